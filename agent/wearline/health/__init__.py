@@ -1,0 +1,1 @@
+"""The asset monitor: usage, baselines, health index and alert levels. No I/O."""

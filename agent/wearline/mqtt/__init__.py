@@ -1,0 +1,1 @@
+"""Topics, message models, the broker link and commands."""

@@ -1,0 +1,1 @@
+"""Life distributions and degradation paths. No I/O."""

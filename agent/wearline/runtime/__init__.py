@@ -1,0 +1,1 @@
+"""The running agent: tasks, supervision, replay and logging."""

@@ -1,0 +1,1 @@
+"""The configuration, and the files it names."""

@@ -1,0 +1,1 @@
+"""SQLite: asset state, outbox and migrations."""

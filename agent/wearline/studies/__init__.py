@@ -1,0 +1,1 @@
+"""Offline work: learning, evaluation and policy costs."""

@@ -1,0 +1,1 @@
+"""Vibration analysis. No I/O."""

@@ -1,0 +1,27 @@
+"""Durations as users write them: 500ms, 10min, 8000h, 5.5y."""
+
+import math
+import re
+
+HOURS_PER_YEAR = 8766.0
+SECONDS_PER = {
+    "ms": 0.001,
+    "s": 1.0,
+    "min": 60.0,
+    "h": 3600.0,
+    "d": 86400.0,
+    "y": HOURS_PER_YEAR * 3600.0,
+}
+_DURATION = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([a-z]*)\s*")
+
+
+def parse_duration_s(text: str, bare_unit: str | None = None) -> float:
+    """Seconds in `text`. A number with no unit is taken in `bare_unit`, or refused if none."""
+    match = _DURATION.fullmatch(text.lower())
+    unit = match and (match[2] or bare_unit)
+    if not match or unit not in SECONDS_PER or not math.isfinite(float(match[1])):
+        raise ValueError(
+            f"{text!r} is not a duration; write a number and one of {', '.join(SECONDS_PER)}, "
+            'as in "10min"'
+        )
+    return float(match[1]) * SECONDS_PER[unit]

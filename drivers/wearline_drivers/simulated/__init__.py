@@ -1,0 +1,1 @@
+"""Seeded stand-ins for a PLC and an accelerometer."""

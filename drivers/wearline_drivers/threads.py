@@ -1,0 +1,52 @@
+"""Blocking calls, off the event loop, that can hold up neither other devices nor shutdown."""
+
+import asyncio
+import contextlib
+import queue
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, InvalidStateError
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+class Worker:
+    """Runs calls one at a time on a daemon thread of its own.
+
+    Python joins the threads of a `ThreadPoolExecutor` at exit, so one call that hangs in a vendor
+    library or on a dead network share would keep the process alive. This thread is left behind.
+    """
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._calls: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] | None = None
+
+    async def call(self, function: Callable[[], T]) -> T:
+        """The result of `function`. If cancelled once it has started, it still runs to its end."""
+        if self._calls is None:
+            self._calls = queue.SimpleQueue()
+            threading.Thread(
+                target=_serve, args=[self._calls], name=self._name, daemon=True
+            ).start()
+        result: Future[T] = Future()
+        self._calls.put((function, result))
+        return await asyncio.wrap_future(result)
+
+    def stop(self) -> None:
+        """End the thread after the calls it has. A later call starts a new one."""
+        if self._calls is not None:
+            self._calls.put(None)
+            self._calls = None
+
+
+def _serve(calls: "queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None]") -> None:
+    while call := calls.get():
+        function, result = call
+        if not result.set_running_or_notify_cancel():
+            continue
+        with contextlib.suppress(InvalidStateError):
+            try:
+                result.set_result(function())
+            except BaseException as error:
+                result.set_exception(error)

@@ -1,0 +1,38 @@
+"""Fixtures and rules for every test."""
+
+import asyncio
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public data sets."""
+    folder = os.environ.get("WEARLINE_DATA")
+    if not folder:
+        pytest.skip("WEARLINE_DATA does not name the folder of public data sets")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+async def no_leaked_tasks():
+    before = asyncio.all_tasks()
+    yield
+    await asyncio.sleep(0.01)
+    assert asyncio.all_tasks() - before <= {asyncio.current_task()}
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """With WEARLINE_NO_SKIPS set, as in CI, a skipped test is a failed one."""
+    report = yield
+    if report.skipped and os.environ.get("WEARLINE_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"skipped although WEARLINE_NO_SKIPS is set: {report.longrepr}"
+    return report
