@@ -1,6 +1,8 @@
 """The two ways in which things go wrong that a person can put right."""
 
+import difflib
 import importlib
+from collections.abc import Iterable
 from types import ModuleType
 
 
@@ -21,3 +23,11 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"this needs the Python package {error.name or module}, which is not installed. "
             f"In Wearline's folder, run: pip install '.[{extra}]'"
         ) from None
+
+
+def nearest(wrong: str, right: Iterable[str]) -> str:
+    """The remedy for a misspelt name: the nearest right one, or else all of them."""
+    names = {name.lower(): name for name in right}
+    if close := difflib.get_close_matches(wrong.lower()[:100], names, 1):
+        return f"did you mean {names[close[0]]}?"
+    return f"choose from {', '.join(list(names.values())[:30])}" if names else "there are none"

@@ -13,13 +13,20 @@ from pydantic import (
     Field,
     ValidationInfo,
     WithJsonSchema,
+    model_validator,
 )
+from pydantic_core import PydanticCustomError
 
 from wearline_drivers.contracts import STANDARD_GRAVITY_M_S2, Capture, Daq, Row, SignalSource
 from wearline_drivers.durations import parse_duration_s
-from wearline_drivers.errors import InputError
+from wearline_drivers.errors import InputError, nearest
 
 SHORTEST_INTERVAL_S = 0.01
+
+
+def key_error(key: str, problem: str) -> PydanticCustomError:
+    """For a table's validator to raise, so that the message names the key within that table."""
+    return PydanticCustomError("key", "{problem}", {"key": key, "problem": problem})
 
 
 def _seconds(value: object) -> float:
@@ -64,6 +71,15 @@ class Settings(BaseModel):
         use_attribute_docstrings=True,
         defer_build=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keys_are_known(cls, table: object) -> object:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in table if isinstance(table, dict) else ():
+            if key not in known:
+                raise key_error(key, f"unknown key; {nearest(key, known)}")
+        return table
 
 
 class SignalSettings(Settings):
