@@ -1,0 +1,65 @@
+"""From the bytes on the wire to a reading."""
+
+import math
+import struct
+from collections.abc import Iterable
+from typing import Literal
+
+from wearline_drivers.contracts import Reading
+
+ValueType = Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
+ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
+
+_FORMATS: dict[ValueType, struct.Struct] = {
+    "int16": struct.Struct(">h"),
+    "uint16": struct.Struct(">H"),
+    "int32": struct.Struct(">i"),
+    "uint32": struct.Struct(">I"),
+    "int64": struct.Struct(">q"),
+    "uint64": struct.Struct(">Q"),
+    "float32": struct.Struct(">f"),
+    "float64": struct.Struct(">d"),
+}
+
+
+def register_count(value_type: ValueType) -> int:
+    """How many 16-bit registers one value takes."""
+    return _FORMATS[value_type].size // 2
+
+
+def as_stored(value: float, value_type: ValueType) -> float:
+    """`value` as the device would hold it: a float32 has no exact -999.9."""
+    layout = _FORMATS[value_type]
+    whole = not value_type.startswith("float") and value == int(value)
+    try:
+        stored: float = layout.unpack(layout.pack(int(value) if whole else value))[0]
+    except (struct.error, OverflowError):
+        raise ValueError(f"a value of type {value_type} can never be {value}") from None
+    return stored
+
+
+class Decoder:
+    """Decodes one signal. What does not change between polls is worked out once."""
+
+    def __init__(
+        self, value_type: ValueType, order: ByteOrder, scale: float, invalid: Iterable[float]
+    ) -> None:
+        self._layout = _FORMATS[value_type]
+        self._scale = scale
+        self._invalid = frozenset(as_stored(value, value_type) for value in invalid)
+        words = range(register_count(value_type))
+        self._positions = [
+            2 * word + byte
+            for word in (reversed(words) if order in ("CDAB", "DCBA") else words)
+            for byte in ((1, 0) if order in ("BADC", "DCBA") else (0, 1))
+        ]
+
+    def decode(self, data: bytes, start: int = 0) -> Reading:
+        """The value whose first byte is `data[start]`."""
+        (raw,) = self._layout.unpack(bytes([data[start + at] for at in self._positions]))
+        if raw in self._invalid:
+            return Reading(None, f"the device sent {raw:.10g}, which is listed as invalid")
+        value = raw * self._scale
+        if not math.isfinite(value):
+            return Reading(None, f"the device sent {value}, which is not a finite number")
+        return Reading(value)

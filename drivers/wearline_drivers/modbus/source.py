@@ -1,0 +1,62 @@
+"""Polls one Modbus device."""
+
+import time
+
+from wearline_drivers.contracts import Reading
+from wearline_drivers.modbus.decoding import Decoder
+from wearline_drivers.modbus.link import RefusedError, TcpLink
+from wearline_drivers.modbus.planning import Request, plan
+from wearline_drivers.modbus.settings import ModbusSettings
+
+# A PLC that is starting up may refuse everything, so a split is not for ever. Finding a truly bad
+# address again costs about a dozen requests.
+MERGE_AGAIN_AFTER_S = 600.0
+
+
+class ModbusSource:
+    """Reads every signal in few requests. A refused address costs only its own signal."""
+
+    def __init__(self, link: TcpLink, settings: ModbusSettings) -> None:
+        self._link = link
+        self._settings = settings
+        self._decoders = {
+            name: Decoder(signal.type, signal.order, signal.scale, signal.invalid)
+            for name, signal in settings.signals.items()
+        }
+        self._merged = plan((name, signal.span) for name, signal in settings.signals.items())
+        self._requests = self._merged
+        self._merge_at_s = 0.0
+
+    async def read(self) -> dict[str, Reading]:
+        """One reading for every configured signal."""
+        if (now_s := time.monotonic()) >= self._merge_at_s:
+            self._requests, self._merge_at_s = self._merged, now_s + MERGE_AGAIN_AFTER_S
+        readings: dict[str, Reading] = {}
+        requests: list[Request] = []
+        for request in self._requests:
+            requests += await self._fetch(request, readings)
+        self._requests = requests
+        return {name: readings[name] for name in self._decoders}
+
+    async def close(self) -> None:
+        """Let go of the device."""
+        self._link.close()
+
+    async def _fetch(self, request: Request, readings: dict[str, Reading]) -> list[Request]:
+        """Fill in the request's readings, and return the requests to make for them next time."""
+        try:
+            data = await self._link.read(
+                self._settings.unit_id, request.span, self._settings.timeout
+            )
+        except RefusedError as refusal:
+            if len(request.signals) > 1:
+                parts = []
+                for half in request.halves():
+                    parts += await self._fetch(half, readings)
+                return parts
+            readings[request.signals[0][0]] = Reading(None, str(refusal))
+        else:
+            for name, span in request.signals:
+                start = 2 * (span.offset - request.span.offset)
+                readings[name] = self._decoders[name].decode(data, start)
+        return [request]

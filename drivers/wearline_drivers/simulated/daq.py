@@ -1,0 +1,130 @@
+"""The `simulated` driver: accelerometers on a simulated machine's bearings."""
+
+import itertools
+import math
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from wearline_drivers.contracts import Capture, Daq
+from wearline_drivers.settings import ChannelSettings, DaqSettings, Interval, Name
+from wearline_drivers.simulated.bearing import Bearing, Fault, Geometry
+from wearline_drivers.simulated.machine import Machine, MachineClock
+from wearline_drivers.threads import Worker
+
+SAMPLE_COUNTS = range(64, 2**22 + 1)  # Enough to analyse, and little enough for a gateway's memory.
+RECORDING_START = 1767225600.0  # 2026-01-01 UTC. Fixed, so that every replay is the same.
+_BOOKMARK_PREFIX = "simulated:"
+
+
+class SimulatedChannel(ChannelSettings):
+    """An accelerometer on a bearing of its own. It gives g, whatever `scale` and `unit` say."""
+
+    index: int | None = Field(None, ge=0)
+    """Ignored, like `scale` and `unit`, so that a real DAQ's channels can be tried unchanged."""
+    fault: Fault | Literal["none"] | None = None
+    """In place of the device's."""
+    life_h: float | None = Field(None, gt=0)
+    """In place of the device's."""
+
+
+class SimulatedDaqSettings(DaqSettings, Machine):
+    """Bearings whose age is the machine's running hours. Takes the keys of `Machine` too."""
+
+    channels: Mapping[Name, SimulatedChannel] = Field(min_length=1)
+    life_h: float = Field(1000.0, gt=0)
+    """Running hours from new to failure."""
+    onset_share: float = Field(0.6, ge=0, lt=1)
+    """The share of the life at which the fault starts to grow."""
+    fault: Fault | Literal["none"] = "outer_race"
+    """Where the damage is. With "none" the bearing stays healthy."""
+    geometry: Geometry = Field(default_factory=Geometry)
+    """Sets the fault's frequency."""
+    gear_teeth: int | None = Field(None, gt=3, le=1000)
+    """Adds a gear's tone at this multiple of the speed."""
+    sample_rate_hz: float = Field(20480.0, ge=1000, le=1e6)
+    """Samples a second."""
+    duration: Interval = 1.0
+    """The length of a capture. Making one takes far less."""
+
+    recorded: ClassVar[bool] = True
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        if not SAMPLE_COUNTS[0] <= self.duration * self.sample_rate_hz <= SAMPLE_COUNTS[-1]:
+            raise ValueError(
+                f"duration times sample_rate_hz must be {SAMPLE_COUNTS[0]} to "
+                f"{SAMPLE_COUNTS[-1]} samples; change either"
+            )
+        return self
+
+    def open(self, bookmark: str | None = None) -> Daq:
+        """A DAQ whose bearings go on from `bookmark`, unless `started_at` fixes their age."""
+        return _SimulatedDaq(self, MachineClock(self, _bookmarked_h(bookmark)))
+
+    def captures(self) -> Iterator[Capture]:
+        """A capture every `interval`, times `time_scale`, until the shortest life ends."""
+        end_h = min(channel.life_h or self.life_h for channel in self.channels.values())
+        start = RECORDING_START if self.started_at is None else self.started_at
+        for number in itertools.count():
+            elapsed_h = number * self.interval * self.time_scale / 3600
+            if self.at(elapsed_h).hours_h > end_h:
+                return
+            yield replace(self.capture_at(elapsed_h), time=start + number * self.interval)
+
+    def capture_at(self, elapsed_h: float) -> Capture:
+        """The capture `elapsed_h` machine hours after the start; the same each time."""
+        state = self.at(elapsed_h)
+        samples_g = {}
+        for name, channel in self.channels.items():
+            moment = zlib.crc32(repr(float(elapsed_h)).encode())
+            rng = np.random.default_rng([self.seed, zlib.crc32(name.encode()), moment])
+            life_share = state.hours_h / (channel.life_h or self.life_h)
+            bearing = self._bearing(channel)
+            samples_g[name] = bearing.waveform_g(life_share, state.speed_rpm, state.load, rng)
+        return Capture(
+            samples_g,
+            self.sample_rate_hz,
+            name=f"simulated hour {state.hours_h:.2f}",
+            bookmark=f"{_BOOKMARK_PREFIX}{elapsed_h}",
+        )
+
+    def _bearing(self, channel: SimulatedChannel) -> Bearing:
+        fault = channel.fault or self.fault
+        return Bearing(
+            geometry=self.geometry,
+            fault=None if fault == "none" else fault,
+            onset_share=self.onset_share,
+            rated_rpm=self.speed_rpm,
+            gear_teeth=self.gear_teeth,
+            sample_rate_hz=self.sample_rate_hz,
+            sample_count=round(self.duration * self.sample_rate_hz),
+        )
+
+
+class _SimulatedDaq:
+    def __init__(self, settings: SimulatedDaqSettings, clock: MachineClock) -> None:
+        self._settings = settings
+        self._clock = clock
+        self._worker = Worker("simulated-daq")
+
+    async def capture(self) -> Capture:
+        return await self._worker.call(lambda: self._settings.capture_at(self._clock.elapsed_h()))
+
+    async def close(self) -> None:
+        self._worker.stop()
+
+
+def _bookmarked_h(bookmark: str | None) -> float:
+    """Zero for no bookmark, or for one that another driver left under this device's name."""
+    if bookmark is None or not bookmark.startswith(_BOOKMARK_PREFIX):
+        return 0.0
+    try:
+        elapsed_h = float(bookmark.removeprefix(_BOOKMARK_PREFIX))
+    except ValueError:
+        return 0.0
+    return elapsed_h if math.isfinite(elapsed_h) else 0.0

@@ -1,0 +1,84 @@
+"""A simulated PLC that is a real Modbus TCP server."""
+
+import asyncio
+import os
+import struct
+import time
+from typing import Self, cast
+
+from pymodbus.server import ModbusTcpServer
+from pymodbus.simulator import DataType, SimData, SimDevice
+
+from wearline_drivers.errors import DeviceError
+from wearline_drivers.modbus.link import silence_pymodbus
+from wearline_drivers.simulated.machine import Machine, MachineClock
+
+SIGNALS_TOML = """\
+hours = { holding = 0, type = "uint32", scale = 0.1, unit = "h" }
+torque = { ref = 40003, type = "float32", order = "CDAB" }
+speed = { input = 7, type = "int16", invalid = [-32768] }
+"""
+"""The lines that go under `[devices.plc.signals]` to read this PLC."""
+
+_READ_HOLDING, _READ_INPUT = 3, 4
+_SPEED_OFFSET = 7
+
+
+class SimulatedPlc:
+    """Serves a `Machine` to any unit id, inside `async with`. Port 0 takes a free port.
+
+    `variation` takes the machine's other keys, such as `stop_share`. A simulated DAQ given the keys
+    of `plc.machine.model_dump()` follows the same machine.
+    """
+
+    def __init__(
+        self,
+        host: str = "127.0.0.1",
+        port: int = 0,
+        time_scale: float = 1.0,
+        seed: int = 0,
+        start_h: float = 0.0,
+        **variation: float,
+    ) -> None:
+        self.host, self.port = host, port
+        keys = {"time_scale": time_scale, "seed": seed, "start_h": start_h}
+        self.machine = Machine.model_validate({"started_at": time.time(), **keys, **variation})
+        self._clock = MachineClock(self.machine)
+
+    async def __aenter__(self) -> Self:
+        silence_pymodbus()
+        tables = (
+            [SimData(0, values=False, datatype=DataType.BITS, readonly=True)],
+            [SimData(0, values=False, datatype=DataType.BITS, readonly=True)],
+            [SimData(0, count=4, datatype=DataType.REGISTERS, readonly=True)],
+            [SimData(0, count=_SPEED_OFFSET + 1, datatype=DataType.REGISTERS)],
+        )
+        device = SimDevice(0, simdata=tables, action=self._refresh)
+        self._server = ModbusTcpServer(device, address=(self.host, self.port))
+        self._server.is_listener = True
+        try:
+            # As `listen` does, but that hides why it failed.
+            self._server.transport = await self._server.call_create()
+        except (OSError, OverflowError, UnicodeError) as error:
+            code = getattr(error, "errno", None) or 0
+            reason = os.strerror(code).lower() if code > 0 else error
+            raise DeviceError(
+                f"the simulated PLC cannot listen on {self.host}:{self.port}: {reason}; "
+                "choose another address or port"
+            ) from None
+        self.port = cast(asyncio.Server, self._server.transport).sockets[0].getsockname()[1]
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._server.close()
+        await asyncio.sleep(0)  # Sockets close on the loop's next turn.
+
+    async def _refresh(
+        self, function: int, _start: int, _offset: int, _count: int, words: list[int], _new: object
+    ) -> None:
+        state = self.machine.at(self._clock.elapsed_h())
+        if function == _READ_HOLDING:
+            high, low = struct.unpack(">2H", struct.pack(">f", state.torque))
+            words[:4] = [*divmod(int(state.hours_h * 10) % 2**32, 2**16), low, high]
+        elif function == _READ_INPUT:
+            words[_SPEED_OFFSET] = round(state.speed_rpm)
