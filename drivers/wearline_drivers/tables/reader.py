@@ -1,0 +1,139 @@
+"""Reads a user's table: delimited text, gzipped or not, or the first filled sheet of a workbook."""
+
+import csv
+import io
+import re
+from array import array
+from collections.abc import Iterator
+from itertools import chain, islice, zip_longest
+from pathlib import Path
+
+from wearline_drivers.errors import InputError
+from wearline_drivers.tables.layout import find_delimiter, find_header
+from wearline_drivers.tables.numbers import DecimalMark, StoredNumber
+from wearline_drivers.tables.table import Table
+from wearline_drivers.tables.text import decode, read_bytes
+
+# A cell takes about 60 bytes once read, so these hold a table to about a gigabyte of memory.
+LIMIT_BYTES = 100_000_000
+LIMIT_CELLS = 20_000_000
+# Enough to outnumber the longest preamble that a logger writes.
+_ROWS_SAMPLED = 200
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# "#1" and "#N/A" are cells, not comments.
+_COMMENT = re.compile(r"\s*(?:#(?!\d|[A-Z/0]+[!?]|N/A|\s*[,;\t])|//)")
+
+_Rows = Iterator[tuple[int, list[str]]]
+
+
+def read_table(path: Path, decimal: DecimalMark | None = None) -> Table:
+    """The table in the file, without its title rows, empty rows and comments."""
+    return parse_table(read_bytes(path, LIMIT_BYTES), path, decimal)
+
+
+def parse_table(content: bytes, path: Path, decimal: DecimalMark | None = None) -> Table:
+    """As `read_table`, for content that has been read already."""
+    if content.startswith(_WORKBOOK_MARKS):
+        delimiter, rows = None, _sheet_rows(content, path)
+    else:
+        delimiter, rows = _text_rows(decode(content, path), path, decimal)
+    rows = (row for row in rows if any(row[1]))
+    sample = list(islice(rows, _ROWS_SAMPLED))
+    header, start = find_header([cells for _, cells in sample]) if sample else (None, 0)
+    if start >= len(sample):
+        raise InputError(f"{path} holds no rows of data")
+    names = [] if header is None else sample[header][1]
+    width = len(names or sample[start][1])
+    lines = array("L")
+    flat: list[str] = []
+    for line, cells in chain(sample[start:], rows):
+        if cells == names:  # Files that were joined repeat their header.
+            continue
+        if len(cells) != width:
+            cells = _fit(cells, width, delimiter, f"{path}, line {line}")
+        lines.append(line)
+        flat += cells
+        if len(flat) > LIMIT_CELLS:
+            raise InputError(f"{path} has more than the limit of {LIMIT_CELLS:,} cells")
+    columns = [
+        (name or str(i + 1), cells)
+        for i, name in zip_longest(range(width), names)
+        if any(cells := flat[i::width]) or name or i < width - 1
+    ]
+    return Table(
+        path=path,
+        names=tuple(name for name, _ in columns),
+        columns=tuple(cells for _, cells in columns),
+        lines=lines,
+        has_header=header is not None,
+        delimiter=delimiter,
+        decimal=decimal,
+    )
+
+
+def _fit(cells: list[str], width: int, delimiter: str | None, place: str) -> list[str]:
+    # Between spaces a blank cell leaves no trace, so there is no telling which one is missing.
+    if any(cells[width:]) or delimiter == " ":
+        raise InputError(
+            f"{place} has {len(cells)} cells where the table has {width}; correct the line, and "
+            "put quotes around any cell that holds the separator"
+        )
+    return cells[:width] + [""] * (width - len(cells))
+
+
+def _text_rows(text: str, path: Path, decimal: DecimalMark | None) -> tuple[str | None, _Rows]:
+    # Lines are blanked, not dropped, so that the rest keep their numbers.
+    lines = text.split("\n")
+    if "#" in text or "//" in text:
+        lines = ["" if _COMMENT.match(line) else line for line in lines]
+    if stated := re.fullmatch(r'"?sep=([^\w"])"?', lines[0]):
+        delimiter: str | None = stated[1]
+        lines[0] = ""
+    else:
+        sample = list(islice(filter(str.strip, lines), _ROWS_SAMPLED))
+        delimiter = find_delimiter(sample, path, decimal)
+    if delimiter == " " and '"' not in text:
+        return delimiter, enumerate(map(str.split, lines), 1)
+    if delimiter is None:
+        return None, enumerate(([line.strip().strip('"')] for line in lines), 1)
+    if delimiter == " ":
+        lines = [line.strip() for line in lines]
+    return delimiter, _delimited_rows(lines, delimiter, path)
+
+
+def _delimited_rows(lines: list[str], delimiter: str, path: Path) -> _Rows:
+    # Strict, or a quote left open would swallow the rest of the file without a word.
+    ended = (line.rstrip(" ") + "\n" for line in lines)
+    reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, [cell.strip() for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}, line {line}: check the quotes here ({error})") from None
+
+
+def _sheet_rows(content: bytes, path: Path) -> _Rows:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        sheets = map(book.get_sheet_by_name, book.sheet_names)
+        sheet = next((sheet for sheet in sheets if sheet.height), None)
+    except (CalamineError, OSError) as error:
+        raise InputError(f"{path} is not a readable workbook ({error}); save it as CSV") from None
+    if sheet is None or sheet.start is None:
+        return
+    if sheet.height * sheet.width > LIMIT_CELLS:
+        raise InputError(f"{path} has more than the limit of {LIMIT_CELLS:,} cells")
+    for line, row in enumerate(sheet.to_python(), sheet.start[0] + 1):
+        cells = [_cell_text(value) for value in row]
+        if not _COMMENT.match(cells[0]) or any(cells[1:]):
+            yield line, cells
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return StoredNumber(repr(value).removesuffix(".0"))
+    return str(value).strip()

@@ -1,0 +1,109 @@
+"""A table that has been read: its cells as text, and the ways to ask for them."""
+
+import difflib
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearline_drivers.errors import InputError
+from wearline_drivers.tables.numbers import DecimalMark, find_marks, is_missing, parse_number
+
+_NAMES_SHOWN = 30
+_ROWS_SAMPLED = 1000
+
+
+def name_key(name: str) -> str:
+    """What is left of a column's name without case, spacing and punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
+
+
+def find_column(names: Sequence[str], name: str, path: Path) -> int:
+    """Where `name` is among `names`, or an error that suggests the nearest."""
+    found = [i for i, own in enumerate(names) if own == name] or [
+        i for i, own in enumerate(names) if name_key(own) == name_key(name) != ""
+    ]
+    if len(found) > 1:
+        raise InputError(
+            f"{path}: columns {found[0] + 1} and {found[1] + 1} are both called {name!r}; "
+            "rename one"
+        )
+    if found:
+        return found[0]
+    keys = {name_key(own): own for own in names}
+    if near := difflib.get_close_matches(name_key(name), keys, n=1):
+        raise InputError(f"{path} has no column {name!r}; did you mean {keys[near[0]]!r}?")
+    raise InputError(f"{path} has no column {name!r}; it has {', '.join(names[:_NAMES_SHOWN])}")
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """Columns of equal length. Without a header, they are named "1", "2" and so on."""
+
+    path: Path
+    names: tuple[str, ...]
+    columns: tuple[Sequence[str], ...]
+    lines: Sequence[int]
+    """The line of the file, or row of the sheet, that each row came from, counting from 1."""
+    has_header: bool
+    delimiter: str | None
+    """A space stands for any white space. None for a spreadsheet or a single column."""
+    decimal: DecimalMark | None = None
+    """The decimal mark, if the user has stated it."""
+
+    def index(self, name: str) -> int:
+        """The index of the column called `name`, whatever its case and spacing."""
+        return find_column(self.names, name, self.path)
+
+    def place(self, row: int, column: int) -> str:
+        """Where a cell is, for a message."""
+        return f"{self.path}, line {self.lines[row]}, column {self.names[column]!r}"
+
+    def problem(self, row: int, column: int) -> str:
+        """Why a cell gave no number."""
+        cell = self.columns[column][row]
+        fault = f"{cell[:40]!r} is not a number" if cell else "the cell is blank"
+        return f"{self.place(row, column)}: {fault}"
+
+    def numbers_or_nan(self, column: int) -> NDArray[np.float64]:
+        """A column's numbers, with NaN for each cell that holds none."""
+        decimal = self.decimal or self._decimal_mark(column)
+        return np.array([parse_number(cell, decimal) for cell in self.columns[column]], np.float64)
+
+    def numbers(self, column: int, *, allow_missing: bool = False) -> NDArray[np.float64]:
+        """A column's numbers. Any other cell is an error, or NaN if missing and that is allowed."""
+        values = self.numbers_or_nan(column)
+        for row in np.flatnonzero(np.isnan(values)):
+            if not (allow_missing and is_missing(self.columns[column][row])):
+                raise InputError(f"{self.problem(int(row), column)}; correct it or remove the row")
+        return values
+
+    def _decimal_mark(self, column: int) -> DecimalMark:
+        cells = self.columns[column]
+        found = find_marks(cells)
+        if "." in found and "," in found:
+            raise InputError(
+                f"{self.place(found[','], column)}: {cells[found[',']]!r} has a decimal comma, but "
+                f"{cells[found['.']]!r} on line {self.lines[found['.']]} has a decimal point; "
+                "write them all one way"
+            )
+        if "," in found:
+            return ","
+        if "." in found or None not in found:
+            return "."
+        doubtful = cells[found[None]]
+        if self.delimiter == "," and not any("," in cell for cell in cells):
+            return "."
+        # Other columns may hold ids or dates such as 3.12, so they count only where they bear out
+        # that the doubtful mark is a decimal one, and never turn it into a thousands separator.
+        elsewhere = {m for other in self.columns for m in find_marks(other[:_ROWS_SAMPLED]) if m}
+        if len(elsewhere) == 1 and (mark := elsewhere.pop()) in doubtful:
+            return mark
+        raise InputError(
+            f"{self.place(found[None], column)}: {doubtful!r} could be "
+            f"{parse_number(doubtful, '.'):g} or {parse_number(doubtful, ','):g}; set decimal to "
+            '"." or ",", or save the file without thousands separators'
+        )
