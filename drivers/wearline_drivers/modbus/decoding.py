@@ -2,6 +2,7 @@
 
 import math
 import struct
+from array import array
 from collections.abc import Iterable
 from typing import Literal
 
@@ -44,19 +45,20 @@ class Decoder:
     def __init__(
         self, value_type: ValueType, order: ByteOrder, scale: float, invalid: Iterable[float]
     ) -> None:
-        self._layout = _FORMATS[value_type]
+        endian = "<" if order in ("CDAB", "DCBA") else ">"
+        self._layout = struct.Struct(_FORMATS[value_type].format.replace(">", endian))
         self._scale = scale
         self._invalid = frozenset(as_stored(value, value_type) for value in invalid)
-        words = range(register_count(value_type))
-        self._positions = [
-            2 * word + byte
-            for word in (reversed(words) if order in ("CDAB", "DCBA") else words)
-            for byte in ((1, 0) if order in ("BADC", "DCBA") else (0, 1))
-        ]
+        # DCBA is little-endian. Swapping the bytes of each word turns CDAB into it, BADC into ABCD.
+        self._swap = order in ("CDAB", "BADC")
 
     def decode(self, data: bytes, start: int = 0) -> Reading:
         """The value whose first byte is `data[start]`."""
-        (raw,) = self._layout.unpack(bytes([data[start + at] for at in self._positions]))
+        if self._swap:
+            words = array("H", data[start : start + self._layout.size])
+            words.byteswap()
+            data, start = words.tobytes(), 0
+        (raw,) = self._layout.unpack_from(data, start)
         if raw in self._invalid:
             return Reading(None, f"the device sent {raw:.10g}, which is listed as invalid")
         value = raw * self._scale
