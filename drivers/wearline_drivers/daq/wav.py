@@ -81,6 +81,6 @@ def _decode(data: memoryview, kind: int, width: int) -> Samples:
     if width == 3:
         padded = np.zeros((len(data) // 3, 4), np.uint8)
         padded[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
-        return padded.view("<i4").ravel() / 2.0**31
+        data, width = padded.ravel().data, 4
     samples: Samples = np.frombuffer(data, f"<i{width}") / 2.0 ** (8 * width - 1)
     return samples

@@ -92,6 +92,8 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int | None, int]:
     above = [i for i in above if not all(map(_UNIT.fullmatch, rows[i]))] or above[:1]
     if not above:
         return _header_with_numbers(rows, first, width)
+    # A mistyped first value, such as 12o0, does not make its row the header.
+    above = [i for i in above if not all(cell[0].isdigit() for cell in cells(rows[i]))] or above
     header = max(above, key=lambda i: (_filled(rows[i]), i))
     if 2 * _filled(rows[header]) <= width and len(rows[header]) < width:
         return _header_with_numbers(rows, first, width)

@@ -20,8 +20,8 @@ LIMIT_CELLS = 20_000_000
 # Enough to outnumber the longest preamble that a logger writes.
 _ROWS_SAMPLED = 200
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# "#1" and "#N/A" are cells, not comments.
-_COMMENT = re.compile(r"\s*(?:#(?!\d|[A-Z/0]+[!?]|N/A|\s*[,;\t])|//)")
+# "#1", "#B2" and "#N/A" are cells, not comments.
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z-]*\d|[A-Z/0]+[!?]|N/A|\s*[,;\t])|//)")
 
 _Rows = Iterator[tuple[int, list[str]]]
 
@@ -34,15 +34,19 @@ def read_table(path: Path, decimal: DecimalMark | None = None) -> Table:
 def parse_table(content: bytes, path: Path, decimal: DecimalMark | None = None) -> Table:
     """As `read_table`, for content that has been read already."""
     if content.startswith(_WORKBOOK_MARKS):
-        delimiter, rows = None, _sheet_rows(content, path)
+        text_lines, delimiter, rows = [], None, _sheet_rows(content, path)
     else:
-        delimiter, rows = _text_rows(decode(content, path), path, decimal)
+        text_lines = decode(content, path).split("\n")
+        delimiter, rows = _text_rows(text_lines, path, decimal)
     rows = (row for row in rows if any(row[1]))
     sample = list(islice(rows, _ROWS_SAMPLED))
     header, start = find_header([cells for _, cells in sample]) if sample else (None, 0)
     if start >= len(sample):
         raise InputError(f"{path} holds no rows of data")
-    names = [] if header is None else sample[header][1]
+    if header is None:
+        names = _names_in_comment(text_lines[: sample[start][0] - 1], delimiter, sample[start][1])
+    else:
+        names = sample[header][1]
     width = len(names or sample[start][1])
     lines = array("L")
     flat: list[str] = []
@@ -65,10 +69,21 @@ def parse_table(content: bytes, path: Path, decimal: DecimalMark | None = None) 
         names=tuple(name for name, _ in columns),
         columns=tuple(cells for _, cells in columns),
         lines=lines,
-        has_header=header is not None,
+        has_header=bool(names),
         delimiter=delimiter,
         decimal=decimal,
     )
+
+
+def _names_in_comment(above: list[str], delimiter: str | None, first: list[str]) -> list[str]:
+    """The names in a header written as a comment, as numpy and gnuplot have it."""
+    if not (above and _COMMENT.match(above[-1])):
+        return []
+    text = above[-1].lstrip("#/ \t")
+    names = text.split() if delimiter == " " else text.split(delimiter or "\n")
+    names = [name.strip(' "') for name in names]
+    is_header = len(names) == len(first) and all(name[:1].isalpha() for name in names)
+    return names if is_header else []
 
 
 def _fit(cells: list[str], width: int, delimiter: str | None, place: str) -> list[str]:
@@ -81,18 +96,18 @@ def _fit(cells: list[str], width: int, delimiter: str | None, place: str) -> lis
     return cells[:width] + [""] * (width - len(cells))
 
 
-def _text_rows(text: str, path: Path, decimal: DecimalMark | None) -> tuple[str | None, _Rows]:
+def _text_rows(
+    lines: list[str], path: Path, decimal: DecimalMark | None
+) -> tuple[str | None, _Rows]:
     # Lines are blanked, not dropped, so that the rest keep their numbers.
-    lines = text.split("\n")
-    if "#" in text or "//" in text:
-        lines = ["" if _COMMENT.match(line) else line for line in lines]
+    lines = ["" if _COMMENT.match(line) else line for line in lines]
     if stated := re.fullmatch(r'"?sep=([^\w"])"?', lines[0]):
         delimiter: str | None = stated[1]
         lines[0] = ""
     else:
         sample = list(islice(filter(str.strip, lines), _ROWS_SAMPLED))
         delimiter = find_delimiter(sample, path, decimal)
-    if delimiter == " " and '"' not in text:
+    if delimiter == " " and not any('"' in line for line in lines):
         return delimiter, enumerate(map(str.split, lines), 1)
     if delimiter is None:
         return None, enumerate(([line.strip().strip('"')] for line in lines), 1)

@@ -76,9 +76,9 @@ class Table:
     def numbers(self, column: int, *, allow_missing: bool = False) -> NDArray[np.float64]:
         """A column's numbers. Any other cell is an error, or NaN if missing and that is allowed."""
         values = self.numbers_or_nan(column)
-        for row in np.flatnonzero(np.isnan(values)):
+        for row in np.flatnonzero(np.isnan(values)).tolist():
             if not (allow_missing and is_missing(self.columns[column][row])):
-                raise InputError(f"{self.problem(int(row), column)}; correct it or remove the row")
+                raise InputError(f"{self.problem(row, column)}; correct it or remove the row")
         return values
 
     def _decimal_mark(self, column: int) -> DecimalMark:

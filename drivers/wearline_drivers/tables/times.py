@@ -45,7 +45,7 @@ def _parse(cell: str, day_first: bool) -> float | None:
         day_first = day_first and _DAY_AND_MONTH.match(cell) is not None
         try:
             moment, other = (
-                parser.parse(cell, default, dayfirst=day_first, tzinfos=_zone_offset_s)
+                parser.parse(cell, default=default, dayfirst=day_first, tzinfos=_zone_offset_s)
                 for default in _DEFAULTS
             )
         except (ValueError, OverflowError):
