@@ -89,15 +89,16 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int | None, int]:
     above = [
         i for i in named if i < first or (_filled(rows[i]) >= width > max(map(_filled, rows[:i])))
     ]
-    above = [i for i in above if not all(map(_UNIT.fullmatch, rows[i]))] or above[:1]
+    above = [i for i in above if not _is_units(rows[i])] or above[:1]
     if not above:
         return _header_with_numbers(rows, first, width)
     # A mistyped first value, such as 12o0, does not make its row the header.
     above = [i for i in above if not all(cell[0].isdigit() for cell in cells(rows[i]))] or above
-    header = max(above, key=lambda i: (_filled(rows[i]), i))
+    # Of equals, the first is the header, except that pairs such as "Site, Moor" come before it.
+    header = max(above, key=lambda i: (_filled(rows[i]), -i if _filled(rows[i]) > 2 else i))
     if 2 * _filled(rows[header]) <= width and len(rows[header]) < width:
         return _header_with_numbers(rows, first, width)
-    has_units = header + 1 < len(rows) and all(map(_UNIT.fullmatch, rows[header + 1]))
+    has_units = header + 1 < len(rows) and _is_units(rows[header + 1])
     return header, header + 1 + has_units
 
 
@@ -109,6 +110,11 @@ def _header_with_numbers(
     if 0 < first < len(rows) and _filled(above) >= width and not _VALUE.fullmatch(above[0]):
         return first - 1, first
     return None, next((i for i in range(first) if _filled(rows[i]) >= width), first)
+
+
+def _is_units(row: Sequence[str]) -> bool:
+    stated = [cell for cell in row if not is_missing(cell)]
+    return bool(stated) and all(map(_UNIT.fullmatch, stated))
 
 
 def _filled(row: Sequence[str]) -> int:

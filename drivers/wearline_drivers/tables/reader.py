@@ -22,12 +22,13 @@ _ROWS_SAMPLED = 200
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # "#1", "#B2" and "#N/A" are cells, not comments.
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z-]*\d|[A-Z/0]+[!?]|N/A|\s*[,;\t])|//)")
+_SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|sum|summe|average|mean) ?:?", re.IGNORECASE)
 
 _Rows = Iterator[tuple[int, list[str]]]
 
 
 def read_table(path: Path, decimal: DecimalMark | None = None) -> Table:
-    """The table in the file, without its title rows, empty rows and comments."""
+    """The table in the file, without its title rows, empty rows, comments and totals."""
     return parse_table(read_bytes(path, LIMIT_BYTES), path, decimal)
 
 
@@ -51,7 +52,8 @@ def parse_table(content: bytes, path: Path, decimal: DecimalMark | None = None) 
     lines = array("L")
     flat: list[str] = []
     for line, cells in chain(sample[start:], rows):
-        if cells == names:  # Files that were joined repeat their header.
+        # Files that were joined repeat their header.
+        if cells == names or _SUMMARY.fullmatch(cells[0]):
             continue
         if len(cells) != width:
             cells = _fit(cells, width, delimiter, f"{path}, line {line}")
@@ -59,6 +61,8 @@ def parse_table(content: bytes, path: Path, decimal: DecimalMark | None = None) 
         flat += cells
         if len(flat) > LIMIT_CELLS:
             raise InputError(f"{path} has more than the limit of {LIMIT_CELLS:,} cells")
+    if not lines:
+        raise InputError(f"{path} holds no rows of data")
     columns = [
         (name or str(i + 1), cells)
         for i, name in zip_longest(range(width), names)
