@@ -7,6 +7,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from support.broker import Mosquitto, Subscriber
+from support.plc import Plc
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
@@ -36,3 +39,21 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"skipped although WEARLINE_NO_SKIPS is set: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path) as running:
+        yield running
+
+
+@pytest.fixture
+def subscriber(broker):
+    with Subscriber(broker.port) as listening:
+        yield listening
+
+
+@pytest.fixture
+def plc():
+    with Plc() as running:
+        yield running

@@ -47,8 +47,8 @@ def _from_config_folder(path: Path, info: ValidationInfo) -> Path:
     return folder / path.expanduser()
 
 
-def _name(name: str) -> str:
-    # Names become topic levels, file names and halves of "device.signal".
+def check_name(name: str) -> str:
+    """Names become topic levels, file names and halves of "device.signal", so they are plain."""
     if not (0 < len(name) <= 64 and all(c.isalnum() or c in "-_" for c in name)):
         raise ValueError(f"{name!r} cannot be a name; use 1 to 64 letters, digits, - or _")
     return name
@@ -58,7 +58,7 @@ Duration = Annotated[float, BeforeValidator(_seconds), WithJsonSchema({"type": "
 """Written as "500ms" or "10min"; held in seconds. A default is given in seconds."""
 Interval = Annotated[Duration, AfterValidator(_interval)]
 ConfigPath = Annotated[Path, AfterValidator(_from_config_folder)]
-Name = Annotated[str, AfterValidator(_name)]
+Name = Annotated[str, AfterValidator(check_name)]
 
 
 class Settings(BaseModel):
@@ -144,6 +144,9 @@ class DaqSettings(DeviceSettings):
     interval: Interval = 600.0
     """How often to capture."""
     channels: Mapping[Name, ChannelSettings]
+
+    queues: ClassVar[bool] = False
+    """Whether captures wait to be fetched, so that after one the next is asked for at once."""
 
     @abstractmethod
     def open(self, bookmark: str | None = None) -> Daq:

@@ -1,11 +1,10 @@
 """Blocking calls, off the event loop, that can hold up neither other devices nor shutdown."""
 
 import asyncio
-import contextlib
 import queue
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, InvalidStateError
+from concurrent.futures import Future
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -42,11 +41,14 @@ class Worker:
 
 def _serve(calls: "queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None]") -> None:
     while call := calls.get():
-        function, result = call
-        if not result.set_running_or_notify_cancel():
-            continue
-        with contextlib.suppress(InvalidStateError):
-            try:
-                result.set_result(function())
-            except BaseException as error:
-                result.set_exception(error)
+        settle(call[1], call[0])
+        del call  # Or the last result, perhaps a whole waveform, lives until the next call.
+
+
+def settle(result: Future[T], function: Callable[[], T]) -> None:
+    """Give `result` whatever `function` returns or raises, unless it has been cancelled."""
+    if result.set_running_or_notify_cancel():
+        try:
+            result.set_result(function())
+        except BaseException as error:
+            result.set_exception(error)

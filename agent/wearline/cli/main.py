@@ -1,0 +1,41 @@
+"""The command line. Each command imports what it needs when called, so the agent stays small."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from wearline import __version__
+from wearline.cli import check, demo, init, replay, run, simulate
+from wearline.runtime.logs import configure, printable
+from wearline_drivers import DeviceError, InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (demo.demo, init.init, check.check, run.run, replay.replay, simulate.simulate):
+    app.command()(command)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"wearline {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _wearline(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Health index and remaining useful life of machine parts, from PLC to MQTT."""
+
+
+def main() -> None:
+    """Exit status: 0 done, 1 could not do it, 2 bad arguments, configuration or input."""
+    configure()
+    try:
+        app(prog_name="wearline")
+    except (InputError, DeviceError) as error:
+        for line in str(error).split("\n"):
+            print(f"error: {printable(line)}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,30 @@
+"""Options that several commands share, and how results are printed."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wearline_drivers import InputError
+from wearline_drivers.durations import parse_duration_s
+
+ConfigFile = Annotated[Path, typer.Option("--config", "-c", help="The configuration file.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+LogJson = Annotated[bool, typer.Option("--log-json", help="Write the log as JSON lines.")]
+
+
+def duration_s(flag: str, text: str, bare_unit: str = "s") -> float:
+    """The value of a flag such as --duration 60s, which has to be above zero."""
+    try:
+        seconds = parse_duration_s(text, bare_unit)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+    if not seconds:
+        raise InputError(f"{flag}: must be more than zero")
+    return seconds
+
+
+def print_json(value: object) -> None:
+    """Strict JSON on one line."""
+    print(json.dumps(value, allow_nan=False))

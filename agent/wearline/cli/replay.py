@@ -1,0 +1,18 @@
+"""`wearline replay`."""
+
+import sys
+
+from wearline.cli.options import ConfigFile, LogJson
+from wearline.cli.progress import counted
+from wearline.runtime.logs import configure
+
+
+def replay(config: ConfigFile, log_json: LogJson = False) -> None:
+    """Run recorded devices through the monitor, and print each message as a line of JSON."""
+    from wearline.runtime.replay import replay as messages
+    from wearline.settings.load import load
+
+    configure(log_json)
+    for payload in counted(messages(load(config)), "Replaying", quiet=sys.stdout.isatty()):
+        sys.stdout.buffer.write(payload + b"\n")
+    sys.stdout.flush()

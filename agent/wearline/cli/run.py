@@ -1,0 +1,29 @@
+"""`wearline run`."""
+
+from typing import Annotated
+
+import typer
+
+from wearline.cli.options import ConfigFile, LogJson
+from wearline.runtime.logs import configure
+
+
+def run(
+    config: ConfigFile,
+    log_json: LogJson = False,
+    verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Log tracebacks too.")] = False,
+) -> None:
+    """Run the agent, until SIGTERM or SIGINT."""
+    from wearline.runtime import loop
+    from wearline.runtime.agent import Agent
+    from wearline.settings.load import load
+
+    configure(log_json, verbose)
+    setup = load(config)
+    setup.need_mqtt()
+
+    async def serve() -> None:
+        stop = loop.stop_on_signals()
+        await Agent(setup).run(stop)
+
+    loop.run(serve())

@@ -1,0 +1,35 @@
+"""From a health index to a level that does not flap."""
+
+from dataclasses import dataclass
+
+from wearline.health.results import Level
+
+ORDER: tuple[Level, ...] = ("nominal", "warning", "alarm")
+WARNING_HI = 0.75
+ALARM_HI = 1.0
+
+
+def level_of(hi: float) -> Level:
+    """The level of `hi`, with no memory."""
+    return ORDER[(hi >= WARNING_HI) + (hi >= ALARM_HI)]
+
+
+def worst(*levels: Level) -> Level:
+    """The most serious of them."""
+    return max(levels, key=ORDER.index)
+
+
+@dataclass(slots=True)
+class Latch:
+    """Rises at once, and falls only after the index has stayed well below the threshold."""
+
+    level: Level = "nominal"
+    calm: int = 0
+
+    def follow(self, hi: float, hysteresis: float, patience: int) -> None:
+        """Take one more value of the index."""
+        self.level = worst(self.level, level_of(hi))
+        eased = level_of(hi + hysteresis)
+        self.calm = self.calm + 1 if worst(eased, self.level) != eased else 0
+        if self.calm >= patience:
+            self.level, self.calm = eased, 0

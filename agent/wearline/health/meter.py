@@ -1,0 +1,90 @@
+"""Running hours from an hour meter that may wrap, be reset, or give wild readings.
+
+Invariants: the hours given out never go back, and while the agent watches they never grow faster
+than time. A reading that breaks either is held as a suspect. It is believed once a second reading
+agrees, if time allows it; otherwise it is taken for a new meter once it has been seen to count.
+"""
+
+from dataclasses import dataclass
+
+from wearline.health.spec import MeterSpec
+
+CLOCK_TOLERANCE = 1.05  # A PLC's clock may run a little fast, and polls come with jitter.
+UNKNOWN_STEP_H = 1.0  # A float does not say how coarsely it ticks; few meters are coarser.
+LONGEST_GAP_H = 10 * 8766.0  # A greater leap while the agent was off is another meter.
+LONGEST_WRAP = 0.25  # Of the modulus. A fall that would take more than this is a reset.
+
+
+@dataclass(frozen=True, slots=True)
+class Counted:
+    """Hours run since the last accepted reading, and the old reading if this is a new meter."""
+
+    hours: float
+    reset_from_h: float | None = None
+
+
+@dataclass(slots=True)
+class Meter:
+    """The last accepted reading, and how much more time allows."""
+
+    reading_h: float | None = None
+    credit_h: float = 0.0
+    since_reading_h: float = 0.0
+    unwatched: bool = False
+    suspect_h: float | None = None
+    since_suspect_h: float = 0.0
+    doubts: int = 0
+    """Readings in a row that were not believed."""
+
+    def wait(self, elapsed_h: float, after_gap: bool) -> None:
+        """Let time pass."""
+        elapsed_h *= CLOCK_TOLERANCE
+        self.credit_h += elapsed_h
+        self.since_reading_h += elapsed_h
+        self.since_suspect_h += elapsed_h
+        self.unwatched |= after_gap
+
+    def read(self, spec: MeterSpec, reading_h: float) -> Counted | None:
+        """Judge a reading. None if it is not believed, at least not yet."""
+        slack_h = 2 * (spec.step_h or UNKNOWN_STEP_H) + spec.latency_h
+        counted = self._judge(spec, reading_h, slack_h)
+        if counted is None:
+            self.doubts += 1
+            if not self._follows_suspect(reading_h, slack_h):
+                self.suspect_h, self.since_suspect_h = reading_h, 0.0
+            return None
+        if self.reading_h is None or self.unwatched or counted.reset_from_h is not None:
+            self.credit_h = slack_h
+        elif counted.hours:
+            self.credit_h = min(self.credit_h - counted.hours, slack_h)
+        self.reading_h, self.since_reading_h = reading_h, 0.0
+        self.suspect_h, self.doubts, self.unwatched = None, 0, False
+        return counted
+
+    def _follows_suspect(self, reading_h: float, slack_h: float) -> bool:
+        suspect_h = self.suspect_h
+        return (
+            suspect_h is not None and 0 <= reading_h - suspect_h <= self.since_suspect_h + slack_h
+        )
+
+    def _judge(self, spec: MeterSpec, reading_h: float, slack_h: float) -> Counted | None:
+        last_h, confirmed = self.reading_h, self._follows_suspect(reading_h, slack_h)
+        if last_h is None:
+            return Counted(0.0) if confirmed or spec.recorded else None
+        rise_h = reading_h - last_h
+        if rise_h >= 0 and (
+            spec.recorded or rise_h <= min(self.credit_h, self.since_reading_h + slack_h)
+        ):
+            return Counted(rise_h)
+        if not confirmed or self.suspect_h is None:
+            return None
+        if spec.wraps_at_h and 0 < rise_h + spec.wraps_at_h < LONGEST_WRAP * spec.wraps_at_h:
+            rise_h += spec.wraps_at_h
+        # A meter that has only ever shown zero was a PLC starting up.
+        unbounded = self.unwatched or (last_h == 0 and rise_h > self.credit_h + slack_h)
+        if 0 <= rise_h <= (max(LONGEST_GAP_H, self.credit_h) if unbounded else self.credit_h):
+            return Counted(rise_h)
+        if reading_h == self.suspect_h:
+            return None
+        from_zero = 0 <= self.suspect_h <= min(self.since_reading_h + slack_h, last_h / 2)
+        return Counted(reading_h - (0.0 if from_zero else self.suspect_h), reset_from_h=last_h)

@@ -1,0 +1,86 @@
+"""What the monitor says. These are also the bodies of the published messages."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from wearline.prognostics import Quantiles
+from wearline.vibration import Intensity
+
+Level = Literal["nominal", "warning", "alarm"]
+Cause = Literal["age", "condition"]
+Stage = Literal["age", "load", "degradation"]
+Quality = Literal["good", "uncertain", "bad"]
+
+
+@dataclass(frozen=True, slots=True)
+class ActuarialHealth:
+    """Health by age and load alone."""
+
+    hi: float
+    level: Level
+    equivalent_age_h: float
+    rul_h: float
+    rul_low_h: float
+    rul_high_h: float
+    due_h: float
+
+
+@dataclass(frozen=True, slots=True)
+class ConditionHealth:
+    """Health by measurement alone."""
+
+    hi: float
+    level: Level
+    onset_h: float | None
+    model: str | None
+    rul_h: Quantiles | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Health:
+    """An asset's present state."""
+
+    age_h: float | None
+    running: bool | None
+    hi: float | None
+    level: Level | None
+    stage: Stage
+    rul_h: Quantiles | None
+    failure_h: Quantiles | None
+    quality: Quality
+    problems: tuple[str, ...]
+    actuarial: ActuarialHealth | None
+    condition: ConditionHealth | None
+    vibration: dict[str, Intensity] | None
+    diagnosis: None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alert:
+    """The level of one cause has changed."""
+
+    age_h: float | None
+    cause: Cause
+    level: Level
+    previous: Level
+    hi: float | None
+    rul_h: Quantiles | None
+    alert_seq: int
+    message: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """Something worth knowing that is not a change of level."""
+
+    kind: str
+    message: str
+    age_h: float | None = None
+
+
+@dataclass(slots=True)
+class Outcome:
+    """What one observation caused."""
+
+    alerts: list[Alert] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)

@@ -1,0 +1,73 @@
+"""What the monitor is told once, about its asset, and what it is told each time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from wearline.prognostics import AgeModel
+from wearline.vibration import Intensity
+
+PathModel = Literal["auto", "linear", "exponential"]
+
+
+@dataclass(frozen=True, slots=True)
+class MeterSpec:
+    """An hour meter. Readings reach the monitor in hours."""
+
+    step_h: float | None = None
+    wraps_at_h: float | None = None
+    latency_h: float = 0.0
+    """How old a reading may be on arrival. It matters only at a large `time_scale`."""
+    recorded: bool = False
+    """A recording's hours are taken as they stand."""
+
+
+@dataclass(frozen=True, slots=True)
+class IndicatorSpec:
+    """A value that moves with damage."""
+
+    name: str
+    rising: bool = True
+    zero: float = 0.0
+    limit: float | None = None
+    failure: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class AssetSpec:
+    """One monitored part."""
+
+    life: AgeModel | None = None
+    meter: MeterSpec | None = None
+    installed_at_h: float = 0.0
+    initial_age_h: float = 0.0
+    indicators: tuple[IndicatorSpec, ...] = ()
+    channels: tuple[str, ...] = ()
+    has_running_signal: bool = False
+    """Whether a running flag or a measured speed is configured."""
+    model: PathModel = "auto"
+    false_alarm_probability: float = 1e-6
+    condition_decides: bool = False
+    sources: Mapping[str, str] = field(default_factory=dict)
+    """A fingerprint of each input's settings. What was learnt of an input goes when it changes."""
+
+    @property
+    def measures(self) -> bool:
+        """Whether there is anything to tell condition from."""
+        return bool(self.indicators or self.channels)
+
+
+@dataclass(slots=True)
+class Observation:
+    """What is new since the last one. None means not known."""
+
+    elapsed_h: float
+    """Machine time since the last observation, running or not."""
+    hours: float | None = None
+    running: bool | None = None
+    speed_rpm: float | None = None
+    torque: float | None = None
+    indicators: Mapping[str, float] = field(default_factory=dict)
+    vibration: Mapping[str, Intensity] = field(default_factory=dict)
+    after_gap: bool = False
+    """The agent was off for `elapsed_h`, by a wall clock that may be wrong."""

@@ -1,0 +1,44 @@
+"""Everything the monitor remembers: a small value that does not grow with the readings seen.
+
+This is a stored format. A new field needs a default; any other change needs a store migration.
+"""
+
+import functools
+from dataclasses import dataclass, field
+
+from pydantic import TypeAdapter
+
+from wearline.health.condition import Condition
+from wearline.health.levels import Latch
+from wearline.health.usage import Usage
+from wearline.vibration import Intensity
+
+
+@dataclass(slots=True)
+class MonitorState:
+    """One asset's memory."""
+
+    usage: Usage = field(default_factory=Usage)
+    condition: Condition = field(default_factory=Condition)
+    age_latch: Latch = field(default_factory=Latch)
+    condition_latch: Latch = field(default_factory=Latch)
+    alert_seq: int = 0
+    running: bool | None = None
+    shakes: bool | None = None
+    """Whether the last capture was of a running machine."""
+    vibration: dict[str, Intensity] = field(default_factory=dict)
+    sources: dict[str, str] = field(default_factory=dict)
+
+    def dump(self) -> bytes:
+        """As JSON, which `load` turns back into exactly this state."""
+        return _codec().dump_json(self)
+
+    @staticmethod
+    def load(stored: bytes) -> "MonitorState":
+        """Raises ValueError if `stored` is not a state."""
+        return _codec().validate_json(stored)
+
+
+@functools.cache
+def _codec() -> TypeAdapter[MonitorState]:
+    return TypeAdapter(MonitorState)

@@ -1,0 +1,100 @@
+"""A part's age in running hours: from the hour meter, or from the time seen running."""
+
+from dataclasses import dataclass, field
+
+from wearline.health.meter import Meter
+from wearline.health.results import Event
+from wearline.health.spec import AssetSpec, MeterSpec, Observation
+from wearline.health.words import hours
+
+DOUBTS_TO_REPORT = 5  # One wild reading is nobody's concern.
+STILL_AFTER_STEPS = 2.0  # A meter that has missed this many ticks belongs to a stopped machine,
+STILL_AFTER_H = 0.1  # but a PLC may refresh a fine meter only every few minutes.
+SHORT_OF_TICK = 0.99  # Interpolation stops short of the next tick, so age need never go back.
+
+
+@dataclass(slots=True)
+class Usage:
+    """Age, and what is needed to keep counting it."""
+
+    age_h: float | None = None
+    counted_h: float = 0.0
+    """Age by the meter's last tick, without interpolation."""
+    meter: Meter = field(default_factory=Meter)
+    run_since_tick_h: float = 0.0
+    since_tick_h: float = 0.0
+    ticked: bool = False
+    pace: float = 1.0
+    """Meter hours per machine hour run. Below 1 where `time_scale` is only an upper bound."""
+    seed_h: float | None = None
+    """What the configuration adds to the first part's age; None once that part is replaced."""
+
+    def observe(self, spec: AssetSpec, seen: Observation, running: bool | None) -> Event | None:
+        """Move on by one observation. `running` is by anything but the meter."""
+        watched_h = 0.0 if seen.after_gap else seen.elapsed_h
+        presumed = running if running is not None else not spec.has_running_signal
+        if spec.meter is None:
+            if self.age_h is None:
+                self.age_h = self.seed_h = spec.initial_age_h
+            self.counted_h = self.age_h = self.age_h + (watched_h if presumed else 0.0)
+            return None
+        self.meter.wait(seen.elapsed_h, seen.after_gap)
+        self.since_tick_h += seen.elapsed_h
+        if running or (presumed and spec.measures):
+            self.run_since_tick_h += watched_h
+        event = None if seen.hours is None else self._read(spec, spec.meter, seen.hours)
+        if self.age_h is not None:
+            between_h = min(
+                self.pace * self.run_since_tick_h, SHORT_OF_TICK * (spec.meter.step_h or 0)
+            )
+            self.age_h = max(self.age_h, self.counted_h + between_h)
+        return event
+
+    def _read(self, spec: AssetSpec, meter: MeterSpec, reading_h: float) -> Event | None:
+        if self.age_h is None and reading_h < spec.installed_at_h and not meter.recorded:
+            self.meter.doubts, self.meter.suspect_h = self.meter.doubts + 1, reading_h
+            return None
+        counted = self.meter.read(meter, reading_h)
+        if counted is None:
+            return None
+        if self.age_h is None:
+            self.seed_h = seed_of(spec)
+            self.counted_h = self.age_h = max(0.0, reading_h + self.seed_h)
+            self.run_since_tick_h = self.since_tick_h = 0.0
+        elif counted.hours:
+            if self.ticked and self.run_since_tick_h:
+                self.pace = min(1.0, counted.hours / self.run_since_tick_h)
+            self.counted_h += counted.hours
+            self.run_since_tick_h = self.since_tick_h = 0.0
+            self.ticked = True
+        if counted.reset_from_h is None:
+            return None
+        return Event(
+            kind="meter_reset",
+            age_h=self.age_h,
+            message=f"the hour meter went from {hours(counted.reset_from_h)} to {hours(reading_h)} "
+            f"and counts on; the part's age carries on from {hours(self.age_h)}",
+        )
+
+    def running_by_meter(self, meter: MeterSpec) -> bool | None:
+        """True just after a tick, False once ticks are overdue."""
+        if self.since_tick_h > max(STILL_AFTER_STEPS * (meter.step_h or 0), STILL_AFTER_H):
+            return False
+        return True if self.ticked else None
+
+    def problem(self, spec: AssetSpec) -> str | None:
+        """Why the age may be wrong."""
+        meter = self.meter
+        if meter.doubts < DOUBTS_TO_REPORT or meter.suspect_h is None:
+            return None
+        if self.age_h is None and meter.suspect_h < spec.installed_at_h:
+            return "the hour meter reads less than installed_at_h; correct that key"
+        return (
+            "the hour meter has gone back or runs faster than time, so age is on hold; "
+            "check the meter, and its scale and unit"
+        )
+
+
+def seed_of(spec: AssetSpec) -> float:
+    """What the configuration adds to the first part's counted hours."""
+    return spec.initial_age_h - (spec.installed_at_h if spec.meter else 0.0)

@@ -1,0 +1,34 @@
+"""Every topic. Ids and names were checked by the configuration, so none adds a level."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Topics:
+    """The topics of one agent; or, with "+" for a name, a filter."""
+
+    prefix: str
+    agent: str
+
+    @property
+    def everything(self) -> str:
+        """A filter for all that the agent publishes."""
+        return f"{self.prefix}/{self.agent}/#"
+
+    @property
+    def status(self) -> str:
+        """Retained, and the last will."""
+        return f"{self.prefix}/{self.agent}/status"
+
+    @property
+    def event(self) -> str:
+        """Not retained."""
+        return f"{self.prefix}/{self.agent}/event"
+
+    def health(self, asset: str) -> str:
+        """Retained."""
+        return f"{self.prefix}/{self.agent}/assets/{asset}/health"
+
+    def alert(self, asset: str) -> str:
+        """Not retained."""
+        return f"{self.prefix}/{self.agent}/assets/{asset}/alert"

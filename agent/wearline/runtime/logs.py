@@ -1,0 +1,75 @@
+"""The log: one short plain line per thing that matters, or JSON on request."""
+
+import logging
+import os
+import sys
+import time
+import traceback
+from typing import TextIO
+
+import structlog
+from structlog.typing import EventDict, Processor
+
+JOURNAL_PRIORITY = {"debug": 7, "info": 6, "warning": 4, "error": 3, "critical": 2}
+COLOUR = {"warning": "33", "error": "1;31", "critical": "1;31"}
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, so that nobody's text can steer a terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def configure(as_json: bool = False, verbose: bool = False) -> None:
+    """Send the log to standard error."""
+    processors: list[Processor] = [_PlainLine(sys.stderr, verbose)]
+    if as_json:
+        processors = [
+            structlog.processors.add_log_level,
+            structlog.processors.TimeStamper("iso", key="time"),
+            structlog.processors.format_exc_info,
+            structlog.processors.JSONRenderer(),
+        ]
+    structlog.configure(
+        processors=processors,
+        wrapper_class=structlog.make_filtering_bound_logger(
+            logging.DEBUG if verbose else logging.INFO
+        ),
+        logger_factory=_Writer,
+    )
+
+
+class _Writer:
+    def write(self, line: str) -> None:
+        try:
+            print(line, file=sys.stderr, flush=True)
+        except OSError:
+            return  # A log on a full disk or a closed pipe must not stop the monitoring.
+
+    debug = info = warning = error = critical = write
+
+
+class _PlainLine:
+    """The sentence alone. The keys beside it repeat it, for those who ask for JSON."""
+
+    def __init__(self, stream: TextIO, verbose: bool) -> None:
+        self._verbose = verbose
+        self._colour = stream.isatty() and not os.environ.get("NO_COLOR")
+        self._journal = _is_journal(stream)
+
+    def __call__(self, logger: object, level: str, entry: EventDict) -> str:
+        text = printable(entry["event"])
+        if self._verbose and entry.get("exc_info"):
+            text += "\n" + traceback.format_exc().rstrip()
+        if self._journal:
+            return f"<{JOURNAL_PRIORITY[level]}>{text}"
+        if self._colour and level in COLOUR:
+            text = f"\x1b[{COLOUR[level]}m{text}\x1b[0m"
+        return f"{time.strftime('%Y-%m-%d %H:%M:%S')} {'!' if level in COLOUR else ' '} {text}"
+
+
+def _is_journal(stream: TextIO) -> bool:
+    try:
+        status = os.fstat(stream.fileno())
+    except OSError:
+        return False
+    return os.environ.get("JOURNAL_STREAM") == f"{status.st_dev}:{status.st_ino}"

@@ -1,0 +1,39 @@
+"""Runs a coroutine on an event loop that nothing can keep from ending."""
+
+import asyncio
+import signal
+import threading
+from collections.abc import Callable, Coroutine
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, ParamSpec, TypeVar
+
+from wearline_drivers.threads import settle
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class _Detached(ThreadPoolExecutor):
+    """asyncio waits for its executor at exit, and a look-up or connect on a dead link is slow."""
+
+    def submit(self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
+        result: Future[T] = Future()
+        threading.Thread(
+            target=settle, args=[result, lambda: function(*args, **kwargs)], daemon=True
+        ).start()
+        return result
+
+
+def run(main: Coroutine[Any, Any, T]) -> T:
+    """As `asyncio.run`."""
+    with asyncio.Runner() as runner:
+        runner.get_loop().set_default_executor(_Detached())
+        return runner.run(main)
+
+
+def stop_on_signals() -> asyncio.Event:
+    """An event that SIGTERM and SIGINT set."""
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    return stop

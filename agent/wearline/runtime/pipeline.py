@@ -1,0 +1,130 @@
+"""From devices' readings to messages. The live agent and `replay` both drive this one object.
+
+It does no I/O but logging: time is passed in, and results go to `sink` in batches, each of which
+holds new state together with the messages it caused.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+
+import structlog
+
+from wearline.health.monitor import Monitor
+from wearline.health.results import Alert, Event, Health, Outcome
+from wearline.health.state import MonitorState
+from wearline.mqtt.messages import draft
+from wearline.mqtt.topics import Topics
+from wearline.runtime.feed import Feed
+from wearline.runtime.inputs import Input, Instant
+from wearline.runtime.narration import tell_alert, tell_event
+from wearline.settings.load import Setup
+from wearline.store.records import AssetRecord, Batch
+from wearline.vibration import Intensity, intensity
+from wearline_drivers import Capture, Reading
+
+Analyses = dict[str, dict[str, Intensity]]
+"""By asset, then by channel."""
+
+log = structlog.get_logger()
+
+
+class Pipeline:
+    """Every asset of one configuration."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        sink: Callable[[Batch], None],
+        now: Instant,
+        stored: Mapping[str, AssetRecord] | None = None,
+    ) -> None:
+        """Without `stored` it is a replay: each row gives a health message and nothing is saved."""
+        config = setup.config
+        self._sink, self._live = sink, stored is not None
+        self.topics = Topics(
+            config.mqtt.topic_prefix if config.mqtt else "wearline", config.agent.id
+        )
+        self.inputs = {
+            name: Input(name, each, now.monotonic_s) for name, each in config.devices.items()
+        }
+        self.feeds: dict[str, Feed] = {}
+        self._fed_by: dict[str, list[Feed]] = {name: [] for name in self.inputs}
+        for name, spec in setup.specs.items():
+            record = (stored or {}).get(name)
+            monitor = Monitor(spec, MonitorState.load(record.state) if record else None)
+            feed = self.feeds[name] = Feed(name, config, monitor, self.inputs, self._live)
+            if record:
+                feed.off_s = max(0.0, now.wall_s - record.saved_at)
+            for device in feed.inputs:
+                self._fed_by[device].append(feed)
+
+    def take_readings(self, device: str, readings: Mapping[str, Reading], now: Instant) -> None:
+        """One poll or row."""
+        self.inputs[device].readings = readings
+        self.inputs[device].heard(now)
+        batch = Batch()
+        for feed in self._fed_by[device]:
+            outcome = feed.observe(now, device)
+            if outcome.alerts or outcome.events or not self._live:
+                self._report(feed, outcome, now, batch)
+        if batch:
+            self._sink(batch)
+
+    def analysis(self, device: str, capture: Capture) -> Callable[[], Analyses]:
+        """The work to be done on a capture, which is safe to do on another thread."""
+        wanted = [
+            (feed.name, source, capture.samples_g[source.partition(".")[2]], feed.speed_rpm())
+            for feed in self._fed_by[device]
+            for source in feed.settings.vibration
+            if source.startswith(f"{device}.")
+        ]
+
+        def analyse() -> Analyses:
+            analyses: Analyses = {}
+            for asset, source, samples, speed_rpm in wanted:
+                try:
+                    analyses.setdefault(asset, {})[source] = intensity(
+                        samples, capture.sample_rate_hz, speed_rpm
+                    )
+                except ValueError as error:
+                    log.warning(f"{source}: {capture.name}: {error}")
+            return analyses
+
+        return analyse
+
+    def take_capture(self, device: str, capture: Capture, analyses: Analyses, now: Instant) -> None:
+        """One capture, with the results of its `analysis`."""
+        self.inputs[device].heard(now)
+        batch = Batch(bookmarks={device: capture.bookmark} if capture.bookmark else {})
+        for name, vibration in analyses.items():
+            feed = self.feeds[name]
+            self._report(feed, feed.observe(now, device, vibration), now, batch)
+        self._sink(batch)
+
+    def publish(self, names: Iterable[str], now: Instant) -> dict[str, Health]:
+        """The periodic health of these assets."""
+        batch = Batch()
+        healths = {
+            name: self._report(self.feeds[name], self.feeds[name].observe(now), now, batch)
+            for name in names
+        }
+        self._sink(batch)
+        return healths
+
+    def announce(self, event: Event, now: Instant) -> None:
+        """An event of the agent as a whole."""
+        tell_event(None, event)
+        self._sink(Batch([draft(self.topics, None, event, now.wall_s)]))
+
+    def _report(self, feed: Feed, outcome: Outcome, now: Instant, batch: Batch) -> Health:
+        for event in outcome.events:
+            tell_event(feed.name, event)
+        for alert in outcome.alerts:
+            tell_alert(feed.name, alert)
+        health = feed.health(now)
+        bodies: list[Event | Alert | Health] = [*outcome.events, *outcome.alerts, health]
+        batch.drafts += [draft(self.topics, feed.name, each, now.wall_s) for each in bodies]
+        if self._live:
+            batch.assets[feed.name] = AssetRecord(
+                feed.monitor.state.dump(), batch.drafts[-1].body, now.wall_s
+            )
+        return health

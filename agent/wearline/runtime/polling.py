@@ -1,0 +1,102 @@
+"""One task per device: read, hand over, and back off while it is out of reach."""
+
+import asyncio
+import contextlib
+
+import structlog
+
+from wearline.mqtt.messages import DeviceStatus
+from wearline.runtime.clock import Beat, now
+from wearline.runtime.pipeline import Pipeline
+from wearline_drivers import Daq, DaqSettings, DeviceError, InputError, SignalSource, SourceSettings
+from wearline_drivers.backoff import Backoff
+from wearline_drivers.threads import Worker
+
+LONGEST_RETRY_S = 10.0
+CLOSE_S = 0.3
+SECOND_POLL_S = 0.2  # An hour meter is believed on its second reading, so that one comes early.
+
+log = structlog.get_logger()
+
+
+class Poller:
+    """Whatever its driver raises, it goes on, and the log gets one line each way."""
+
+    def __init__(self, name: str, pipeline: Pipeline, analyst: Worker) -> None:
+        self._name, self._pipeline, self._analyst = name, pipeline, analyst
+        self._input = pipeline.inputs[name]
+        self.started = asyncio.Event()
+        """Set once the device has answered twice, or has failed."""
+
+    async def run(self, bookmark: str | None) -> None:
+        """Until cancelled."""
+        settings = self._input.settings
+        assert isinstance(settings, SourceSettings | DaqSettings)
+        beat = Beat(settings.interval)
+        backoff = Backoff(min(settings.interval, LONGEST_RETRY_S), LONGEST_RETRY_S)
+        device = settings.open(bookmark) if isinstance(settings, DaqSettings) else settings.open()
+        turns = 0
+        try:
+            while True:
+                try:
+                    more = await self._turn(device)
+                except Exception as error:
+                    self._went_down(error)
+                    self.started.set()
+                    await asyncio.sleep(backoff.next_s())
+                    beat = Beat(settings.interval)
+                    continue
+                backoff.reset()
+                turns += 1
+                if turns == 1 and isinstance(settings, SourceSettings):
+                    await asyncio.sleep(min(settings.interval, SECOND_POLL_S))
+                    continue
+                self.started.set()
+                if not (more and isinstance(settings, DaqSettings) and settings.queues):
+                    await beat.wait()
+        finally:
+            with contextlib.suppress(Exception):
+                async with asyncio.timeout(CLOSE_S):
+                    await device.close()
+
+    async def _turn(self, device: Daq | SignalSource) -> bool:
+        """Whether a capture was taken."""
+        name, pipeline = self._name, self._pipeline
+        if not hasattr(device, "capture"):
+            readings = await device.read()
+            self._came_up()
+            pipeline.take_readings(name, readings, now())
+            return False
+        try:
+            capture = await device.capture()
+        except InputError as error:
+            log.warning(f"{name}: passed over {error}", device=name)
+            return True
+        self._came_up()
+        if capture is None:
+            return False
+        analyses = await self._analyst.call(pipeline.analysis(name, capture))
+        pipeline.take_capture(name, capture, analyses, now())
+        return True
+
+    def _came_up(self) -> None:
+        state = self._input.status.state
+        if state != "up":
+            log.info(
+                f"{self._name}: {'is back' if state == 'down' else 'connected'}", device=self._name
+            )
+            self._input.status = DeviceStatus("up")
+
+    def _went_down(self, error: Exception) -> None:
+        problem = (
+            str(error)
+            if isinstance(error, DeviceError | InputError)
+            else f"the driver failed ({error!r})"
+        )
+        if self._input.status.state != "down":
+            log.warning(
+                f"{self._name}: {problem}. Trying again until it is back",
+                device=self._name,
+                exc_info=True,
+            )
+        self._input.failed(problem)

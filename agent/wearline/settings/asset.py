@@ -1,0 +1,90 @@
+"""An [assets.NAME] table, and the tables under it."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from wearline.health.spec import PathModel
+from wearline.settings.life import LifeSettings
+from wearline_drivers.settings import Settings, key_error
+
+
+class IndicatorSettings(Settings):
+    """A scalar signal that moves with damage."""
+
+    signal: str
+    direction: Literal["rising", "falling"] = "rising"
+    zero: float = 0.0
+    """The value from which ratios are measured, such as the ambient temperature."""
+    limit: float | None = None
+    """The value at which HI is 1. By default it is learnt."""
+    failure: float | None = None
+    """The value at which the part has failed. By default it is uncertain."""
+
+    @model_validator(mode="after")
+    def _failure_lies_beyond_limit(self) -> Self:
+        sign = 1 if self.direction == "rising" else -1
+        if (
+            self.limit is not None
+            and self.failure is not None
+            and sign * (self.failure - self.limit) < 0
+        ):
+            raise key_error("failure", f"must lie beyond the limit, for a {self.direction} signal")
+        return self
+
+
+def _in_full(indicator: object) -> object:
+    return {"signal": indicator} if isinstance(indicator, str) else indicator
+
+
+Indicator = Annotated[
+    IndicatorSettings, BeforeValidator(_in_full, json_schema_input_type=str | IndicatorSettings)
+]
+
+
+class ConditionSettings(Settings):
+    """How measurements become the condition index."""
+
+    false_alarm_probability: float = Field(1e-6, ge=1e-15, le=0.01)
+    """The chance that one reading of a healthy part passes HI 0.5."""
+    decides: bool = False
+    """Once the baseline is learnt, let condition alone give `hi` and `level`."""
+
+
+class DegradationSettings(Settings):
+    """How the index is projected."""
+
+    model: PathModel = "auto"
+
+
+class AssetSettings(Settings):
+    """One monitored part. Inputs are written "device.signal"."""
+
+    running_hours: str | None = None
+    """Without it, age accrues from the time seen running."""
+    running: str | None = None
+    """Zero while the machine stands."""
+    torque: str | None = None
+    speed: str | None = None
+    """Shaft speed in rpm."""
+    speed_rpm: float | None = Field(None, gt=0)
+    """A constant shaft speed, where none is measured."""
+    vibration: tuple[str, ...] = ()
+    """Accelerometer channels."""
+    indicators: tuple[Indicator, ...] = ()
+    life: LifeSettings = Field(default_factory=LifeSettings)
+    condition: ConditionSettings = Field(default_factory=ConditionSettings)
+    degradation: DegradationSettings = Field(default_factory=DegradationSettings)
+
+    @model_validator(mode="after")
+    def _has_one_speed(self) -> Self:
+        if self.speed and self.speed_rpm:
+            raise key_error("speed_rpm", "give either speed or speed_rpm, not both")
+        return self
+
+    @property
+    def signals(self) -> list[tuple[str, str]]:
+        """Each scalar input, with the key that names it."""
+        keys = ("running_hours", "running", "torque", "speed")
+        named = [(key, getattr(self, key)) for key in keys if getattr(self, key) is not None]
+        return named + [("indicators", each.signal) for each in self.indicators]

@@ -1,0 +1,81 @@
+"""The whole configuration."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+
+from wearline.settings.agent import AgentSettings
+from wearline.settings.asset import AssetSettings
+from wearline.settings.mqtt import MqttSettings
+from wearline_drivers import ChannelSettings, DaqSettings, SignalSettings, SourceSettings
+from wearline_drivers.errors import nearest
+from wearline_drivers.registry import driver_names, find_driver
+from wearline_drivers.settings import Name, Settings, key_error
+
+HOURS_PER_UNIT = {None: 1.0, "h": 1.0, "min": 1 / 60, "s": 1 / 3600}
+
+
+def _by_driver(table: Any, info: ValidationInfo) -> SourceSettings | DaqSettings:
+    name = str(table.get("driver", "")) if isinstance(table, dict) else ""
+    driver = find_driver(name)
+    if driver is None:
+        raise key_error(
+            "driver", f"{'no such driver' if name else 'missing'}; {nearest(name, driver_names())}"
+        )
+    return driver.model_validate(table, context=info.context)
+
+
+Device = Annotated[SourceSettings | DaqSettings, PlainValidator(_by_driver)]
+
+
+def device_of(source: str) -> str:
+    """The first half of "device.signal"."""
+    return source.partition(".")[0]
+
+
+class Config(Settings):
+    """One gateway's file."""
+
+    agent: AgentSettings
+    mqtt: MqttSettings | None = None
+    devices: dict[Name, Device] = Field(default_factory=dict)
+    assets: dict[Name, AssetSettings] = Field(min_length=1)
+
+    def signals(self) -> dict[str, SignalSettings]:
+        """Every scalar signal, as "device.signal"."""
+        return {
+            f"{name}.{signal}": settings
+            for name, device in self.devices.items()
+            if isinstance(device, SourceSettings)
+            for signal, settings in device.signals.items()
+        }
+
+    def channels(self) -> dict[str, ChannelSettings]:
+        """Every accelerometer channel, as "device.channel"."""
+        return {
+            f"{name}.{channel}": settings
+            for name, device in self.devices.items()
+            if isinstance(device, DaqSettings)
+            for channel, settings in device.channels.items()
+        }
+
+    @model_validator(mode="after")
+    def _inputs_exist(self) -> Self:
+        signals, channels = self.signals(), self.channels()
+        for name, asset in self.assets.items():
+            for key, source in asset.signals:
+                if source not in signals:
+                    raise key_error(
+                        f"assets.{name}.{key}",
+                        f"there is no signal {source!r}; {nearest(source, signals)}",
+                    )
+            for source in asset.vibration:
+                if source not in channels:
+                    raise key_error(
+                        f"assets.{name}.vibration",
+                        f"there is no channel {source!r}; {nearest(source, channels)}",
+                    )
+            if asset.running_hours and signals[asset.running_hours].unit not in HOURS_PER_UNIT:
+                key = f"devices.{asset.running_hours.replace('.', '.signals.')}.unit"
+                raise key_error(key, "an hour meter counts in h, min or s")
+        return self

@@ -1,0 +1,61 @@
+"""From the configuration to what each asset's monitor is told."""
+
+from wearline.health.spec import AssetSpec, IndicatorSpec, MeterSpec
+from wearline.prognostics import AgeModel
+from wearline.settings.asset import AssetSettings
+from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
+from wearline_drivers import InputError, SignalSettings
+
+READING_LATENCY_S = 1.0
+
+
+def asset_specs(config: Config) -> dict[str, AssetSpec]:
+    """Fits each life. Raises InputError, naming the key."""
+    signals = config.signals()
+    specs = {}
+    for name, asset in config.assets.items():
+        try:
+            life = asset.life.age_model()
+        except ValueError as error:
+            raise InputError(f"assets.{name}.life: {error}") from None
+        meter = None
+        if source := asset.running_hours:
+            recorded = config.devices[device_of(source)].recorded
+            meter = _meter(signals[source], config.agent.time_scale, recorded)
+        specs[name] = _spec(asset, life, meter)
+        if not (life or specs[name].measures):
+            raise InputError(
+                f"assets.{name}: nothing to judge it by; give it a life (failures_h, or shape and "
+                "scale_h), or vibration or indicators to measure"
+            )
+    return specs
+
+
+def _meter(signal: SignalSettings, time_scale: float, recorded: bool) -> MeterSpec:
+    factor = HOURS_PER_UNIT[signal.unit]
+    return MeterSpec(
+        signal.step and signal.step * factor,
+        signal.wraps_at and signal.wraps_at * factor,
+        READING_LATENCY_S * time_scale / 3600,
+        recorded,
+    )
+
+
+def _spec(asset: AssetSettings, life: AgeModel | None, meter: MeterSpec | None) -> AssetSpec:
+    return AssetSpec(
+        life=life,
+        meter=meter,
+        installed_at_h=asset.life.installed_at_h,
+        initial_age_h=asset.life.initial_age_h,
+        indicators=tuple(
+            IndicatorSpec(
+                each.signal, each.direction == "rising", each.zero, each.limit, each.failure
+            )
+            for each in asset.indicators
+        ),
+        channels=asset.vibration,
+        has_running_signal=bool(asset.running or asset.speed),
+        model=asset.degradation.model,
+        false_alarm_probability=asset.condition.false_alarm_probability,
+        condition_decides=asset.condition.decides,
+    )

@@ -1,0 +1,56 @@
+"""What goes into the store and comes out of it."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+Kind = Literal["health", "alert", "event"]
+
+
+@dataclass(frozen=True, slots=True)
+class Draft:
+    """A message that has no `stream` and `seq` yet. It gets them as it is committed."""
+
+    kind: Kind
+    topic: str
+    body: bytes
+    """A JSON object with at least one member."""
+
+    def stamped(self, stream: str, seq: int) -> bytes:
+        """The payload."""
+        return self.body[:-1] + f',"stream":"{stream}","seq":{seq}}}'.encode()
+
+
+class Queued(NamedTuple):
+    """A committed message."""
+
+    seq: int
+    kind: Kind
+    topic: str
+    payload: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class AssetRecord:
+    """An asset's state, and the health message that went with it."""
+
+    state: bytes
+    health: bytes
+    saved_at: float
+
+
+@dataclass(slots=True)
+class Batch:
+    """What is committed together: new state and the messages it caused."""
+
+    drafts: list[Draft] = field(default_factory=list)
+    assets: dict[str, AssetRecord] = field(default_factory=dict)
+    bookmarks: dict[str, str] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return bool(self.drafts or self.assets or self.bookmarks)
+
+    def extend(self, later: "Batch") -> None:
+        """Take in what came after."""
+        self.drafts += later.drafts
+        self.assets |= later.assets
+        self.bookmarks |= later.bookmarks

@@ -1,0 +1,36 @@
+"""The stored format. To change it, append a step: released steps are never edited."""
+
+import sqlite3
+
+APPLICATION_ID = 0x57524C4E  # "WRLN"
+
+STEPS: tuple[tuple[str, ...], ...] = (
+    (
+        "CREATE TABLE meta (key TEXT PRIMARY KEY, value) WITHOUT ROWID",
+        """CREATE TABLE assets (
+            name TEXT PRIMARY KEY, state BLOB NOT NULL, health BLOB NOT NULL, saved_at REAL NOT NULL
+        )""",
+        "CREATE TABLE bookmarks (device TEXT PRIMARY KEY, bookmark TEXT NOT NULL) WITHOUT ROWID",
+        """CREATE TABLE outbox (
+            seq INTEGER PRIMARY KEY, kind TEXT NOT NULL, topic TEXT NOT NULL, payload BLOB NOT NULL
+        )""",
+        "CREATE INDEX urgent ON outbox (seq) WHERE kind != 'health'",
+    ),
+)
+FORMAT = len(STEPS)
+
+
+def format_of(connection: sqlite3.Connection) -> int:
+    """0 for an empty file."""
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def migrate(connection: sqlite3.Connection, steps: tuple[tuple[str, ...], ...] = STEPS) -> None:
+    """Bring the file up to date. Each step is one transaction, so a power cut leaves it whole."""
+    for number in range(format_of(connection), len(steps)):
+        with connection:
+            connection.execute("BEGIN IMMEDIATE")
+            for statement in steps[number]:
+                connection.execute(statement)
+            connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+            connection.execute(f"PRAGMA user_version = {number + 1}")

@@ -1,0 +1,20 @@
+"""How long to wait before trying again."""
+
+import random
+
+
+class Backoff:
+    """Doubles up to a cap, with jitter so that a fleet does not come back in step."""
+
+    def __init__(self, first_s: float, longest_s: float) -> None:
+        self._first_s, self._longest_s = first_s, max(first_s, longest_s)
+        self._next_s = first_s
+
+    def next_s(self) -> float:
+        """The wait after one more failure."""
+        wait_s, self._next_s = self._next_s, min(2 * self._next_s, self._longest_s)
+        return wait_s * random.uniform(0.7, 1.0)
+
+    def reset(self) -> None:
+        """Start again from the shortest wait."""
+        self._next_s = self._first_s

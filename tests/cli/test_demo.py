@@ -1,0 +1,95 @@
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+from support import need
+from support.agent import COMMAND, wearline
+from support.broker import Subscriber
+
+ROOT = Path(__file__).parents[2]
+
+
+def assert_whole_story(log):
+    assert 0 < log.index("WARNING") < log.rindex("ALARM")
+
+
+@pytest.mark.parametrize("kind", ["mosquitto", "embedded"])
+def test_the_line_that_the_demo_prints_shows_its_alerts(kind):
+    path = str(Path(need("mosquitto", "mosquitto")).parent) if kind == "mosquitto" else ""
+    with subprocess.Popen(
+        [*COMMAND, "demo", "--duration", "8s"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        env={**os.environ, "PATH": path},
+    ) as demo:
+        said = ""
+        while not (line := re.search(r"mosquitto_sub -h 127.0.0.1 -p (\d+) .*-t '(.*)'", said)):
+            said += next(demo.stdout)
+        with Subscriber(int(line[1]), line[2]) as subscriber:
+            subscriber.wait("alert", level="alarm", cause="condition")
+            assert_whole_story(demo.stdout.read())
+    assert demo.returncode == 0
+    assert kind in said
+
+
+def test_with_no_broker_the_demo_runs_and_says_how_to_get_one(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['iotcore'] = None")
+    done = wearline(
+        "demo", "--duration", "3s", env={**os.environ, "PATH": "", "PYTHONPATH": str(tmp_path)}
+    )
+    assert "install mosquitto" in done.stdout
+    assert_whole_story(done.stderr)
+
+
+def test_the_demo_runs_when_installed_from_git(tmp_path):
+    git = [
+        need("git", "git"),
+        "-C",
+        tmp_path / "source",
+        "-c",
+        "user.name=test",
+        "-c",
+        "user.email=test@localhost",
+    ]
+    for name in ("agent", "drivers"):
+        shutil.copytree(ROOT / name, tmp_path / "source" / name)
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, tmp_path / "source")
+    for step in (["init", "-q"], ["add", "."], ["commit", "-qm", "test"]):
+        subprocess.run([*git, *step], check=True)
+    site = tmp_path / "site"
+    install = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "-q",
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+    ]
+    subprocess.run([*install, "--target", site, f"git+file://{tmp_path / 'source'}"], check=True)
+    assert {each.name for each in site.glob("[a-z]*") if "." not in each.name} == {
+        "bin",
+        "wearline",
+        "wearline_drivers",
+    }
+    # Without site.py the checkout is not on the path, only the dependencies.
+    env = {**os.environ, "PYTHONPATH": f"{site}:{sysconfig.get_path('purelib')}"}
+    for arguments in (["init"], ["demo", "--duration", "3s"]):
+        done = subprocess.run(
+            [sys.executable, "-S", site / "bin/wearline", *arguments],
+            cwd=tmp_path,
+            env=env,
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+    assert_whole_story(done.stderr)

@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from support.monitor import feed, noisy, watching
+from wearline.health.spec import IndicatorSpec
+
+
+def learnt(*arguments, level=1.0, **spec):
+    monitor = watching(*arguments, **spec)
+    assert feed(monitor, [level] * 100) == []
+    return monitor
+
+
+def test_condition_is_null_while_the_baseline_is_learnt():
+    monitor = watching()
+    feed(monitor, [1.0] * 5)
+    assert (monitor.health().condition, monitor.health().hi) == (None, None)
+
+
+@pytest.mark.parametrize(
+    ("value", "hi"), [(1.0, 0), (1.05, 0.25), (1.1, 0.5), (1.65, 0.75), (2.2, 1), (4.4, 2)]
+)
+def test_the_index_is_a_half_at_the_critical_value_and_one_at_twice_that(value, hi):
+    monitor = learnt()
+    feed(monitor, [value] * 5)
+    assert monitor.health().hi == pytest.approx(hi, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("spec", "healthy", "limit"),
+    [
+        (IndicatorSpec("x", zero=20, limit=85), 50, 85),
+        (IndicatorSpec("x", rising=False, limit=2), 6, 2),
+        (IndicatorSpec("x", rising=False, zero=10), 6, 1.2),
+        (IndicatorSpec("x", limit=40), 0, 40),
+    ],
+)
+def test_an_indicator_reaches_one_at_its_limit_in_either_direction(spec, healthy, limit):
+    monitor = learnt(spec, level=healthy)
+    assert monitor.health().hi == 0
+    feed(monitor, [limit] * 5)
+    assert monitor.health().hi == pytest.approx(1)
+
+
+@given(st.floats(0, 1e9), st.integers(1, 2))
+def test_a_spike_raises_nothing(height, width):
+    assert feed(learnt(), [height] * width + [1.0] * 30) == []
+
+
+@given(st.integers(0, 1000), st.sampled_from([1.65, 2.2]))
+def test_a_wavering_index_does_not_flap(seed, threshold):
+    levels = [alert.level for alert in feed(learnt(), noisy([threshold] * 300, seed, 0.08))]
+    assert levels
+    assert len(levels) == len(set(levels))
+
+
+def test_a_lasting_recovery_clears_the_alert():
+    alerts = feed(learnt(), [3.0] * 10 + [1.0] * 50)
+    assert [alert.level for alert in alerts] == ["alarm", "nominal"]
+
+
+def test_slow_damage_is_not_learnt_as_normal():
+    alerts = feed(watching(), noisy(np.geomspace(1, 3, 5000)))
+    assert [alert.level for alert in alerts] == ["warning", "alarm"]
+
+
+def test_readings_of_a_stopped_machine_are_left_out():
+    monitor = learnt()
+    before = monitor.health()
+    assert feed(monitor, [0.0] * 200, running=False) + feed(monitor, [1.0], running=True) == []
+    assert monitor.health().hi == before.hi
+    assert monitor.health().age_h == before.age_h + 1
+
+
+@pytest.mark.parametrize(
+    ("model", "path"), [("linear", np.linspace), ("exponential", np.geomspace)]
+)
+def test_the_forecast_starts_at_the_onset_and_finds_a_stated_failure(model, path):
+    monitor = watching(IndicatorSpec("x", failure=6), model=model)
+    values = noisy([*[1] * 300, *path(1, 6, 200)])
+    feed(monitor, values[:400])
+    health = monitor.health()
+    assert health.stage == "degradation"
+    assert 300 <= health.condition.onset_h <= 325
+    assert health.failure_h.p50 == pytest.approx(100, rel=0.15)
+
+
+def test_the_state_does_not_grow():
+    monitor = watching()
+    feed(monitor, noisy([1] * 200))
+    size = len(monitor.state.dump())
+    feed(monitor, noisy([1] * 5000))
+    assert len(monitor.state.dump()) < size + 50

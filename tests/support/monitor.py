@@ -1,0 +1,23 @@
+"""Drives a monitor with made-up readings."""
+
+import numpy as np
+
+from wearline.health.monitor import Monitor
+from wearline.health.spec import AssetSpec, IndicatorSpec, Observation
+
+
+def watching(indicator=None, **spec):
+    return Monitor(AssetSpec(indicators=(indicator or IndicatorSpec("x"),), **spec))
+
+
+def noisy(levels, seed=0, spread=0.02):
+    levels = np.asarray(levels, float)
+    return (levels * np.exp(np.random.default_rng(seed).normal(0, spread, levels.size))).tolist()
+
+
+def feed(monitor, values, elapsed_h=1.0, **seen):
+    """The alerts that these readings raise."""
+    outcomes = [
+        monitor.observe(Observation(elapsed_h, indicators={"x": value}, **seen)) for value in values
+    ]
+    return [alert for outcome in outcomes for alert in outcome.alerts]
