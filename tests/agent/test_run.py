@@ -66,7 +66,7 @@ def test_a_dead_plc_is_one_line_going_and_one_returning(tmp_path, broker, subscr
         plc.stop()
         until(lambda: len(subscriber.of("health", quality="bad")) >= 10)
         plc.start()
-        agent.logs("is back")
+        agent.logs("plc: is back")
     lines = [json.loads(line) for line in agent.log.splitlines()]
     assert [line["level"] for line in lines if line.get("device") == "plc"] == [
         "info",

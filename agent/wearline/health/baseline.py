@@ -47,7 +47,8 @@ class Baseline:
         reach = OUTLIER_SD * max(self.spread, LEAST_SD * abs(self.level))
         error = min(reach, max(-reach, value - self.recent))
         self.recent += weight * error
-        self.variance += weight * (error**2 - self.variance)
+        if error <= 0:  # Damage only raises the level, so the lower half is the honest spread.
+            self.variance += 2 * weight * (error**2 - self.variance)
         self.level = min(self.level, self.recent)
 
     def forget_below(self, value: float) -> None:

@@ -26,7 +26,7 @@ def configure(as_json: bool = False, verbose: bool = False) -> None:
         processors = [
             structlog.processors.add_log_level,
             structlog.processors.TimeStamper("iso", key="time"),
-            structlog.processors.format_exc_info,
+            structlog.processors.ExceptionRenderer(lambda info: repr(info[1])),
             structlog.processors.JSONRenderer(),
         ]
     structlog.configure(

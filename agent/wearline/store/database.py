@@ -52,6 +52,10 @@ class Store:
         """How far each DAQ had got."""
         return dict(self._db.execute("SELECT device, bookmark FROM bookmarks"))
 
+    def notes(self) -> dict[str, bytes]:
+        """Every note, by key."""
+        return dict(self._db.execute("SELECT key, value FROM notes"))
+
     def commit(self, batch: Batch, delivered: Collection[int] = ()) -> None:
         """Store all of `batch` or none of it, and forget the messages that were delivered."""
         db = self._db
@@ -79,6 +83,7 @@ class Store:
                 ),
             )
             db.executemany("REPLACE INTO bookmarks VALUES (?, ?)", batch.bookmarks.items())
+            db.executemany("REPLACE INTO notes VALUES (?, ?)", batch.notes.items())
             db.execute(
                 "UPDATE meta SET value = ? WHERE key = 'seq'", [self.seq + len(batch.drafts)]
             )

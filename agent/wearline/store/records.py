@@ -45,12 +45,15 @@ class Batch:
     drafts: list[Draft] = field(default_factory=list)
     assets: dict[str, AssetRecord] = field(default_factory=dict)
     bookmarks: dict[str, str] = field(default_factory=dict)
+    notes: dict[str, bytes] = field(default_factory=dict)
+    """Small documents that seldom change, such as an asset's finished lives."""
 
     def __bool__(self) -> bool:
-        return bool(self.drafts or self.assets or self.bookmarks)
+        return bool(self.drafts or self.assets or self.bookmarks or self.notes)
 
     def extend(self, later: "Batch") -> None:
         """Take in what came after."""
         self.drafts += later.drafts
         self.assets |= later.assets
         self.bookmarks |= later.bookmarks
+        self.notes |= later.notes

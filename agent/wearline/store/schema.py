@@ -11,6 +11,7 @@ STEPS: tuple[tuple[str, ...], ...] = (
             name TEXT PRIMARY KEY, state BLOB NOT NULL, health BLOB NOT NULL, saved_at REAL NOT NULL
         )""",
         "CREATE TABLE bookmarks (device TEXT PRIMARY KEY, bookmark TEXT NOT NULL) WITHOUT ROWID",
+        "CREATE TABLE notes (key TEXT PRIMARY KEY, value BLOB NOT NULL)",
         """CREATE TABLE outbox (
             seq INTEGER PRIMARY KEY, kind TEXT NOT NULL, topic TEXT NOT NULL, payload BLOB NOT NULL
         )""",
