@@ -1,12 +1,14 @@
 """The [mqtt] table."""
 
+import ssl
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
-from wearline_drivers.settings import Duration, Settings, check_name
+from wearline.settings.credentials import read_secret, tls_context
+from wearline_drivers.settings import ConfigPath, Duration, Settings, check_name, key_error
 
 PORTS = {"mqtt": 1883, "mqtts": 8883}
 
@@ -69,6 +71,73 @@ class MqttSettings(Settings):
     keepalive: Duration = Field(30.0, ge=1, le=65535)
     topic_prefix: Annotated[str, AfterValidator(_prefix)] = "wearline"
     """What stands before the agent's id in every topic."""
+    outbox_limit_mb: float = Field(100, gt=0)
+    """The most that may wait for the broker. Beyond it, old health is thinned out."""
+    commands: bool = False
+    """Whether to obey commands that arrive through the broker."""
+    ca_file: ConfigPath | None = None
+    """The authority that signed the broker's certificate. By default, those the system trusts."""
+    cert_file: ConfigPath | None = None
+    """This gateway's certificate, for a broker that asks for one."""
+    key_file: ConfigPath | None = Field(None, repr=False)
+    """Its private key, unless that is in cert_file."""
+    username: str | None = Field(None, min_length=1, max_length=4096, repr=False)
+    username_file: ConfigPath | None = Field(None, repr=False)
+    username_env: str | None = Field(None, repr=False)
+    password_file: ConfigPath | None = Field(None, repr=False)
+    """A file that holds the password and nothing else."""
+    password_env: str | None = Field(None, repr=False)
+    """The name of an environment variable that holds the password."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_literal_password(cls, table: object) -> object:
+        if isinstance(table, dict) and "password" in table:
+            raise key_error(
+                "password",
+                "a password does not belong in this file; put it in a file of its own and set "
+                "password_file, or in an environment variable and set password_env",
+            )
+        return table
+
+    @model_validator(mode="after")
+    def _credentials_can_be_used(self) -> Self:
+        for keys in (
+            ("username", "username_file", "username_env"),
+            ("password_file", "password_env"),
+        ):
+            given = self._given(*keys)
+            if len(given) > 1:
+                raise key_error(given[1], f"give either this or {given[0]}")
+        username, password = self.login()
+        if password and not username:
+            raise key_error("username", "missing; a password needs a user name")
+        if self.key_file and not self.cert_file:
+            raise key_error("cert_file", "missing; key_file needs its certificate")
+        if given := self._given("ca_file", "cert_file"):
+            if not any(broker.tls for broker in self.brokers):
+                raise key_error(given[0], "has no effect without TLS; start url with mqtts://")
+            self.tls()
+        return self
+
+    def _given(self, *keys: str) -> list[str]:
+        return [key for key in keys if getattr(self, key) is not None]
+
+    @property
+    def logs_in(self) -> bool:
+        """Whether a user name is sent."""
+        return bool(self._given("username", "username_file", "username_env"))
+
+    def login(self) -> tuple[str | None, str | None]:
+        """User name and password, read afresh so that they can be changed. Raises ValueError."""
+        return (
+            self.username or read_secret("username", self.username_file, self.username_env),
+            read_secret("password", self.password_file, self.password_env),
+        )
+
+    def tls(self) -> ssl.SSLContext:
+        """Read afresh, so that certificates can be renewed. Raises ValueError."""
+        return tls_context(self.ca_file, self.cert_file, self.key_file)
 
     @property
     def brokers(self) -> list[Broker]:

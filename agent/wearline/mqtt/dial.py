@@ -1,0 +1,89 @@
+"""Opens the socket to a broker, and says in plain words why that failed.
+
+paho would do this itself, but it leaves the socket of a failed TLS handshake open.
+"""
+
+import asyncio
+import socket
+import ssl
+from dataclasses import dataclass, field
+
+from pydantic_core import PydanticCustomError
+
+from wearline.settings.mqtt import Broker, MqttSettings
+from wearline_drivers import DeviceError
+
+ANSWER_S = 10.0  # Several round trips on a satellite link.
+NO_ANSWER = "no answer; check the network and any firewall"
+UNTRUSTED = "its certificate is not trusted; set mqtt.ca_file to the authority that signed it"
+CERTIFICATE_FAULTS = {  # By OpenSSL's verify code.
+    9: "its certificate is not valid yet; check this gateway's clock",
+    10: "its certificate has expired, or this gateway's clock is wrong",
+    **dict.fromkeys((18, 19, 20, 21), UNTRUSTED),
+    **dict.fromkeys((62, 64), "its certificate is for another host; use that name in mqtt.url"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    """A connected socket, and the login to send on it."""
+
+    sock: socket.socket
+    username: str | None = field(repr=False)
+    password: str | None = field(repr=False)
+
+
+def patience_s(settings: MqttSettings) -> float:
+    """How long to wait for each step of connecting."""
+    return min(ANSWER_S, 2 * settings.keepalive)
+
+
+async def dial(settings: MqttSettings, broker: Broker) -> Line:
+    """Raises DeviceError. If cancelled, a socket that opens later is closed."""
+    attempt = asyncio.get_running_loop().run_in_executor(None, _open, settings, broker)
+    try:
+        # The look-up, then an IPv6 and an IPv4 address, then the handshake.
+        async with asyncio.timeout(4 * patience_s(settings)):
+            return await asyncio.shield(attempt)
+    except asyncio.CancelledError:
+        attempt.add_done_callback(_discard)
+        raise
+    except OSError as error:
+        attempt.add_done_callback(_discard)
+        raise DeviceError(_cause(error)) from None
+    except PydanticCustomError as error:
+        raise DeviceError(f"mqtt.{(error.context or {})['key']}: {error}") from None
+
+
+def _discard(attempt: asyncio.Future[Line]) -> None:
+    if not attempt.cancelled() and not attempt.exception():
+        attempt.result().sock.close()
+
+
+def _open(settings: MqttSettings, broker: Broker) -> Line:
+    login, context = settings.login(), settings.tls() if broker.tls else None
+    sock = socket.create_connection((broker.host, broker.port), patience_s(settings))
+    try:
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if context:
+            sock = context.wrap_socket(sock, server_hostname=broker.host)
+    except OSError:
+        sock.close()
+        raise
+    return Line(sock, *login)
+
+
+def _cause(error: OSError) -> str:
+    match error:
+        case ssl.SSLCertVerificationError():
+            fault = f"its certificate is not valid: {error.verify_message}"
+            return CERTIFICATE_FAULTS.get(error.verify_code, fault)
+        case ssl.SSLError() | ConnectionResetError():
+            return "the handshake failed; check that the port is for TLS, and mqtt.cert_file"
+        case socket.gaierror():
+            return "the name is not known; check mqtt.url and DNS"
+        case ConnectionRefusedError():
+            return "connection refused; check the port, and that the broker runs"
+        case TimeoutError():
+            return NO_ANSWER
+    return (error.strerror or str(error)).lower()

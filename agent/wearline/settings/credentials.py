@@ -1,0 +1,92 @@
+"""Reads secrets and certificates. Each function raises an error that names the key at fault.
+
+No error repeats a file's content, nor what a secret's key was set to: that may be the secret.
+"""
+
+import os
+import ssl
+import tempfile
+from pathlib import Path
+
+from wearline_drivers import InputError
+from wearline_drivers.settings import key_error
+from wearline_drivers.tables.text import read_bytes, read_text
+
+LONGEST_SECRET_BYTES = 65535  # What MQTT can carry.
+LARGEST_PEM_BYTES = 1 << 20
+DER_START = b"\x30\x82"
+
+
+def read_secret(name: str, file: Path | None, variable: str | None) -> str | None:
+    """The value of `<name>_file` or `<name>_env`, without its line end; None if neither is set."""
+    if file is not None:
+        key = f"{name}_file"
+        try:
+            value = read_text(file, LONGEST_SECRET_BYTES)
+        except InputError:
+            raise key_error(
+                key, "cannot read it as a short text file; check the path, and who may read it"
+            ) from None
+    elif variable is not None:
+        key = f"{name}_env"
+        if variable not in os.environ:
+            raise key_error(key, "the environment variable that it names is not set")
+        value = os.environ[variable]
+    else:
+        return None
+    value = value.strip("\r\n")
+    if not value or any(c in "\r\n\0" or "\ud800" <= c <= "\udfff" for c in value):
+        raise key_error(key, f"should hold the {name} alone, as one line of text")
+    if len(value.encode()) > LONGEST_SECRET_BYTES:
+        raise key_error(key, f"too long for a {name}")
+    return value
+
+
+def tls_context(
+    ca_file: Path | None, cert_file: Path | None, key_file: Path | None
+) -> ssl.SSLContext:
+    """Verifies the certificate and host name, against `ca_file` or else the system's CAs."""
+    authorities = _certificates("ca_file", ca_file) if ca_file else None
+    context = ssl.create_default_context(cadata=authorities)
+    if cert_file:
+        _certificates("cert_file", cert_file)
+        _identify(context, cert_file, key_file)
+    return context
+
+
+def _pem(key: str, path: Path) -> str:
+    try:
+        content = read_bytes(path, LARGEST_PEM_BYTES)
+        if content.startswith(DER_START):  # As Windows exports a certificate by default.
+            return ssl.DER_cert_to_PEM_cert(content)
+        text = read_text(path, LARGEST_PEM_BYTES)
+    except InputError as error:
+        raise key_error(key, str(error)) from None
+    return "".join(f"{line.strip()}\n" for line in text.splitlines() if line.isascii())
+
+
+def _certificates(key: str, path: Path) -> str:
+    pem = _pem(key, path)
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cadata=pem or "\n")
+    except (ssl.SSLError, ValueError):
+        raise key_error(key, f"{path} holds no certificate; give one in PEM or DER form") from None
+    return pem
+
+
+def _identify(context: ssl.SSLContext, cert_file: Path, key_file: Path | None) -> None:
+    def no_passphrase() -> str:
+        raise key_error("key_file", "the key has a passphrase; remove it with `openssl pkey`")
+
+    try:
+        try:
+            context.load_cert_chain(cert_file, key_file, no_passphrase)
+        except OSError:
+            # OpenSSL reads only files, and no UTF-16. This copy is for its owner only.
+            with tempfile.NamedTemporaryFile("w") as plain:
+                plain.write(_pem("cert_file", cert_file))
+                plain.write(_pem("key_file", key_file) if key_file else "")
+                plain.flush()
+                context.load_cert_chain(plain.name, password=no_passphrase)
+    except OSError:
+        raise key_error("key_file", "give the private key of cert_file, in PEM form") from None
