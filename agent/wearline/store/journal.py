@@ -5,13 +5,22 @@ The sender sees only what `queued` returns, so nothing is published before it is
 
 import asyncio
 import contextlib
+import time
+
+import structlog
 
 from wearline.store.database import Store
+from wearline.store.files import FAULTS
 from wearline.store.records import Batch, Queued
 from wearline_drivers.threads import Worker
 
 GATHER_S = 0.02  # Long enough for one round of health to land in one commit.
 MOST_DELIVERED = 5000  # Delivered messages are deleted with the next commit, or at this many.
+MOST_HELD = 2000  # Health kept in memory while commits fail: a few megabytes.
+RETRY_S = 1.0
+COPY_INTERVAL_S = 4 * 3600.0  # The most learning that a damaged file can cost.
+
+log = structlog.get_logger()
 
 
 class Journal:
@@ -23,6 +32,10 @@ class Journal:
         """The least time between commits that hold nothing but health."""
         self.committed = asyncio.Event()
         """Set after each commit of new messages. The sender clears it."""
+        self.problem: str | None = None
+        """Why commits fail, for as long as they do."""
+        self._unsaved = 0
+        self._copied_s = time.monotonic()
         self._worker = Worker("store")
         self._batch = Batch()
         self._delivered: set[int] = set()
@@ -37,6 +50,8 @@ class Journal:
     def add(self, batch: Batch) -> None:
         """Commit all of this together, soon."""
         self._batch.extend(batch)
+        if self.problem and len(self._batch.drafts) > 2 * MOST_HELD:
+            self._hold(self._batch)
         self._wanted.set()
         if any(draft.kind != "health" for draft in batch.drafts):
             self._urgent.set()
@@ -52,7 +67,13 @@ class Journal:
         """Committed messages that are not yet delivered. See `Store.queued`."""
         while True:
             delivered = self._delivered  # A commit replaces this set; it never empties it.
-            rows = await self._worker.call(lambda: self.store.queued(after, limit, urgent))  # noqa: B023
+            try:
+                rows = await self._worker.call(lambda: self.store.queued(after, limit, urgent))  # noqa: B023
+            except FAULTS as error:
+                self._failed(error)
+                return []
+            if self.store.owes_commit:
+                self._wanted.set()
             waiting = [row for row in rows if row.seq not in delivered]
             if waiting or not rows:
                 return waiting
@@ -63,25 +84,74 @@ class Journal:
         while True:
             await self._wanted.wait()
             await asyncio.sleep(GATHER_S)
-            await asyncio.shield(self.flush())
+            if not await asyncio.shield(self.flush()):
+                await asyncio.sleep(RETRY_S)
+                continue
+            if time.monotonic() - self._copied_s >= COPY_INTERVAL_S:
+                await self.keep_copy()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(self.spacing_s):
                     await self._urgent.wait()
 
-    async def flush(self) -> None:
-        """Commit now."""
+    async def flush(self) -> bool:
+        """Commit now. If that fails, hold the batch for the next try and return False."""
         async with self._writing:
             self._wanted.clear()
             self._urgent.clear()
             batch, self._batch, delivered = self._batch, Batch(), set(self._delivered)
-            if batch or delivered:
-                await self._worker.call(lambda: self.store.commit(batch, delivered))
-                self._delivered = self._delivered - delivered
-            if batch.drafts:
+            if not (batch or delivered or self.problem or self.store.owes_commit):
+                return True
+            seq = self.store.seq
+            try:
+                self._unsaved += await self._worker.call(lambda: self._commit(batch, delivered))
+            except FAULTS as error:
+                batch.extend(self._batch)
+                self._hold(batch)
+                self._failed(error)
+                return False
+            self._delivered = self._delivered - delivered
+            if self.store.seq != seq or self.problem:
                 self.committed.set()
+            if self.problem or self._unsaved:
+                lost = f"; {self._unsaved} health messages were not kept" if self._unsaved else ""
+                log.info(f"state is being saved again{lost}")
+                self.problem, self._unsaved = None, 0
+            return True
+
+    async def keep_copy(self) -> None:
+        """Commit, then renew the last good copy."""
+        self._copied_s = time.monotonic()
+        if await asyncio.shield(self.flush()):
+            await self._worker.call(self.store.keep_copy)
 
     async def close(self) -> None:
         """Commit what is left and close the store."""
-        await self.flush()
+        if not await self.flush():
+            log.error(
+                f"stopping with {len(self._batch.drafts)} messages and the latest state unsaved"
+            )
         await self._worker.call(self.store.close)
         self._worker.stop()
+
+    def _commit(self, batch: Batch, delivered: set[int]) -> int:
+        """Old health must not keep an alert off the disk. Returns how much was left out."""
+        try:
+            self.store.commit(batch, delivered)
+        except FAULTS:
+            least = batch.thinned(0)
+            if len(least.drafts) == len(batch.drafts):
+                raise
+            self.store.commit(least, delivered)
+            return len(batch.drafts) - len(least.drafts)
+        return 0
+
+    def _hold(self, batch: Batch) -> None:
+        self._batch = batch.thinned(MOST_HELD)
+        self._unsaved += len(batch.drafts) - len(self._batch.drafts)
+
+    def _failed(self, error: Exception) -> None:
+        problem = f"state cannot be saved, so nothing new is published: {error}"
+        if self.problem is None:
+            log.error(f"{problem}. Monitoring goes on, and alerts wait in memory")
+        self.problem = problem
+        self._wanted.set()

@@ -1,5 +1,6 @@
 """What goes into the store and comes out of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -18,6 +19,13 @@ class Draft:
     def stamped(self, stream: str, seq: int) -> bytes:
         """The payload."""
         return self.body[:-1] + f',"stream":"{stream}","seq":{seq}}}'.encode()
+
+
+Ranges = list[tuple[int, int]]
+"""Runs of `seq`, first and last included."""
+
+Describe = Callable[[str, str, Ranges | None], Draft]
+"""Makes and logs an event of the store's own, from its kind, message and ranges."""
 
 
 class Queued(NamedTuple):
@@ -57,3 +65,11 @@ class Batch:
         self.assets |= later.assets
         self.bookmarks |= later.bookmarks
         self.notes |= later.notes
+
+    def thinned(self, most_health: int) -> "Batch":
+        """Without the oldest health. Alerts, events and each asset's newest health all stay."""
+        health = [at for at, draft in enumerate(self.drafts) if draft.kind == "health"]
+        newest = {self.drafts[at].topic: at for at in health}
+        gone = set(health[: max(0, len(health) - most_health)]) - set(newest.values())
+        drafts = [draft for at, draft in enumerate(self.drafts) if at not in gone]
+        return Batch(drafts, self.assets, self.bookmarks, self.notes)

@@ -13,7 +13,9 @@ STEPS: tuple[tuple[str, ...], ...] = (
         "CREATE TABLE bookmarks (device TEXT PRIMARY KEY, bookmark TEXT NOT NULL) WITHOUT ROWID",
         "CREATE TABLE notes (key TEXT PRIMARY KEY, value BLOB NOT NULL)",
         """CREATE TABLE outbox (
-            seq INTEGER PRIMARY KEY, kind TEXT NOT NULL, topic TEXT NOT NULL, payload BLOB NOT NULL
+            seq INTEGER PRIMARY KEY, kind TEXT NOT NULL, topic TEXT NOT NULL,
+            payload BLOB NOT NULL,
+            dropped TEXT -- The ranges of a messages_dropped event that has room for more.
         )""",
         "CREATE INDEX urgent ON outbox (seq) WHERE kind != 'health'",
     ),

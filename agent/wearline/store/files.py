@@ -1,0 +1,156 @@
+"""Opening, checking and copying one database file."""
+
+import contextlib
+import json
+import sqlite3
+import zlib
+from pathlib import Path
+
+from wearline.store.folder import create, sync
+from wearline.store.records import AssetRecord, Queued
+from wearline.store.schema import APPLICATION_ID, FORMAT, format_of, migrate
+from wearline_drivers import InputError
+
+LOG_PAGES = 100  # 400 kB: the reserve must be able to take in the whole write-ahead log.
+LOG_LIMIT_BYTES = 512 << 10
+URGENT = "FROM outbox WHERE kind != 'health'"
+
+
+class DamageError(Exception):
+    """A file does not hold what was written to it."""
+
+
+FAULTS = (OSError, sqlite3.Error, zlib.error, UnicodeDecodeError, DamageError)
+
+
+def is_damage(error: Exception) -> bool:
+    """Whether the file is at fault, and not the disk, a lock or a permission."""
+    if isinstance(error, sqlite3.Error):
+        code = getattr(error, "sqlite_errorcode", None)
+        if code is None:
+            return isinstance(error, sqlite3.OperationalError)  # Text that is not UTF-8.
+        # Our statements are fixed, so a plain error means that a table or column has gone.
+        return code & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+    return not isinstance(error, OSError)
+
+
+def _read_only(path: Path) -> contextlib.closing[sqlite3.Connection]:
+    """Changes neither the file nor its log, and makes no log where there is none."""
+    log = Path(f"{path}-wal")
+    how = "mode=ro" if log.exists() and log.stat().st_size else "immutable=1"
+    return contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?{how}", uri=True))
+
+
+def check(path: Path) -> None:
+    """Raise InputError if the file is not for this version to use, or a fault if it is unsound."""
+    if not path.exists() or not path.stat().st_size:
+        raise DamageError("it is empty" if path.exists() else "it is missing")
+    with _read_only(path) as db:
+        if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+            if not db.execute("SELECT 1 FROM sqlite_master").fetchone():
+                raise DamageError("it is empty")
+            raise InputError(
+                f"agent.state_dir: {path} is another program's database: choose another folder"
+            )
+        if format_of(db) > FORMAT:
+            raise InputError(
+                f"agent.state_dir: {path} has format {format_of(db)}, from a newer Wearline; this "
+                f"one reads up to {FORMAT}. Upgrade, or put back a back-up from before the upgrade"
+            )
+        if db.execute("PRAGMA integrity_check(1)").fetchone()[0] != "ok":
+            raise DamageError("it fails SQLite's integrity check")
+        read_assets(db)
+        meta = dict(db.execute("SELECT key, value FROM meta"))
+        if not isinstance(meta.get("seq"), int) or not isinstance(meta.get("stream"), str):
+            raise DamageError("its message counter is unreadable")
+
+
+def read_assets(db: sqlite3.Connection) -> dict[str, AssetRecord]:
+    """Decoded, which verifies each blob's checksum."""
+    rows = db.execute("SELECT name, state, health, saved_at FROM assets").fetchall()
+    try:
+        return {
+            name: AssetRecord(zlib.decompress(state), zlib.decompress(health), float(at))
+            for name, state, health, at in rows
+        }
+    except (zlib.error, TypeError, ValueError):
+        raise DamageError("an asset's state fails its checksum") from None
+
+
+def connect(path: Path) -> sqlite3.Connection:
+    """A checked file, ready for durable writes and in the present format."""
+    try:
+        return _connect(path, "NORMAL")
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode != sqlite3.SQLITE_IOERR_SHMSIZE:
+            raise
+        return _connect(path, "EXCLUSIVE")  # Needs no shared index, for which there is no room.
+
+
+def _connect(path: Path, locking: str) -> sqlite3.Connection:
+    db = sqlite3.connect(path, timeout=0.25, isolation_level=None, check_same_thread=False)
+    try:
+        db.executescript(
+            f"PRAGMA locking_mode = {locking}; PRAGMA journal_mode = WAL;"
+            "PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF; PRAGMA temp_store = MEMORY;"
+            f"PRAGMA wal_autocheckpoint = {LOG_PAGES};"
+            f"PRAGMA journal_size_limit = {LOG_LIMIT_BYTES};"
+        )
+        migrate(db)
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def write_new(path: Path, source: sqlite3.Connection | None, stream: str = "") -> None:
+    """Put a whole file at `path` in one step: `source` without its health backlog, or no state."""
+    partial = path.with_suffix(".partial")
+    partial.unlink(missing_ok=True)
+    try:
+        create(partial)
+        with contextlib.closing(sqlite3.connect(partial, isolation_level=None)) as db:
+            db.executescript(
+                "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = MEMORY;"
+                "PRAGMA synchronous = OFF;"
+            )
+            migrate(db)
+            db.execute("BEGIN")
+            if source is None:
+                db.execute("INSERT INTO meta VALUES ('stream', ?), ('seq', 0)", [stream])
+            else:
+                _copy_rows(source, db)
+            db.execute("COMMIT")
+            read_assets(db)
+        sync(partial)
+        partial.replace(path)
+        sync(path.parent)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _copy_rows(source: sqlite3.Connection, db: sqlite3.Connection) -> None:
+    for (table,) in db.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall():
+        rows = source.execute(f"SELECT * {URGENT if table == 'outbox' else f'FROM {table}'}")
+        db.executemany(
+            f"INSERT INTO {table} VALUES ({','.join('?' * len(rows.description))})", rows
+        )
+
+
+def restore(copy: Path, path: Path) -> None:
+    """Make `path` from a checked copy, which may be of an earlier format."""
+    with _read_only(copy) as saved, contextlib.closing(sqlite3.connect(":memory:")) as source:
+        saved.backup(source)
+        migrate(source)
+        write_new(path, source)
+
+
+def salvage(path: Path) -> list[Queued]:
+    """The undelivered alerts and events that can still be read from a damaged file."""
+    found = []
+    with contextlib.suppress(*FAULTS), _read_only(path) as db:
+        for row in map(Queued._make, db.execute(f"SELECT seq, kind, topic, payload {URGENT}")):
+            with contextlib.suppress(ValueError, TypeError, KeyError):
+                if json.loads(row.payload)["seq"] == row.seq and row.kind and row.topic:
+                    found.append(row)
+    return found
