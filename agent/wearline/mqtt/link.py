@@ -10,7 +10,7 @@ import structlog
 
 from wearline.mqtt.listeners import Listener, Listeners
 from wearline.mqtt.messages import StatusMessage, encode
-from wearline.mqtt.refusals import FATAL, FATAL_RETRY_S, RETRY_S, Refusals
+from wearline.mqtt.refusals import FATAL_RETRY_S, RETRY_S, Refusals
 from wearline.mqtt.sender import Sender
 from wearline.mqtt.session import CLOSED, Identity, Session, connect
 from wearline.mqtt.topics import Topics
@@ -48,7 +48,7 @@ class Link:
         self._newest: dict[str, int] = {}
         self._backoff = Backoff(*RECONNECT_S)
         self._told: set[tuple[Broker, str]] = set()  # Failures logged since the last connection.
-        self._short_connections = self._status_strikes = 0
+        self._short_connections = self._failed_greetings = 0
         self._status_problem: str | None = None
 
     @property
@@ -123,8 +123,12 @@ class Link:
             log.warning(f"broker {broker}: {cause}. Messages are kept", broker=str(broker))
 
     async def _serve(self, session: Session, sender: Sender) -> None:
-        await self._listeners.subscribe(session)
-        greeted = await self._greet(session)
+        # The greeting goes first and alone, unless it is what ends each connection.
+        greeted = None
+        if self._failed_greetings < SHORT_CONNECTIONS:
+            greeted = await self._greet(session)
+        else:
+            self._note_status("it drops the connection over that, or over a subscription")
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_status(session, greeted), name="status")
             tasks.create_task(self._listeners.receive(session), name="receiver")
@@ -132,21 +136,17 @@ class Link:
             await asyncio.wait([session.lost])
             raise DeviceError(session.lost.result())
 
-    async def _greet(self, session: Session) -> StatusMessage | None:
-        """The status goes first and alone, unless it is what ends each connection."""
-        if self._status_strikes >= SHORT_CONNECTIONS:
-            self._status_strikes -= 1
-            self._note_status(FATAL)
-            return None
-        self._status_strikes += 1
+    async def _greet(self, session: Session) -> StatusMessage:
+        self._failed_greetings += 1
+        await self._listeners.subscribe(session)
         status = await self._publish_status(session, self._status(True))
-        self._status_strikes = 0
+        self._failed_greetings = 0
         return status
 
     async def _keep_status(self, session: Session, published: StatusMessage | None) -> None:
         if published is None:
             await asyncio.sleep(FATAL_RETRY_S[0])
-            published = await self._publish_status(session, self._status(True))
+            published = await self._greet(session)
         depth_differed, retry = False, Backoff(*RETRY_S)
         while True:
             await asyncio.sleep(retry.next_s() if self._status_problem else STATUS_CHECK_S)

@@ -18,6 +18,7 @@ RETRY_S = (1.0, 60.0)
 FATAL_RETRY_S = (30.0, 900.0)  # Each of these tries may cost the connection.
 STRIKES = 2  # Connections lost with only this message under way. One may be chance.
 SAMPLES = 16  # Offered in turn, so that one bad message does not speak for its topic.
+FORBIDDEN = "not authorized"  # Said of a topic, so its other messages need not be tried.
 FATAL = "it drops the connection, perhaps because of their size"
 
 log = structlog.get_logger()
@@ -56,6 +57,10 @@ class Refusals:
     def withholds(self, row: Queued) -> bool:
         """Whether `row` has to wait for its topic's next try."""
         hold = self.holds.get(row.topic)
+        if hold and hold.reason == FORBIDDEN:
+            self.suspects.pop(row.seq, None)
+            self.refused(row, FORBIDDEN)
+            return True
         if hold is None or row.seq in self.suspects:
             return False
         if row.seq <= hold.last_seq:
