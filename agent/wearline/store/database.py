@@ -116,16 +116,7 @@ class Store:
 
     def commit(self, batch: Batch, delivered: Collection[int] = ()) -> None:
         """Store all of `batch` or none of it, and forget the messages that were delivered."""
-        for remedy in (self._tighten, self._shed, None):
-            try:
-                self._mending(lambda: self._write(batch, delivered))
-                break
-            except FAULTS as error:
-                no_room = getattr(error, "sqlite_errorcode", None) in NO_ROOM
-                if remedy is None or not (no_room or self._damage):
-                    raise
-                with contextlib.suppress(*FAULTS):
-                    remedy()
+        self._making_room(lambda: self._mending(lambda: self._write(batch, delivered)))
         self._may_shed = True
         with contextlib.suppress(*FAULTS):  # The batch is safe. A lasting fault shows next time.
             self._mending(lambda: self._tidy(sum(len(draft.body) for draft in batch.drafts)))
@@ -257,18 +248,34 @@ class Store:
 
     def _tidy(self, added_bytes: int) -> None:
         """Hold the outbox to its cap, and give back room that is no longer needed."""
+        if self._tight_bytes:
+            self._loosen(at_once=self._outbox.size_bytes > self._tight_bytes)
         limit_bytes = self._tight_bytes or self._limit_bytes
         if self._outbox.size_bytes > limit_bytes:
             margin_bytes = int(limit_bytes * THIN_SHARE)
             over_bytes = self._outbox.size_bytes - limit_bytes + margin_bytes
             step_bytes = MOST_THINNED_BYTES + 2 * added_bytes
             self._thin(min(over_bytes, step_bytes), min(margin_bytes, MOST_THINNED_BYTES) // 2)
-        if self._tight_bytes:
-            self._checkpoint()
-            self._loosen()
-        elif self._db.execute("PRAGMA freelist_count").fetchone()[0] > SPARE_PAGES:
+        shrink = not self._tight_bytes and self._pragma("freelist_count") > SPARE_PAGES
+        if shrink:
             self._db.executescript(f"PRAGMA incremental_vacuum({MOST_VACUUM_PAGES})")
-            self._checkpoint()
+        if shrink or self._tight_bytes or self._folder.log_is_long():
+            self._making_room(self._checkpoint)
+
+    def _pragma(self, name: str) -> int:
+        return int(self._db.execute(f"PRAGMA {name}").fetchone()[0])
+
+    def _making_room(self, action: Callable[[], None]) -> None:
+        """Do `action`. If the disk is full, try again after each remedy."""
+        for remedy in (self._tighten, self._shed):
+            try:
+                return action()
+            except FAULTS as error:
+                if not (self._damage or getattr(error, "sqlite_errorcode", None) in NO_ROOM):
+                    raise
+            with contextlib.suppress(*FAULTS):
+                remedy()
+        return action()
 
     def _thin(self, wanted_bytes: int, least_bytes: int) -> None:
         seqs, found_bytes = self._outbox.oldest_health(wanted_bytes)
@@ -288,6 +295,7 @@ class Store:
             log.warning(f"the disk of {self._folder.path} is full: old health gives way to alerts")
         with contextlib.suppress(*FAULTS):
             self._checkpoint()
+        self._folder.claim_log_room()
         room_bytes = self._outbox.size_bytes + self._folder.free_bytes() // 4
         self._tight_bytes = min(self._limit_bytes, max(LEAST_LIMIT_BYTES, room_bytes))
 
@@ -295,14 +303,18 @@ class Store:
         """Once for each run of failures: if it did not help, the backlog is not the trouble."""
         if self._may_shed:
             self._may_shed = False
-            self._thin(SHED_BYTES, 0)
+            page_bytes = self._pragma("page_size")
+            unbacked = self._pragma("page_count") - self._folder.file.stat().st_size // page_bytes
+            self._thin(SHED_BYTES + max(0, unbacked) * page_bytes, 0)
+            if unbacked > 0:  # Pages that the log holds and the file has no room for.
+                self._db.executescript(f"PRAGMA incremental_vacuum({unbacked})")
             self._tight_bytes = min(
                 self._limit_bytes, max(LEAST_LIMIT_BYTES, self._outbox.size_bytes)
             )
             self._checkpoint()
 
-    def _loosen(self) -> None:
-        if time.monotonic() - self._room_checked_s >= ROOM_CHECK_S:
+    def _loosen(self, at_once: bool) -> None:
+        if at_once or time.monotonic() - self._room_checked_s >= ROOM_CHECK_S:
             self._room_checked_s = time.monotonic()
             if self._folder.hold_reserve():
                 self._tight_bytes = None

@@ -6,13 +6,11 @@ import sqlite3
 import zlib
 from pathlib import Path
 
-from wearline.store.folder import create, sync
+from wearline.store.folder import LOG_BYTES, create, sync
 from wearline.store.records import AssetRecord, Queued
 from wearline.store.schema import APPLICATION_ID, FORMAT, format_of, migrate
 from wearline_drivers import InputError
 
-LOG_PAGES = 100  # 400 kB: the reserve must be able to take in the whole write-ahead log.
-LOG_LIMIT_BYTES = 512 << 10
 URGENT = "FROM outbox WHERE kind != 'health'"
 
 
@@ -37,7 +35,7 @@ def is_damage(error: Exception) -> bool:
 def _read_only(path: Path) -> contextlib.closing[sqlite3.Connection]:
     """Changes neither the file nor its log, and makes no log where there is none."""
     log = Path(f"{path}-wal")
-    how = "mode=ro" if log.exists() and log.stat().st_size else "immutable=1"
+    how = "mode=ro" if log.exists() and log.stat().st_size else "mode=ro&immutable=1"
     return contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?{how}", uri=True))
 
 
@@ -82,7 +80,10 @@ def connect(path: Path) -> sqlite3.Connection:
     try:
         return _connect(path, "NORMAL")
     except sqlite3.OperationalError as error:
-        if error.sqlite_errorcode != sqlite3.SQLITE_IOERR_SHMSIZE:
+        if error.sqlite_errorcode not in (
+            sqlite3.SQLITE_IOERR_SHMOPEN,
+            sqlite3.SQLITE_IOERR_SHMSIZE,
+        ):
             raise
         return _connect(path, "EXCLUSIVE")  # Needs no shared index, for which there is no room.
 
@@ -93,8 +94,8 @@ def _connect(path: Path, locking: str) -> sqlite3.Connection:
         db.executescript(
             f"PRAGMA locking_mode = {locking}; PRAGMA journal_mode = WAL;"
             "PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF; PRAGMA temp_store = MEMORY;"
-            f"PRAGMA wal_autocheckpoint = {LOG_PAGES};"
-            f"PRAGMA journal_size_limit = {LOG_LIMIT_BYTES};"
+            "PRAGMA wal_autocheckpoint = 0;"  # It would hide its failures. The store does it.
+            f"PRAGMA journal_size_limit = {LOG_BYTES};"
         )
         migrate(db)
     except BaseException:

@@ -13,6 +13,7 @@ from wearline_drivers import DeviceError
 FILE_NAME = "state.db"
 COPY_NAME = "last-good.db"
 RESERVE_BYTES = 1 << 20  # Room to fold in a whole write-ahead log, and for hundreds of alerts.
+LOG_BYTES = 400 << 10  # The write-ahead log is folded in once it is longer than this.
 ROOMY_BYTES = 3 * RESERVE_BYTES  # Well above what giving up the reserve frees, so no flapping.
 MOST_SET_ASIDE = 3  # A dying card must not fill itself with damaged files.
 COMPANIONS = ("-wal", "-shm", "-journal")
@@ -115,6 +116,15 @@ class Folder:
         """Give that room up."""
         with contextlib.suppress(OSError):
             self._reserve.unlink()
+
+    def log_is_long(self) -> bool:
+        """Whether the write-ahead log is due to be folded in."""
+        return Path(f"{self.file}-wal").stat().st_size > LOG_BYTES
+
+    def claim_log_room(self) -> None:
+        """Give the log its full length before another program takes the room."""
+        with contextlib.suppress(OSError), Path(f"{self.file}-wal").open("r+b") as log:
+            log.write(bytes(max(0, LOG_BYTES - log.seek(0, os.SEEK_END))))
 
     def set_aside(self) -> str | None:
         """Move a damaged database out of the way. Its new name, if there was one to move."""

@@ -1,0 +1,17 @@
+import contextlib
+
+import pytest
+
+from store.drafts import describe
+from wearline.store.database import Store
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return tmp_path / "state"
+
+
+@pytest.fixture
+def opened(folder):
+    """Opens the store for the length of a `with`."""
+    return lambda limit_bytes=10**8: contextlib.closing(Store(folder, limit_bytes, describe))

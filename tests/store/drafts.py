@@ -1,0 +1,39 @@
+"""Made-up messages and state."""
+
+import json
+import random
+
+from wearline.store.records import AssetRecord, Batch, Draft
+
+
+def describe(kind, message, ranges):
+    body = {"kind": kind, "message": message, "ranges": ranges}
+    return Draft("event", "event", json.dumps(body).encode())
+
+
+def health(asset="a"):
+    return Draft("health", asset, json.dumps({"kind": "health", "pad": "x" * 900}).encode())
+
+
+def alert(number=0):
+    return Draft("alert", "alert", json.dumps({"kind": "alert", "number": number}).encode())
+
+
+def record(version):
+    return AssetRecord(random.Random(version).randbytes(600), b"{}", version)
+
+
+def state(version, *drafts):
+    return Batch(list(drafts), {"a": record(version)}, {"daq": str(version)}, {"lives": b"[1]"})
+
+
+def waiting(store, kind=None):
+    messages = [json.loads(row.payload) for row in store.queued(0, 10**9)]
+    return [each for each in messages if kind in (None, each["kind"])]
+
+
+def accounted(messages):
+    """Every `seq` that is there, or is listed as dropped."""
+    ranges = [span for each in messages for span in each.get("ranges") or ()]
+    listed = [seq for first, last in ranges for seq in range(first, last + 1)]
+    return sorted(listed + [each["seq"] for each in messages])

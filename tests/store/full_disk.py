@@ -1,0 +1,91 @@
+"""Run by test_full_disk.py in a process of its own: FOLDER tmpfs|limit SCENARIO."""
+
+import asyncio
+import contextlib
+import resource
+import sys
+from pathlib import Path
+
+from store.drafts import accounted, alert, describe, health, record, state, waiting
+from wearline.store.database import Store
+from wearline.store.journal import MOST_HELD, Journal
+from wearline.store.records import Batch
+
+ROOT, REAL = Path(sys.argv[1]), sys.argv[2] == "tmpfs"
+FOLDER = ROOT / "state"
+
+
+def limit(size_bytes):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size_bytes, resource.RLIM_INFINITY))
+
+
+def fill(file_limit_bytes=1_000_000):
+    if not REAL:
+        return limit(file_limit_bytes)
+    with contextlib.suppress(OSError), (ROOT / "filler").open("ab", buffering=0) as filler:
+        while filler.write(bytes(4096)):
+            pass
+    return None
+
+
+def clear():
+    limit(resource.RLIM_INFINITY)
+    (ROOT / "filler").unlink(missing_ok=True)
+
+
+def start():
+    return Journal(Store(FOLDER, 10**8, describe), 0)
+
+
+async def alerts_get_through():
+    journal = start()
+    fill()
+    for number in range(300):
+        journal.add(state(number, *[health()] * 10, *[alert(number)] * (number % 10 == 0)))
+        assert await journal.flush(), journal.problem
+        if number == 100:
+            fill()  # Whatever filled the disk takes the rest of the reserve too.
+    messages = waiting(journal.store)
+    assert len(waiting(journal.store, "alert")) == 30
+    assert accounted(messages) == list(range(1, journal.store.seq + 1))
+    await journal.close()
+
+
+async def starts():
+    journal = start()
+    journal.add(state(1, health()))
+    await journal.close()
+    stream = journal.store.stream
+    fill()
+    journal = start()
+    journal.add(Batch([alert()]))
+    assert await journal.flush()
+    assert (journal.store.stream, journal.store.assets()) == (stream, {"a": record(1)})
+    assert len(waiting(journal.store, "alert")) == 1
+    await journal.close()
+
+
+async def waits_in_memory():
+    journal = start()
+    journal.add(state(1))
+    await journal.close()
+    stream = journal.store.stream
+    (FOLDER / "reserve").unlink()
+    fill(0)
+    journal = start()
+    assert journal.store.assets() == {"a": record(1)}
+    for number in range(10):
+        journal.add(state(number, alert(number), *[health()] * 1000))
+        assert not await journal.flush()
+        assert "cannot be saved" in journal.problem
+    assert await journal.queued(0, 10) == []
+    clear()
+    assert await journal.flush()
+    assert journal.problem is None
+    assert [each["number"] for each in waiting(journal.store, "alert")] == list(range(10))
+    assert len(waiting(journal.store, "health")) == MOST_HELD
+    assert (journal.store.stream, journal.store.assets()) == (stream, {"a": record(9)})
+    await journal.close()
+
+
+asyncio.run(globals()[sys.argv[3]]())
