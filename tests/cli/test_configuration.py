@@ -77,3 +77,18 @@ def test_the_examples_are_valid(example):
 
 def test_version():
     assert wearline("--version").stdout == f"wearline {__version__}\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("a = " + "[" * 50_000, "nested"),
+        ("a" + ".b" * 50_000 + " = 1", "nested"),
+        ("#" * 2_000_000, "limit"),
+    ],
+    ids=["brackets", "dots", "size"],
+)
+def test_a_file_past_the_limits_is_refused(tmp_path, text, said):
+    (tmp_path / "a.toml").write_text(text)
+    with pytest.raises(InputError, match=said):
+        load(tmp_path / "a.toml")

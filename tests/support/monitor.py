@@ -4,6 +4,8 @@ import numpy as np
 
 from wearline.health.monitor import Monitor
 from wearline.health.spec import AssetSpec, IndicatorSpec, Observation
+from wearline.settings.life import LifeSettings
+from wearline.vibration import intensity
 
 
 def watching(indicator=None, **spec):
@@ -21,3 +23,11 @@ def feed(monitor, values, elapsed_h=1.0, **seen):
         monitor.observe(Observation(elapsed_h, indicators={"x": value}, **seen)) for value in values
     ]
     return [alert for outcome in outcomes for alert in outcome.alerts]
+
+
+def known_life(shape, scale_h):
+    return LifeSettings(shape=shape, scale_h=scale_h).age_model()
+
+
+def shaking(rms_g, rng):
+    return intensity(rng.normal(0, rms_g, 2048), 2048)

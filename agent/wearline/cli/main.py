@@ -6,12 +6,20 @@ from typing import Annotated
 import typer
 
 from wearline import __version__
-from wearline.cli import check, demo, init, replay, run, simulate
+from wearline.cli import check, demo, init, replaced, replay, run, simulate
 from wearline.runtime.logs import configure, printable
 from wearline_drivers import DeviceError, InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (demo.demo, init.init, check.check, run.run, replay.replay, simulate.simulate):
+for command in (
+    demo.demo,
+    init.init,
+    check.check,
+    run.run,
+    replay.replay,
+    replaced.replaced,
+    simulate.simulate,
+):
     app.command()(command)
 
 

@@ -75,18 +75,37 @@ class Condition:
             indicator.observe(each, value, z, healthy=self.onset is None)
             if each.name in vibration:
                 indicator.baseline.forget_below(STOPPED_SHARE * median(indicator.latest))
-        events = []
+        events, learning = [], self.hi is None
+        self._fuse()
+        if self.leader is None or self.hi is None:
+            return []
+        if learning:
+            message = "has learnt its normal level; watching for wear"
+            events.append(Event(kind="baseline_learnt", age_h=age_h, message=message))
+        return events + self._follow_path(age_h, self.leader, self.hi)
+
+    def forget(self, name: str) -> None:
+        """Drop what was learnt of one indicator."""
+        self.indicators.pop(name, None)
+        if self.onset and self.onset.indicator == name:
+            self.forget_path()
+        self._fuse()
+
+    def forget_path(self) -> None:
+        """Look for the onset anew."""
+        self.onset = None
+
+    def shift(self, by_h: float) -> None:
+        """The part's age has been corrected."""
+        if self.onset:
+            self.onset.age_h += by_h
+
+    def _fuse(self) -> None:
         indices = {
             name: hi for name, each in self.indicators.items() if (hi := each.hi) is not None
         }
-        if not indices:
-            return []
-        if self.hi is None:
-            message = "has learnt its normal level; watching for wear"
-            events.append(Event(kind="baseline_learnt", age_h=age_h, message=message))
-        self.leader = max(indices, key=lambda name: indices[name])
-        self.hi = indices[self.leader]
-        return events + self._follow_path(age_h, self.leader, self.hi)
+        self.leader = max(indices, key=lambda name: indices[name], default=None)
+        self.hi = indices[self.leader] if self.leader else None
 
     def _follow_path(self, age_h: float, leader: str, hi: float) -> list[Event]:
         if self.onset and hi < WITHDRAWN_HI:

@@ -71,11 +71,21 @@ class Alert:
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    """Something worth knowing that is not a change of level."""
+    """Something worth knowing that is not a change of level. What does not apply is left out."""
 
     kind: str
     message: str
     age_h: float | None = None
+    reason: str | None = None
+    """Of `replaced`: failure or preventive."""
+    life_h: float | None = None
+    """Of `replaced`: the old part's age."""
+    id: str | None = None
+    """Of `reply`: the command's."""
+    ok: bool | None = None
+    """Of `reply`."""
+    ranges: list[tuple[int, int]] | None = None
+    """Of `messages_dropped`: the first and last `seq` of each run that will not arrive."""
 
 
 @dataclass(slots=True)
@@ -84,3 +94,21 @@ class Outcome:
 
     alerts: list[Alert] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+
+
+def unknown_health(problem: str) -> Health:
+    """For an asset of which nothing can be said."""
+    return Health(
+        age_h=None,
+        running=None,
+        hi=None,
+        level=None,
+        stage="age",
+        rul_h=None,
+        failure_h=None,
+        quality="bad",
+        problems=(problem,),
+        actuarial=None,
+        condition=None,
+        vibration=None,
+    )

@@ -7,6 +7,8 @@ from typing import Literal
 from wearline.prognostics import AgeModel
 from wearline.vibration import Intensity
 
+METER = "hour meter"
+"""Its key among an asset's `sources`."""
 PathModel = Literal["auto", "linear", "exponential"]
 
 

@@ -28,6 +28,14 @@ class Usage:
     """Meter hours per machine hour run. Below 1 where `time_scale` is only an upper bound."""
     seed_h: float | None = None
     """What the configuration adds to the first part's age; None once that part is replaced."""
+    rebased: bool = False
+    """The meter has been reset, so its reading no longer gives the age."""
+
+    def shift(self, by_h: float) -> None:
+        """Make the part older, or younger."""
+        self.counted_h += by_h
+        self.age_h = max(0.0, self.counted_h)
+        self.run_since_tick_h = 0.0
 
     def observe(self, spec: AssetSpec, seen: Observation, running: bool | None) -> Event | None:
         """Move on by one observation. `running` is by anything but the meter."""
@@ -69,6 +77,7 @@ class Usage:
             self.ticked = True
         if counted.reset_from_h is None:
             return None
+        self.rebased = True
         return Event(
             kind="meter_reset",
             age_h=self.age_h,

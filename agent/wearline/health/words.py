@@ -1,7 +1,5 @@
-"""Figures and alerts in the words of a technician."""
+"""Figures in the words of a technician."""
 
-from wearline.health.levels import ORDER
-from wearline.health.results import Cause, Level
 from wearline.prognostics import Quantiles
 
 
@@ -18,18 +16,3 @@ def time_left(left_h: Quantiles) -> str:
         hours(float(f"{value:.2g}")) for value in (left_h.p10, left_h.p50, left_h.p90)
     )
     return f"about {middle}" + ("" if low == high else f" ({low} to {high})")
-
-
-def alert_message(
-    cause: Cause, level: Level, previous: Level, finding: str, left_h: Quantiles | None
-) -> str:
-    """What was found, and what to do about it."""
-    if level == "nominal":
-        return f"Back to normal: {finding}. No action needed."
-    if level == "alarm":
-        return f"{'Replace' if cause == 'age' else 'Inspect or replace'} now: {finding}."
-    if ORDER.index(level) < ORDER.index(previous):
-        return f"Eased, but still plan maintenance: {finding}."
-    return f"Plan maintenance: {finding}." + (
-        f" Due in {time_left(left_h)} of running." if left_h else ""
-    )

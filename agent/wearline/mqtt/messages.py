@@ -80,8 +80,11 @@ class StatusMessage:
     version: str = __version__
     time: str | None = None
     publish_interval_s: float | None = None
+    assets: tuple[str, ...] | None = None
+    """Those now monitored. Retained health of any other is left over from before."""
     devices: dict[str, DeviceStatus] = field(default_factory=dict)
     outbox_depth: int | None = None
+    problems: tuple[str, ...] = ()
 
 
 @functools.cache
@@ -93,7 +96,9 @@ def codec(model: type) -> TypeAdapter[Any]:
 def encode(message: object) -> bytes:
     """As JSON. `stream` and `seq` are left for the store to add."""
     model: type = type(message)
-    fields = codec(model).dump_python(message, mode="json", exclude={"stream", "seq"})
+    fields = codec(model).dump_python(
+        message, mode="json", exclude={"stream", "seq"}, exclude_none=model is EventMessage
+    )
     return to_json(_rounded(fields), inf_nan_mode="null")
 
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from wearline.settings.config import Config
+
 
 @dataclass(frozen=True, slots=True)
 class Topics:
@@ -25,6 +27,11 @@ class Topics:
         """Not retained."""
         return f"{self.prefix}/{self.agent}/event"
 
+    @property
+    def command(self) -> str:
+        """Listened to, if commands are switched on."""
+        return f"{self.prefix}/{self.agent}/command"
+
     def health(self, asset: str) -> str:
         """Retained."""
         return f"{self.prefix}/{self.agent}/assets/{asset}/health"
@@ -32,3 +39,8 @@ class Topics:
     def alert(self, asset: str) -> str:
         """Not retained."""
         return f"{self.prefix}/{self.agent}/assets/{asset}/alert"
+
+
+def topics_of(config: Config) -> Topics:
+    """The configured agent's own."""
+    return Topics(config.mqtt.topic_prefix if config.mqtt else "wearline", config.agent.id)

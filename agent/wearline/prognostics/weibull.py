@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import logsumexp, ndtri
 
 SHAPE_RANGE = (0.02, 500.0)
 
@@ -48,10 +48,17 @@ class WeibullFit:
         ]
 
 
-def fit_weibull(failures_h: Sequence[float], survivors_h: Sequence[float] = ()) -> WeibullFit:
+def fit_weibull(
+    failures_h: Sequence[float], survivors_h: Sequence[float] = (), known_shape: float | None = None
+) -> WeibullFit:
     """Raises ValueError where the lives allow no finite fit."""
     failed = len(failures_h)
     logs = np.log(np.array([*failures_h, *survivors_h], dtype=float))
+    if failed and known_shape:
+        log_scale = float(logsumexp(known_shape * logs) - math.log(failed)) / known_shape
+        return WeibullFit(
+            Weibull(known_shape, math.exp(log_scale)), 0.0, 1 / (known_shape * math.sqrt(failed))
+        )
     if not failed or logs[:failed].min() == logs.max():
         raise ValueError(
             "these lives allow no finite fit; give more failures, or shape and scale_h"

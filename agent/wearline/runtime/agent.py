@@ -1,116 +1,142 @@
-"""The live agent: its tasks, and the order in which they start and stop."""
+"""The live agent: its tasks, and the order in which they start, reload and stop."""
 
 import asyncio
 import contextlib
-import math
+import signal
+from collections.abc import AsyncIterator
 
 import structlog
 
 from wearline import __version__
+from wearline.health.results import Event
 from wearline.mqtt.link import Link
 from wearline.mqtt.messages import StatusMessage, timestamp
-from wearline.runtime.clock import Beat, now
-from wearline.runtime.narration import tell_health
-from wearline.runtime.pipeline import Pipeline
+from wearline.runtime import control
+from wearline.runtime.clock import now
+from wearline.runtime.loop import running
 from wearline.runtime.polling import Poller
-from wearline.settings.load import Setup
-from wearline.store.database import Store
-from wearline.store.journal import Journal
+from wearline.runtime.publishing import publish
+from wearline.runtime.station import Station
+from wearline.settings.load import Setup, reread
+from wearline_drivers import InputError
 from wearline_drivers.threads import Worker
 
-COMMIT_SPACING_S = 1.0
-FIRST_READINGS_S = 3.0  # The first health waits at most this long for the devices.
-ASSETS_AT_ONCE = 20  # Then the polls get a turn.
 LAST_MESSAGES_S = 0.3
+NAMED_ASSETS = 5
 
 log = structlog.get_logger()
 
 
 class Agent:
-    """One configuration, running."""
+    """A station with its devices and its broker."""
 
     def __init__(self, setup: Setup) -> None:
-        self._setup = setup
-        settings = setup.config.agent
-        store = Store(settings.state_folder)
-        self._bookmarks = store.bookmarks()
-        self.journal = Journal(store, min(COMMIT_SPACING_S, settings.publish_interval / 2))
-        self.pipeline = Pipeline(setup, self.journal.add, now(), store.assets())
+        self.station = Station(setup)
         self._analyst = Worker("analysis")
-        mqtt = setup.config.mqtt
-        self._link = mqtt and Link(mqtt, self.pipeline.topics, self.journal, self._status)
+        self._link: Link | None = None
+        self._hangup = asyncio.Event()
 
     async def run(self, stop: asyncio.Event) -> None:
-        """Until `stop` is set."""
-        config = self._setup.config
-        count = len(config.assets)
-        watched = ", ".join(config.assets) if count <= 5 else f"{count} assets"
+        """Until `stop` is set. SIGHUP reloads the configuration."""
+        station, config = self.station, self.station.setup.config
+        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, self._hangup.set)
+        few = len(config.assets) <= NAMED_ASSETS
+        watched = ", ".join(config.assets) if few else f"{len(config.assets)} assets"
         log.info(f"Wearline {__version__} on {config.agent.id} is watching {watched}")
-        pollers = {name: Poller(name, self.pipeline, self._analyst) for name in config.devices}
         try:
-            async with asyncio.TaskGroup() as tasks:
-                outputs = [tasks.create_task(self.journal.run(), name="journal")]
-                if self._link:
-                    outputs.append(tasks.create_task(self._link.run(), name="broker"))
-                inputs = [
-                    tasks.create_task(each.run(self._bookmarks.get(name)), name=name)
-                    for name, each in pollers.items()
-                ]
-                inputs.append(
-                    tasks.create_task(self._publish(list(pollers.values())), name="publish")
-                )
+            async with running(
+                journal=station.journal.run(),
+                control=control.listen(config.agent.state_folder, station.obey),
+                work=self._work(),
+            ):
                 await stop.wait()
-                for task in inputs:
-                    task.cancel()
-                await self._last_words()
-                for task in outputs:
-                    task.cancel()
         finally:
-            if self._link:
-                await self._link.say_goodbye()
-            await self.journal.close()
+            await station.journal.close()
             self._analyst.stop()
         log.info("stopped")
 
-    async def _last_words(self) -> None:
-        self.pipeline.publish(self.pipeline.feeds, now())
-        await self.journal.flush()
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(LAST_MESSAGES_S):
-                while self._link and self.journal.depth:  # noqa: ASYNC110 (brief, and only at a stop)
-                    await asyncio.sleep(0.01)
-
-    async def _publish(self, pollers: list[Poller]) -> None:
-        settings = self._setup.config.agent
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(FIRST_READINGS_S):
-                for poller in pollers:
-                    await poller.started.wait()
-        beat, logged_s, names = (
-            Beat(settings.publish_interval),
-            -math.inf,
-            list(self.pipeline.feeds),
-        )
+    async def _work(self) -> None:
+        """A reload restarts the devices, and the link only if its settings have changed."""
+        station = self.station
         while True:
-            tell = (
-                now().monotonic_s - logged_s
-                >= settings.log_interval - settings.publish_interval / 2
-            )
-            logged_s = now().monotonic_s if tell else logged_s
-            for first in range(0, len(names), ASSETS_AT_ONCE):
-                healths = self.pipeline.publish(names[first : first + ASSETS_AT_ONCE], now())
-                for name, health in healths.items() if tell else ():
-                    tell_health(name, health)
-                await asyncio.sleep(0)
-            await beat.wait()
+            mqtt = station.setup.config.mqtt
+            async with self._connected():
+                while station.setup.config.mqtt == mqtt:
+                    async with self._monitoring():
+                        setup = await self._next_setup()
+                    station.configure(setup)
+                    station.pipeline.announce(
+                        Event(kind="reloaded", message="reloaded the configuration"), now()
+                    )
+
+    @contextlib.asynccontextmanager
+    async def _monitoring(self) -> AsyncIterator[None]:
+        station, pipeline = self.station, self.station.pipeline
+        pollers = {name: Poller(name, pipeline, self._analyst) for name in pipeline.inputs}
+        devices = {
+            f"device {name}": each.run(station.latest.bookmarks.get(name))
+            for name, each in pollers.items()
+        }
+        started = [each.started for each in pollers.values()]
+        try:
+            async with running(
+                **devices, publish=publish(pipeline, station.setup.config.agent, started)
+            ):
+                yield
+        finally:
+            pipeline.publish(pipeline.feeds, now())
+
+    @contextlib.asynccontextmanager
+    async def _connected(self) -> AsyncIterator[None]:
+        mqtt, topics, journal = (
+            self.station.setup.config.mqtt,
+            self.station.pipeline.topics,
+            self.station.journal,
+        )
+        if mqtt is None:
+            yield
+            return
+        listeners = [(topics.command, self._on_command)] if mqtt.commands else []
+        link = self._link = Link(mqtt, topics, journal, self._status, listeners)
+        try:
+            async with running(broker=link.run()):
+                try:
+                    yield
+                finally:
+                    await journal.flush()
+                    with contextlib.suppress(TimeoutError):
+                        async with asyncio.timeout(LAST_MESSAGES_S):
+                            while journal.depth:  # noqa: ASYNC110 (brief, and only at a stop)
+                                await asyncio.sleep(0.01)
+        finally:
+            await link.say_goodbye()
+
+    async def _next_setup(self) -> Setup:
+        """Waits for SIGHUP with a file that can be used."""
+        old = self.station.setup
+        while True:
+            await self._hangup.wait()
+            self._hangup.clear()
+            try:
+                return await asyncio.to_thread(reread, old)
+            except InputError as error:
+                message = f"kept the running configuration: {error}".replace("\n", "; ")
+                self.station.pipeline.announce(Event(kind="reload_failed", message=message), now())
+
+    async def _on_command(self, topic: str, payload: bytes, retained: bool) -> None:
+        if payload:  # An empty one only clears a retained message.
+            self.station.workshop.answer(payload, retained, now())
 
     def _status(self, online: bool) -> StatusMessage:
-        settings = self._setup.config.agent
+        station = self.station
+        problems = [station.journal.problem, self._link.problem if self._link else None]
         return StatusMessage(
-            agent=settings.id,
+            agent=station.setup.config.agent.id,
             online=online,
             time=timestamp(now().wall_s),
-            publish_interval_s=settings.publish_interval,
-            devices={name: each.status for name, each in self.pipeline.inputs.items()},
-            outbox_depth=self.journal.depth,
+            publish_interval_s=station.setup.config.agent.publish_interval,
+            assets=tuple(station.pipeline.feeds),
+            devices={name: each.status for name, each in station.pipeline.inputs.items()},
+            outbox_depth=station.journal.depth,
+            problems=tuple(filter(None, problems)),
         )

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from statistics import median
 
+import structlog
+
 from wearline.health.monitor import Monitor
-from wearline.health.results import Health, Outcome
+from wearline.health.results import Health, Outcome, unknown_health
 from wearline.health.spec import Observation
 from wearline.runtime.inputs import Input, Instant
 from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
@@ -13,6 +15,8 @@ from wearline_drivers import SourceSettings
 
 STANDSTILL_RPM = 0.5  # An analogue speed input is never quite zero.
 READING_S = 60.0  # Polls a second apart say the same thing, so a minute's median is one reading.
+
+log = structlog.get_logger()
 
 
 class Feed:
@@ -41,6 +45,8 @@ class Feed:
         self._polls: dict[str, list[float]] = {}
         self._read_s: float | None = None
         self._observed_s: float | None = None
+        self._fault: str | None = None
+        self._fault_logged = False
         self.off_s: float | None = None
         """How long the agent was off, until the monitor has been told."""
 
@@ -75,7 +81,11 @@ class Feed:
             after_gap=self.off_s is not None,
         )
         self._observed_s, self.off_s = now.monotonic_s, None
-        return self.monitor.observe(seen)
+        try:
+            return self.monitor.observe(seen)
+        except Exception as error:
+            self._note_fault(error)
+            return Outcome()
 
     def speed_rpm(self) -> float | None:
         """Measured, or the constant."""
@@ -99,7 +109,21 @@ class Feed:
         ]
         lost = [source in unread or device_of(source) in silent for source in evidence if source]
         blind = all(lost) if lost else bool(silent)
-        return self.monitor.health([*silent.values(), *unread.values()], blind)
+        faults, self._fault = [self._fault] if self._fault else [], None
+        try:
+            return self.monitor.health(
+                [*faults, *silent.values(), *unread.values()], blind or bool(faults)
+            )
+        except Exception as error:
+            return unknown_health(self._note_fault(error))
+
+    def _note_fault(self, error: Exception) -> str:
+        """A defect in one asset's monitor must not stop the others, nor pass for health."""
+        self._fault = f"the monitor failed ({error!r}); please report this"
+        if not self._fault_logged:
+            log.error(f"{self.name}: {self._fault}", asset=self.name, exc_info=True)
+        self._fault_logged = True
+        return self._fault
 
     def _value(self, source: str | None, only_from: str | None = None) -> float | None:
         if source is None:

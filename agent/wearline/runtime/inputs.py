@@ -41,13 +41,14 @@ class Input:
         self.status, self.readings = DeviceStatus("down", problem), {}
 
     def silence(self, now: Instant) -> str | None:
-        """Why nothing is coming from it, if nothing is."""
+        """Why nothing is coming from it, if nothing is. Stale readings are dropped."""
         if self.status.state == "down":
             return f"{self.name}: {self.status.problem}"
         if (
             now.monotonic_s - self.heard_s
             > STALE_INTERVALS * self.settings.interval + STALE_GRACE_S
         ):
+            self.readings = {}
             what = "capture" if isinstance(self.settings, DaqSettings) else "reading"
             return f"{self.name}: no new {what} for over {STALE_INTERVALS} intervals"
         return None

@@ -19,8 +19,8 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def configure(as_json: bool = False, verbose: bool = False) -> None:
-    """Send the log to standard error."""
+def configure(as_json: bool = False, verbose: bool = False, quiet: bool = False) -> None:
+    """Send the log to standard error. With `quiet`, only what is wrong."""
     processors: list[Processor] = [_PlainLine(sys.stderr, verbose)]
     if as_json:
         processors = [
@@ -32,7 +32,7 @@ def configure(as_json: bool = False, verbose: bool = False) -> None:
     structlog.configure(
         processors=processors,
         wrapper_class=structlog.make_filtering_bound_logger(
-            logging.DEBUG if verbose else logging.INFO
+            logging.WARNING if quiet else logging.INFO
         ),
         logger_factory=_Writer,
     )

@@ -1,9 +1,10 @@
 """Runs a coroutine on an event loop that nothing can keep from ending."""
 
 import asyncio
+import contextlib
 import signal
 import threading
-from collections.abc import Callable, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, ParamSpec, TypeVar
 
@@ -29,6 +30,17 @@ def run(main: Coroutine[Any, Any, T]) -> T:
     with asyncio.Runner() as runner:
         runner.get_loop().set_default_executor(_Detached())
         return runner.run(main)
+
+
+@contextlib.asynccontextmanager
+async def running(**work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
+    """Named tasks that last as long as the block. They are cancelled and awaited last first."""
+    async with asyncio.TaskGroup() as group:
+        tasks = [group.create_task(each, name=name) for name, each in work.items()]
+        yield
+        for task in reversed(tasks):
+            task.cancel()
+            await asyncio.wait([task])
 
 
 def stop_on_signals() -> asyncio.Event:

@@ -5,7 +5,14 @@ import structlog
 from wearline.health.results import Alert, Event, Health
 from wearline.health.words import hours, time_left
 
-TROUBLE = {"meter_reset", "sensor_fault", "messages_dropped", "state_restored", "state_lost"}
+TROUBLE = {
+    "meter_reset",
+    "sensor_fault",
+    "messages_dropped",
+    "state_restored",
+    "state_lost",
+    "reload_failed",
+}
 
 log = structlog.get_logger()
 
@@ -25,7 +32,9 @@ def tell_alert(asset: str, alert: Alert) -> None:
 
 def tell_event(asset: str | None, event: Event) -> None:
     """One line."""
-    say = log.warning if event.kind in TROUBLE else log.info
+    if event.ok:
+        return  # What the command did has a line of its own.
+    say = log.warning if event.kind in TROUBLE or event.ok is False else log.info
     say(f"{asset}: {event.message}" if asset else event.message, asset=asset, kind=event.kind)
 
 

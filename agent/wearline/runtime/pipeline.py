@@ -12,7 +12,7 @@ from wearline.health.monitor import Monitor
 from wearline.health.results import Alert, Event, Health, Outcome
 from wearline.health.state import MonitorState
 from wearline.mqtt.messages import draft
-from wearline.mqtt.topics import Topics
+from wearline.mqtt.topics import topics_of
 from wearline.runtime.feed import Feed
 from wearline.runtime.inputs import Input, Instant
 from wearline.runtime.narration import tell_alert, tell_event
@@ -40,9 +40,7 @@ class Pipeline:
         """Without `stored` it is a replay: each row gives a health message and nothing is saved."""
         config = setup.config
         self._sink, self._live = sink, stored is not None
-        self.topics = Topics(
-            config.mqtt.topic_prefix if config.mqtt else "wearline", config.agent.id
-        )
+        self.topics = topics_of(config)
         self.inputs = {
             name: Input(name, each, now.monotonic_s) for name, each in config.devices.items()
         }
@@ -50,7 +48,7 @@ class Pipeline:
         self._fed_by: dict[str, list[Feed]] = {name: [] for name in self.inputs}
         for name, spec in setup.specs.items():
             record = (stored or {}).get(name)
-            monitor = Monitor(spec, MonitorState.load(record.state) if record else None)
+            monitor = Monitor(spec, self._restore(name, record, now) if record else None)
             feed = self.feeds[name] = Feed(name, config, monitor, self.inputs, self._live)
             if record:
                 feed.off_s = max(0.0, now.wall_s - record.saved_at)
@@ -100,20 +98,43 @@ class Pipeline:
             self._report(feed, feed.observe(now, device, vibration), now, batch)
         self._sink(batch)
 
-    def publish(self, names: Iterable[str], now: Instant) -> dict[str, Health]:
-        """The periodic health of these assets."""
-        batch = Batch()
-        healths = {
-            name: self._report(self.feeds[name], self.feeds[name].observe(now), now, batch)
-            for name in names
-        }
+    def publish(
+        self,
+        names: Iterable[str],
+        now: Instant,
+        batch: Batch | None = None,
+        events: Mapping[str, Event] | None = None,
+    ) -> dict[str, Health]:
+        """The health of these assets, committed with `batch` and preceded by their `events`."""
+        batch, healths = batch or Batch(), {}
+        for name in names:
+            outcome = self.feeds[name].observe(now)
+            if events and name in events:
+                outcome.events.insert(0, events[name])
+            healths[name] = self._report(self.feeds[name], outcome, now, batch)
         self._sink(batch)
         return healths
+
+    def lost(self, device: str, problem: str, now: Instant) -> None:
+        """A device is out of reach. Subscribers hear of it at once."""
+        news = self.inputs[device].status.state != "down"
+        self.inputs[device].failed(problem)
+        if news:
+            self.publish([feed.name for feed in self._fed_by[device]], now)
 
     def announce(self, event: Event, now: Instant) -> None:
         """An event of the agent as a whole."""
         tell_event(None, event)
         self._sink(Batch([draft(self.topics, None, event, now.wall_s)]))
+
+    def _restore(self, name: str, record: AssetRecord, now: Instant) -> MonitorState | None:
+        try:
+            return MonitorState.load(record.state)
+        except ValueError:
+            self._sink(Batch(notes={f"unreadable/{name}": record.state}))
+            message = f"{name}: its stored state cannot be read; it is set aside, and learnt anew"
+            self.announce(Event(kind="state_lost", message=message), now)
+            return None
 
     def _report(self, feed: Feed, outcome: Outcome, now: Instant, batch: Batch) -> Health:
         for event in outcome.events:

@@ -13,6 +13,7 @@ from wearline_drivers.backoff import Backoff
 from wearline_drivers.threads import Worker
 
 LONGEST_RETRY_S = 10.0
+LONGEST_TURN_S = 900.0  # Drivers keep deadlines of their own. This one is for those that do not.
 CLOSE_S = 0.3
 SECOND_POLL_S = 0.2  # An hour meter is believed on its second reading, so that one comes early.
 
@@ -34,12 +35,19 @@ class Poller:
         assert isinstance(settings, SourceSettings | DaqSettings)
         beat = Beat(settings.interval)
         backoff = Backoff(min(settings.interval, LONGEST_RETRY_S), LONGEST_RETRY_S)
-        device = settings.open(bookmark) if isinstance(settings, DaqSettings) else settings.open()
+        device: Daq | SignalSource | None = None
         turns = 0
         try:
             while True:
                 try:
-                    more = await self._turn(device)
+                    if device is None:
+                        device = (
+                            settings.open(bookmark)
+                            if isinstance(settings, DaqSettings)
+                            else settings.open()
+                        )
+                    async with asyncio.timeout(LONGEST_TURN_S):
+                        more = await self._turn(device)
                 except Exception as error:
                     self._went_down(error)
                     self.started.set()
@@ -57,7 +65,8 @@ class Poller:
         finally:
             with contextlib.suppress(Exception):
                 async with asyncio.timeout(CLOSE_S):
-                    await device.close()
+                    if device:
+                        await device.close()
 
     async def _turn(self, device: Daq | SignalSource) -> bool:
         """Whether a capture was taken."""
@@ -99,4 +108,4 @@ class Poller:
                 device=self._name,
                 exc_info=True,
             )
-        self._input.failed(problem)
+        self._pipeline.lost(self._name, problem, now())

@@ -11,13 +11,16 @@ from pydantic_core import ErrorDetails
 
 from wearline.health.spec import AssetSpec
 from wearline.settings.config import Config
+from wearline.settings.mistakes import explain, steps_to
 from wearline.settings.mqtt import MqttSettings
 from wearline.settings.specs import asset_specs
 from wearline_drivers import InputError
 from wearline_drivers.tables.text import read_text
 
 LARGEST_FILE_BYTES = 1 << 20  # Some 2,000 assets.
+DEEPEST = 16
 MOST_ERRORS = 8
+_QUOTED_OR_COMMENT = re.compile(r""""(?:[^"\\]|\\.)*+"?|'[^']*+'?|#.*""")
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,29 +56,42 @@ def load(path: Path) -> Setup:
         raise InputError(f"{path}: {error}") from None
 
 
+def reread(running: Setup) -> Setup:
+    """The same file as it is now, if a running agent can change over to it."""
+    setup = load(running.path)
+    setup.need_mqtt()
+    old, new = running.config.agent, setup.config.agent
+    if (old.id, old.state_dir) != (new.id, new.state_dir):
+        raise InputError(f"{setup.path}: agent.id and agent.state_dir change only with a restart")
+    return setup
+
+
 def _parse(path: Path, text: str) -> dict[str, Any]:
+    _check_nesting(path, text)
     try:
-        return tomllib.loads(re.sub("\r+\n?", "\n", text))
-    except ValueError as error:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path}: not valid TOML: {error}. Text and durations need straight quotes; "
             "numbers take a decimal point; each key and table may stand once"
         ) from None
 
 
+def _check_nesting(path: Path, text: str) -> None:
+    depth = 0
+    for number, line in enumerate(text.splitlines(), 1):
+        bare = _QUOTED_OR_COMMENT.sub("x", line)
+        for bracket in re.findall(r"[][{}]", bare):
+            depth += 1 if bracket in "[{" else -1
+            if depth > DEEPEST:
+                break
+        if depth > DEEPEST or any(part.count(".") > DEEPEST for part in re.split("[,=]", bare)):
+            raise InputError(f"{path}, line {number}: nested more than {DEEPEST} deep")
+
+
 def _describe(path: Path, text: str, error: ErrorDetails) -> str:
-    steps = [step for step in error["loc"] if step != "[key]"]
-    if error["type"] == "key":
-        steps += error["ctx"]["key"].split(".")
-    key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)[1:]
-    problem = {
-        "missing": "missing; add this key",
-        "model_type": "should be a table",
-        "dict_type": "should be a table",
-        "tuple_type": "should be a list, in square brackets",
-    }.get(error["type"], error["msg"].removeprefix("Value error, ").removeprefix("Input "))
-    line = _line_of([str(step) for step in steps], text)
-    return f"{path}{f', line {line}' if line else ''}: {key}: {problem}"
+    line = _line_of([str(step) for step in steps_to(error)], text)
+    return f"{path}{f', line {line}' if line else ''}: {explain(error)}"
 
 
 def _line_of(steps: list[str], text: str) -> int | None:

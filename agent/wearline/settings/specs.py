@@ -1,18 +1,23 @@
 """From the configuration to what each asset's monitor is told."""
 
-from wearline.health.spec import AssetSpec, IndicatorSpec, MeterSpec
+import json
+import zlib
+
+from wearline.health.spec import METER, AssetSpec, IndicatorSpec, MeterSpec
 from wearline.prognostics import AgeModel
 from wearline.settings.asset import AssetSettings
 from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
-from wearline_drivers import InputError, SignalSettings
+from wearline_drivers import ChannelSettings, InputError, SignalSettings
+from wearline_drivers.settings import Settings
 
 READING_LATENCY_S = 1.0
+HARMLESS_KEYS = {"invalid", "valid", "modulus"}  # They do not change what a good value means.
 
 
 def asset_specs(config: Config) -> dict[str, AssetSpec]:
     """Fits each life. Raises InputError, naming the key."""
     signals = config.signals()
-    specs = {}
+    channels, specs = config.channels(), {}
     for name, asset in config.assets.items():
         try:
             life = asset.life.age_model()
@@ -22,7 +27,7 @@ def asset_specs(config: Config) -> dict[str, AssetSpec]:
         if source := asset.running_hours:
             recorded = config.devices[device_of(source)].recorded
             meter = _meter(signals[source], config.agent.time_scale, recorded)
-        specs[name] = _spec(asset, life, meter)
+        specs[name] = _spec(asset, life, meter, _sources(asset, signals, channels))
         if not (life or specs[name].measures):
             raise InputError(
                 f"assets.{name}: nothing to judge it by; give it a life (failures_h, or shape and "
@@ -41,7 +46,28 @@ def _meter(signal: SignalSettings, time_scale: float, recorded: bool) -> MeterSp
     )
 
 
-def _spec(asset: AssetSettings, life: AgeModel | None, meter: MeterSpec | None) -> AssetSpec:
+def _sources(
+    asset: AssetSettings, signals: dict[str, SignalSettings], channels: dict[str, ChannelSettings]
+) -> dict[str, str]:
+    def fingerprint(settings: Settings, *more: object) -> str:
+        # Defaults are left out, so that a key added by a later release changes nothing.
+        stated = settings.model_dump(mode="json", exclude_defaults=True, exclude=HARMLESS_KEYS)
+        return f"{zlib.crc32(json.dumps([stated, *more], sort_keys=True).encode()):x}"
+
+    meter = asset.running_hours
+    return {
+        METER: fingerprint(signals[meter]) if meter else "",
+        **{name: fingerprint(channels[name]) for name in asset.vibration},
+        **{
+            each.signal: fingerprint(signals[each.signal], each.direction, each.zero)
+            for each in asset.indicators
+        },
+    }
+
+
+def _spec(
+    asset: AssetSettings, life: AgeModel | None, meter: MeterSpec | None, sources: dict[str, str]
+) -> AssetSpec:
     return AssetSpec(
         life=life,
         meter=meter,
@@ -58,4 +84,5 @@ def _spec(asset: AssetSettings, life: AgeModel | None, meter: MeterSpec | None) 
         model=asset.degradation.model,
         false_alarm_probability=asset.condition.false_alarm_probability,
         condition_decides=asset.condition.decides,
+        sources=sources,
     )

@@ -1,0 +1,40 @@
+"""A new part is fitted, or that is taken back."""
+
+from dataclasses import dataclass, replace
+
+from wearline.health.state import MonitorState
+from wearline.health.words import hours
+
+
+@dataclass(frozen=True, slots=True)
+class Life:
+    """How long a part ran."""
+
+    age_h: float
+    failed: bool
+
+
+def fit_new_part(state: MonitorState, hours_ago: float) -> tuple[MonitorState, float]:
+    """The new part's state, and the age at which the old one came out.
+
+    `hours_ago` is below zero if the change came after the meter was last read.
+    Raises ValueError if that cannot be.
+    """
+    usage = replace(state.usage, meter=replace(state.usage.meter), seed_h=None)
+    if usage.age_h is None:
+        raise ValueError("it has no age yet; run the agent until it has read the hour meter")
+    if hours_ago > usage.age_h:
+        raise ValueError(f"the old part has run only {hours(usage.age_h)}; give a later time")
+    ended_h = usage.counted_h - hours_ago
+    usage.shift(-ended_h)
+    return MonitorState(
+        usage=usage, alert_seq=state.alert_seq, running=state.running, sources=state.sources
+    ), ended_h
+
+
+def put_back(state: MonitorState, before: MonitorState, ended_h: float) -> MonitorState:
+    """The old part's state again, with the hours run since."""
+    state.usage.shift(ended_h)
+    return replace(
+        before, usage=replace(state.usage, seed_h=before.usage.seed_h), alert_seq=state.alert_seq
+    )

@@ -1,0 +1,78 @@
+"""Gets a command to an agent's state, whether the agent is running or not.
+
+A running agent listens on a Unix socket in its state folder, which only the owner can enter.
+"""
+
+import asyncio
+import contextlib
+import os
+import socket
+from collections.abc import Awaitable, Callable, Iterator
+from pathlib import Path
+
+import structlog
+
+from wearline.mqtt.commands import LARGEST_COMMAND_BYTES, Reply
+
+ANSWER_S = 20.0
+
+log = structlog.get_logger()
+
+
+@contextlib.contextmanager
+def _address(folder: Path) -> Iterator[str]:
+    """A socket's path may have about 100 bytes, so go by way of the open folder."""
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        short = Path(f"/proc/self/fd/{handle}")
+        yield str((short if short.exists() else folder) / "control.sock")
+    finally:
+        os.close(handle)
+
+
+@contextlib.contextmanager
+def _bound(folder: Path) -> Iterator[socket.socket]:
+    with _address(folder) as address, socket.socket(socket.AF_UNIX) as sock:
+        file = Path(address)
+        file.unlink(missing_ok=True)  # Left by a kill: whoever holds the store's lock owns it.
+        sock.bind(address)
+        file.chmod(0o600)
+        try:
+            yield sock
+        finally:
+            file.unlink(missing_ok=True)
+
+
+async def listen(folder: Path, obey: Callable[[bytes], Awaitable[Reply]]) -> None:
+    """Serve commands, one to a connection, until cancelled."""
+
+    async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        with contextlib.closing(writer), contextlib.suppress(OSError, ValueError):
+            async with asyncio.timeout(ANSWER_S):
+                writer.write((await obey(await reader.readline())).model_dump_json().encode())
+                await writer.drain()
+
+    try:
+        with _bound(folder) as sock:
+            server = await asyncio.start_unix_server(serve, sock=sock, limit=LARGEST_COMMAND_BYTES)
+            try:
+                await asyncio.Event().wait()
+            finally:
+                server.close()
+    except OSError as error:
+        log.warning(f"to record a replacement, stop the agent first: {folder}: {error.strerror}")
+
+
+def ask(folder: Path, payload: bytes) -> Reply | None:
+    """The running agent's reply, or None if none answers."""
+    with (
+        contextlib.suppress(OSError, ValueError),
+        _address(folder) as address,
+        socket.socket(socket.AF_UNIX) as line,
+    ):
+        line.settimeout(ANSWER_S)
+        line.connect(address)
+        line.sendall(payload + b"\n")
+        with line.makefile("rb") as answer:
+            return Reply.model_validate_json(answer.read())
+    return None

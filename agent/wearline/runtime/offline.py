@@ -1,0 +1,49 @@
+"""Carries out a command from the command line."""
+
+import os
+import time
+from pathlib import Path
+
+from wearline.mqtt.commands import Reply
+from wearline.runtime import control, loop
+from wearline.runtime.station import Station
+from wearline.settings.load import Setup
+from wearline.store.database import StoreLocked
+from wearline_drivers import DeviceError, InputError
+
+RETRY_S = 0.2
+
+
+def submit(setup: Setup, payload: bytes) -> Reply:
+    """To the running agent, or else straight to its store. The id makes a repeat harmless."""
+    folder = setup.config.agent.state_folder
+    if not folder.is_dir():
+        raise InputError(
+            f"{folder} does not exist; run the agent first, or use its own user and file"
+        )
+    _become_owner(folder)
+    deadline = time.monotonic() + control.ANSWER_S
+    while time.monotonic() < deadline:
+        if reply := control.ask(folder, payload):
+            return reply
+        try:
+            return loop.run(_on_the_store(setup, payload))
+        except StoreLocked:
+            time.sleep(RETRY_S)  # The agent is starting or stopping.
+    raise DeviceError("the agent is running but does not answer; stop it and try again")
+
+
+async def _on_the_store(setup: Setup, payload: bytes) -> Reply:
+    station = Station(setup)
+    try:
+        return await station.obey(payload)
+    finally:
+        await station.journal.close()
+
+
+def _become_owner(folder: Path) -> None:
+    """Files that root left in the folder would lock the service out."""
+    owner = folder.stat()
+    if os.geteuid() == 0 and owner.st_uid != 0:
+        os.setegid(owner.st_gid)
+        os.seteuid(owner.st_uid)

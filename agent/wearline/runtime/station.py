@@ -1,0 +1,59 @@
+"""The pipeline joined to the store: the part of the agent that needs no device and no broker."""
+
+from wearline.health.results import Event
+from wearline.mqtt.commands import Reply
+from wearline.mqtt.messages import draft
+from wearline.mqtt.topics import topics_of
+from wearline.runtime.clock import now
+from wearline.runtime.narration import tell_event
+from wearline.runtime.pipeline import Pipeline
+from wearline.runtime.workshop import Workshop
+from wearline.settings.load import Setup
+from wearline.store.database import Store
+from wearline.store.journal import Journal
+from wearline.store.records import Batch, Draft
+
+COMMIT_SPACING_S = 1.0
+OUTBOX_MB_WITHOUT_BROKER = 1.0
+
+
+class Station:
+    """Holds the store's lock until its journal is closed."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        store = Store(setup.config.agent.state_folder, self._outbox_limit_bytes(), self._describe)
+        self.journal = Journal(store, COMMIT_SPACING_S)
+        self.latest = Batch(assets=store.assets(), bookmarks=store.bookmarks(), notes=store.notes())
+        """All state, whether it has been committed yet or not."""
+        self.configure(setup)
+
+    def configure(self, setup: Setup) -> None:
+        """Go on from the latest state under this configuration."""
+        self.setup = setup
+        self.journal.spacing_s = min(COMMIT_SPACING_S, setup.config.agent.publish_interval / 2)
+        self.journal.store.outbox_limit_bytes = self._outbox_limit_bytes()
+        self.pipeline = Pipeline(setup, self._record, now(), self.latest.assets)
+        self.workshop = Workshop(self.pipeline, self.latest.notes)
+
+    async def obey(self, payload: bytes) -> Reply:
+        """Carry out a command, and answer once its effect is on the disk."""
+        reply = self.workshop.obey(payload, now())
+        if reply.ok and not await self.journal.flush():
+            return Reply(ok=False, message=f"not saved yet: {self.journal.problem}")
+        if reply.ok:
+            await self.journal.keep_copy()
+        return reply
+
+    def _record(self, batch: Batch) -> None:
+        self.latest.extend(Batch([], batch.assets, batch.bookmarks, batch.notes))
+        self.journal.add(batch)
+
+    def _outbox_limit_bytes(self) -> int:
+        mqtt = self.setup.config.mqtt
+        return round(1e6 * (mqtt.outbox_limit_mb if mqtt else OUTBOX_MB_WITHOUT_BROKER))
+
+    def _describe(self, kind: str, message: str, ranges: list[tuple[int, int]] | None) -> Draft:
+        event = Event(kind=kind, message=message, ranges=ranges)
+        tell_event(None, event)
+        return draft(topics_of(self.setup.config), None, event, now().wall_s)
