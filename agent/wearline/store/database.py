@@ -46,7 +46,7 @@ class Store:
     """Asset state, bookmarks and the outbox. Methods that write raise one of `FAULTS`."""
 
     def __init__(self, folder: Path, outbox_limit_bytes: int, describe: Describe) -> None:
-        self._limit_bytes, self._describe = outbox_limit_bytes, describe
+        self.outbox_limit_bytes, self._describe = outbox_limit_bytes, describe
         self._tight_bytes: int | None = None  # The outbox's cap while the disk is full.
         self._room_checked_s = time.monotonic()
         self._may_shed = True
@@ -250,7 +250,7 @@ class Store:
         """Hold the outbox to its cap, and give back room that is no longer needed."""
         if self._tight_bytes:
             self._loosen(at_once=self._outbox.size_bytes > self._tight_bytes)
-        limit_bytes = self._tight_bytes or self._limit_bytes
+        limit_bytes = self._tight_bytes or self.outbox_limit_bytes
         if self._outbox.size_bytes > limit_bytes:
             margin_bytes = int(limit_bytes * THIN_SHARE)
             over_bytes = self._outbox.size_bytes - limit_bytes + margin_bytes
@@ -297,7 +297,7 @@ class Store:
             self._checkpoint()
         self._folder.claim_log_room()
         room_bytes = self._outbox.size_bytes + self._folder.free_bytes() // 4
-        self._tight_bytes = min(self._limit_bytes, max(LEAST_LIMIT_BYTES, room_bytes))
+        self._tight_bytes = min(self.outbox_limit_bytes, max(LEAST_LIMIT_BYTES, room_bytes))
 
     def _shed(self) -> None:
         """Once for each run of failures: if it did not help, the backlog is not the trouble."""
@@ -309,7 +309,7 @@ class Store:
             if unbacked > 0:  # Pages that the log holds and the file has no room for.
                 self._db.executescript(f"PRAGMA incremental_vacuum({unbacked})")
             self._tight_bytes = min(
-                self._limit_bytes, max(LEAST_LIMIT_BYTES, self._outbox.size_bytes)
+                self.outbox_limit_bytes, max(LEAST_LIMIT_BYTES, self._outbox.size_bytes)
             )
             self._checkpoint()
 
