@@ -5,7 +5,9 @@ broker's limits, a connection that drops while a call is waiting, and the socket
 """
 
 import asyncio
+import contextlib
 import logging
+import socket
 from collections import deque
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
@@ -85,6 +87,11 @@ async def connect(settings: MqttSettings, broker: Broker, identity: Identity) ->
         hint = "accepts mqtt.cert_file, or needs one" if broker.tls else "needs mqtts://"
         cause = f"{CLOSED}; check whether it {hint}" if str(error) == CLOSED else str(error)
         raise DeviceError(cause) from None
+
+
+def _cork(sock: socket.socket, corked: bool) -> None:
+    with contextlib.suppress(AttributeError, OSError):  # Not Linux, or closed by the write.
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, corked)
 
 
 class Session:
@@ -228,7 +235,13 @@ class Session:
 
     def _on_want_write(self, client: object, userdata: object, sock: Any) -> None:
         # aiomqtt would defer this, by when the socket may be closed and its number used again.
-        self._loop.add_writer(sock.fileno(), self._paho.loop_write)
+        self._loop.add_writer(sock.fileno(), self._write, sock)
+
+    def _write(self, sock: socket.socket) -> None:
+        """paho writes each message by itself. Corked, a window of them shares its TCP segments."""
+        _cork(sock, True)
+        self._paho.loop_write()
+        _cork(sock, False)
 
     def _on_connect(
         self, client: object, userdata: object, flags: object, reason: ReasonCode, limits: object
