@@ -11,7 +11,7 @@ from wearline.health.state import MonitorState
 
 
 def restarted(monitor, **changes):
-    return Monitor(replace(monitor.spec, **changes), MonitorState.load(monitor.state.dump()))
+    return Monitor(replace(monitor.spec, **changes), MonitorState.parse(monitor.state.dump()))
 
 
 @settings(max_examples=15)

@@ -4,7 +4,7 @@ import numpy as np
 
 from wearline.health.monitor import Monitor
 from wearline.health.spec import AssetSpec, IndicatorSpec, Observation
-from wearline.settings.life import LifeSettings
+from wearline.prognostics import AgeModel, Weibull
 from wearline.vibration import intensity
 
 
@@ -26,7 +26,7 @@ def feed(monitor, values, elapsed_h=1.0, **seen):
 
 
 def known_life(shape, scale_h):
-    return LifeSettings(shape=shape, scale_h=scale_h).age_model()
+    return AgeModel(Weibull(shape, scale_h))
 
 
 def shaking(rms_g, rng):

@@ -3,11 +3,11 @@
 from statistics import median
 
 from wearline.health.levels import ORDER
+from wearline.health.report import ageing_of
 from wearline.health.results import Alert, Cause, Health, Level
 from wearline.health.spec import AssetSpec
 from wearline.health.state import MonitorState
 from wearline.health.words import hours, time_left
-from wearline.prognostics import Quantiles
 
 
 def alert_for(
@@ -17,8 +17,12 @@ def alert_for(
     hi = left_h = None
     if cause == "age":
         level, finding = state.age_latch.level, f"the part has run {hours(health.age_h or 0.0)}"
-        if health.actuarial:
-            hi, left_h = health.actuarial.hi, Quantiles(*[health.actuarial.due_h] * 3)
+        if health.actuarial and (ageing := ageing_of(spec, state)):
+            hi, left_h = health.actuarial.hi, ageing.due_h()
+            if spec.load:
+                finding += (
+                    f", worth {hours(health.actuarial.equivalent_age_h)} at its reference load"
+                )
     else:
         level, finding = state.condition_latch.level, _finding(spec, state)
         if health.condition:

@@ -1,5 +1,6 @@
 """What a changed configuration does to a stored state: all that still holds is kept."""
 
+from wearline.health.load import Load
 from wearline.health.meter import Meter
 from wearline.health.results import Event
 from wearline.health.spec import METER, AssetSpec
@@ -22,6 +23,7 @@ def adapt(spec: AssetSpec, state: MonitorState) -> list[Event]:
         if name in spec.sources:
             message = f"the settings of {name} have changed, so its normal level is learnt anew"
             events.append(Event(kind="sensor_changed", age_h=state.usage.age_h, message=message))
+    state.load.rebase(spec.load)
     if not spec.channels:
         state.shakes = None
     usage = state.usage
@@ -43,7 +45,7 @@ def _change_meter(state: MonitorState) -> None:
     Once the part or the meter has been replaced, no reading gives the age, and it carries on.
     """
     if state.usage.seed_h is not None and not state.usage.rebased:
-        state.usage = Usage()
+        state.usage, state.load = Usage(), Load()
         state.condition.forget_path()
     else:
         state.usage.meter = Meter()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearline.health.ageing import Ageing
 from wearline.health.condition import Condition, Onset
 from wearline.health.scale import amplitude
 from wearline.health.spec import AssetSpec
@@ -26,7 +27,9 @@ class Outlook:
     to_failure_h: Quantiles
 
 
-def outlook(spec: AssetSpec, condition: Condition, onset: Onset, age_h: float) -> Outlook | None:
+def outlook(
+    spec: AssetSpec, condition: Condition, onset: Onset, age_h: float, ageing: Ageing | None
+) -> Outlook | None:
     """From the path since `onset`, with age as a competing risk."""
     scale = condition.indicators[onset.indicator].scale
     life_h = spec.life.failure_h(0.0).p50 if spec.life else age_h
@@ -50,9 +53,8 @@ def outlook(spec: AssetSpec, condition: Condition, onset: Onset, age_h: float) -
     ahead_h, noise = life_h * AHEAD, max(path.scatter(), LEAST_NOISE)
     curves = [path.survival(prior, noise, level, age_h - onset.age_h, ahead_h) for level in levels]
     alive = np.mean(curves[1:], axis=0)
-    if spec.life:
-        hazard = spec.life.cumulative_hazard(age_h + ahead_h)
-        alive *= np.exp(hazard[0] - hazard)
+    if ageing:
+        alive *= ageing.survival(ahead_h)
     to_failure_h = quantiles_of(ahead_h, alive)
     return Outlook(
         "linear" if linear else "exponential",

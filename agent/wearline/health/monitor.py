@@ -43,15 +43,16 @@ class Monitor:
             state.vibration.update(seen.vibration)
             state.shakes = state.condition.shakes(seen.vibration)
         running = seen.running if seen.running is not None else state.shakes
+        before_h, unwatched = state.usage.age_h, seen.after_gap or state.usage.meter.unwatched
         if event := state.usage.observe(spec, seen, running):
             outcome.events.append(event)
         state.running = (
             state.usage.running_by_meter(spec.meter) if running is None and spec.meter else running
         )
         age_h = state.usage.age_h
-        if age_h is not None and age_h != self._judged_h:
-            self._judged_h = age_h
-            state.age_latch.follow(spec.life.hi(age_h) if spec.life else 0.0, AGE_HYSTERESIS, 1)
+        if spec.load and age_h is not None and before_h is not None:
+            state.load.observe(spec.load, seen, running, age_h - before_h, unwatched)
+        self._judge_age()
         vibration = seen.vibration if state.shakes else {}
         if (seen.indicators or vibration) and running is not False:
             outcome.events += state.condition.observe(
@@ -72,6 +73,12 @@ class Monitor:
     def health(self, silent: Sequence[str] = (), blind: bool = False) -> Health:
         """The present state. `silent` says which inputs are missing, and `blind` that all are."""
         return report(self.spec, self.state, silent, blind)
+
+    def _judge_age(self) -> None:
+        life, age_h = self.spec.life, self.state.equivalent_age_h(self.spec)
+        if age_h is not None and age_h != self._judged_h:
+            self._judged_h = age_h
+            self.state.age_latch.follow(life.hi(age_h) if life else 0.0, AGE_HYSTERESIS, 1)
 
     def _levels(self) -> dict[Cause, Level]:
         return {"age": self.state.age_latch.level, "condition": self.state.condition_latch.level}

@@ -2,20 +2,21 @@
 
 from dataclasses import dataclass, replace
 
+from wearline.health.load import Load
 from wearline.health.state import MonitorState
 from wearline.health.words import hours
 
 
 @dataclass(frozen=True, slots=True)
 class Life:
-    """How long a part ran."""
+    """How long a part ran, in equivalent hours where load is counted."""
 
     age_h: float
     failed: bool
 
 
-def fit_new_part(state: MonitorState, hours_ago: float) -> tuple[MonitorState, float]:
-    """The new part's state, and the age at which the old one came out.
+def fit_new_part(state: MonitorState, hours_ago: float) -> tuple[MonitorState, float, float]:
+    """The new part's state, and the age and equivalent age at which the old one came out.
 
     `hours_ago` is below zero if the change came after the meter was last read.
     Raises ValueError if that cannot be.
@@ -27,14 +28,23 @@ def fit_new_part(state: MonitorState, hours_ago: float) -> tuple[MonitorState, f
         raise ValueError(f"the old part has run only {hours(usage.age_h)}; give a later time")
     ended_h = usage.counted_h - hours_ago
     usage.shift(-ended_h)
-    return MonitorState(
-        usage=usage, alert_seq=state.alert_seq, running=state.running, sources=state.sources
-    ), ended_h
+    load = Load(state.load.spec, duty=state.load.duty)  # The duty is the machine's.
+    load.run_unwatched(hours_ago)
+    new = MonitorState(
+        usage, load, alert_seq=state.alert_seq, running=state.running, sources=state.sources
+    )
+    return new, ended_h, ended_h + state.load.extra_h - load.extra_h
 
 
-def put_back(state: MonitorState, before: MonitorState, ended_h: float) -> MonitorState:
+def put_back(
+    state: MonitorState, before: MonitorState, ended_h: float, used_h: float
+) -> MonitorState:
     """The old part's state again, with the hours run since."""
     state.usage.shift(ended_h)
+    state.load.used_h += used_h - ended_h
     return replace(
-        before, usage=replace(state.usage, seed_h=before.usage.seed_h), alert_seq=state.alert_seq
+        before,
+        usage=replace(state.usage, seed_h=before.usage.seed_h),
+        load=state.load,
+        alert_seq=state.alert_seq,
     )

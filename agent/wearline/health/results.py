@@ -13,6 +13,18 @@ Quality = Literal["good", "uncertain", "bad"]
 
 
 @dataclass(frozen=True, slots=True)
+class Warp:
+    """The time-warp figures of the best fit. The bounds are on the time until failure."""
+
+    slope: float
+    inflection_h: float | None
+    mean_life_left_h: float
+    low_h: float
+    high_h: float
+    confidence: float
+
+
+@dataclass(frozen=True, slots=True)
 class ActuarialHealth:
     """Health by age and load alone."""
 
@@ -23,6 +35,9 @@ class ActuarialHealth:
     rul_low_h: float
     rul_high_h: float
     due_h: float
+    warp: Warp | None
+    load_rate: float | None
+    """Life used per running hour, on average; 1 at the reference load."""
 
 
 @dataclass(frozen=True, slots=True)

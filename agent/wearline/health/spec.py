@@ -25,6 +25,15 @@ class MeterSpec:
 
 
 @dataclass(frozen=True, slots=True)
+class LoadSpec:
+    """How torque and speed use up life."""
+
+    reference_torque: float
+    exponent: float = 3.0
+    reference_speed_rpm: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class IndicatorSpec:
     """A value that moves with damage."""
 
@@ -50,6 +59,8 @@ class AssetSpec:
     model: PathModel = "auto"
     false_alarm_probability: float = 1e-6
     condition_decides: bool = False
+    load: LoadSpec | None = None
+    confidence: float = 0.8
     sources: Mapping[str, str] = field(default_factory=dict)
     """A fingerprint of each input's settings. What was learnt of an input goes when it changes."""
 

@@ -10,6 +10,8 @@ from pydantic import TypeAdapter
 
 from wearline.health.condition import Condition
 from wearline.health.levels import Latch
+from wearline.health.load import Load
+from wearline.health.spec import AssetSpec
 from wearline.health.usage import Usage
 from wearline.vibration import Intensity
 
@@ -19,6 +21,7 @@ class MonitorState:
     """One asset's memory."""
 
     usage: Usage = field(default_factory=Usage)
+    load: Load = field(default_factory=Load)
     condition: Condition = field(default_factory=Condition)
     age_latch: Latch = field(default_factory=Latch)
     condition_latch: Latch = field(default_factory=Latch)
@@ -29,12 +32,17 @@ class MonitorState:
     vibration: dict[str, Intensity] = field(default_factory=dict)
     sources: dict[str, str] = field(default_factory=dict)
 
+    def equivalent_age_h(self, spec: AssetSpec) -> float | None:
+        """The age at the reference load that has used as much life."""
+        age_h = self.usage.age_h
+        return age_h if age_h is None or not spec.load else max(0.0, age_h + self.load.extra_h)
+
     def dump(self) -> bytes:
-        """As JSON, which `load` turns back into exactly this state."""
+        """As JSON, which `parse` turns back into exactly this state."""
         return _codec().dump_json(self)
 
     @staticmethod
-    def load(stored: bytes) -> "MonitorState":
+    def parse(stored: bytes) -> "MonitorState":
         """Raises ValueError if `stored` is not a state."""
         return _codec().validate_json(stored)
 

@@ -1,17 +1,34 @@
-"""Life distributions and degradation paths. No I/O."""
+"""Life distributions, load and degradation paths. No I/O."""
 
 from wearline.prognostics.actuarial import Actuarial, AgeModel
+from wearline.prognostics.distributions import Gamma, NormalLife, Weibull
+from wearline.prognostics.fitting import (
+    LifeFit,
+    NoFitError,
+    compare_fits,
+    fit_life,
+    fit_load_exponent,
+)
+from wearline.prognostics.lives import Lives
 from wearline.prognostics.paths import Normal, RatePosterior, bernstein
 from wearline.prognostics.quantiles import Quantiles
-from wearline.prognostics.weibull import Weibull, fit_weibull
+from wearline.prognostics.warp import TimeWarp
 
 __all__ = [
     "Actuarial",
     "AgeModel",
+    "Gamma",
+    "LifeFit",
+    "Lives",
+    "NoFitError",
     "Normal",
+    "NormalLife",
     "Quantiles",
     "RatePosterior",
+    "TimeWarp",
     "Weibull",
     "bernstein",
-    "fit_weibull",
+    "compare_fits",
+    "fit_life",
+    "fit_load_exponent",
 ]

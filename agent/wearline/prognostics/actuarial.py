@@ -10,10 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearline.prognostics.quantiles import LEVELS, Floats, Quantiles
-from wearline.prognostics.weibull import Weibull, WeibullFit
+from wearline.prognostics.distributions import Distribution
+from wearline.prognostics.fitting import LifeFit
+from wearline.prognostics.predictive import CERTAIN_FAILURES, Predictive
+from wearline.prognostics.quantiles import LEVELS, Quantiles
+from wearline.prognostics.warp import TimeWarp
 
 BOUNDS_CONFIDENCE = 0.9
+LEAST_CORNER_SHAPE = 0.1  # A Wald limit from one or two failures can be absurdly low.
+_LEVEL_HAZARDS = -np.log1p(-LEVELS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,37 +35,54 @@ class Actuarial:
 class AgeModel:
     """What a life distribution says of a part, given only its age."""
 
-    def __init__(self, fit: WeibullFit, reliability: float = 0.9, margin: float = 1.2) -> None:
-        self.life = fit.best
-        self._corners = fit.corners(BOUNDS_CONFIDENCE)
-        self._reliability, self._margin = reliability, margin
-        shape = self.life.shape
-        self.replace_at_h = float(
-            self.life.scale_h * (-math.log(reliability) / (margin**shape - 1)) ** (1 / shape)
-        )
+    def __init__(
+        self, life: LifeFit | Distribution, reliability: float = 0.9, margin: float = 1.2
+    ) -> None:
+        if not (0 < reliability < 1 < margin):
+            raise ValueError("reliability must lie between 0 and 1, and margin above 1")
+        self.fit = fit = life if isinstance(life, LifeFit) else LifeFit(life)
+        self.reliability, self.margin = reliability, margin
+        shapes, scales_h = fit.bounds(BOUNDS_CONFIDENCE)
+        corners = {
+            type(fit.best)(max(shape, LEAST_CORNER_SHAPE), scale_h)
+            for shape in shapes
+            for scale_h in scales_h
+        }
+        self._corners = list(corners - {fit.best})
+        self.predictive: Predictive | Distribution = fit.best
+        """The life of the next part, with the fit's uncertainty in it."""
+        if fit.lives and 0 < fit.lives.failures < CERTAIN_FAILURES:
+            self.predictive = Predictive(fit, fit.lives)
+        self.warp = None if fit.best.family == "normal" else TimeWarp(fit.best)
+        self.replace_at_h = self.age_at_h(1.0)
 
     def hi(self, age_h: float) -> float:
         """0 when new, 1 at `replace_at_h`."""
-        return age_h / self._safe_age_h(self.life, age_h)
+        return age_h / self._safe_age_h(self.fit.best, age_h) if age_h > 0 else 0.0
+
+    def age_at_h(self, hi: float) -> float:
+        """The age at which the index reaches `hi`, which must be below `margin`."""
+        low_h, high_h = self.fit.best.scale_h * 1e-60, self.fit.best.scale_h * 1e60
+        for _ in range(52):
+            middle_h = math.sqrt(low_h * high_h)
+            low_h, high_h = (middle_h, high_h) if self.hi(middle_h) < hi else (low_h, middle_h)
+        return high_h
 
     def actuarial(self, age_h: float) -> Actuarial:
-        """HI, RUL and its bounds."""
-        left = [
-            max(0.0, self._safe_age_h(life, age_h) - age_h) for life in (self.life, *self._corners)
-        ]
+        """HI, RUL, and the least and greatest RUL over the 90 % limits of shape and scale."""
+        safe_h = [self._safe_age_h(life, age_h) for life in (self.fit.best, *self._corners)]
+        left_h = [max(0.0, each - age_h) for each in safe_h]
         return Actuarial(
-            self.hi(age_h), left[0], min(left), max(left), max(0.0, self.replace_at_h - age_h)
+            age_h / safe_h[0],
+            left_h[0],
+            min(left_h),
+            max(left_h),
+            max(0.0, self.replace_at_h - age_h),
         )
 
     def failure_h(self, age_h: float) -> Quantiles:
         """The time left until the part fails."""
-        return Quantiles(*(self.life.life_left_h(age_h, 1 - level) for level in LEVELS.tolist()))
+        return Quantiles(*self.predictive.time_to_hazard_h(age_h, _LEVEL_HAZARDS).tolist())
 
-    def cumulative_hazard(self, ages_h: Floats) -> Floats:
-        """Minus the logarithm of the chance of reaching each age."""
-        log_ages = np.log(np.maximum(ages_h, 1e-300) / self.life.scale_h)
-        hazard: Floats = np.exp(np.minimum(self.life.shape * log_ages, 700))
-        return hazard
-
-    def _safe_age_h(self, life: Weibull, age_h: float) -> float:
-        return (age_h + life.life_left_h(age_h, self._reliability)) / self._margin
+    def _safe_age_h(self, life: Distribution, age_h: float) -> float:
+        return (age_h + life.life_left_h(age_h, self.reliability)) / self.margin

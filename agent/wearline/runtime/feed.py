@@ -74,7 +74,7 @@ class Feed:
             elapsed_h=elapsed_s * self._hours_per_s,
             hours=None if hours is None else hours * self._hours_per_unit,
             running=running,
-            speed_rpm=speed_rpm,
+            speed_rpm=settings.speed_rpm or speed_rpm,
             torque=self._value(settings.torque),
             indicators=self._indicators(now, device or "", running) if settings.indicators else {},
             vibration=vibration or {},

@@ -129,7 +129,7 @@ class Pipeline:
 
     def _restore(self, name: str, record: AssetRecord, now: Instant) -> MonitorState | None:
         try:
-            return MonitorState.load(record.state)
+            return MonitorState.parse(record.state)
         except ValueError:
             self._sink(Batch(notes={f"unreadable/{name}": record.state}))
             message = f"{name}: its stored state cannot be read; it is set aside, and learnt anew"

@@ -34,7 +34,7 @@ class Station:
         self.journal.spacing_s = min(COMMIT_SPACING_S, setup.config.agent.publish_interval / 2)
         self.journal.store.outbox_limit_bytes = self._outbox_limit_bytes()
         self.pipeline = Pipeline(setup, self._record, now(), self.latest.assets)
-        self.workshop = Workshop(self.pipeline, self.latest.notes)
+        self.workshop = Workshop(self.pipeline, self.latest.notes, setup.experience)
 
     async def obey(self, payload: bytes) -> Reply:
         """Carry out a command, and answer once its effect is on the disk."""

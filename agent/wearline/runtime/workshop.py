@@ -12,6 +12,7 @@ from wearline.mqtt.messages import codec
 from wearline.runtime.feed import Feed
 from wearline.runtime.inputs import Instant
 from wearline.runtime.pipeline import Pipeline
+from wearline.settings.experience import Experience
 from wearline.store.records import Batch
 from wearline_drivers.errors import nearest
 
@@ -28,8 +29,9 @@ class Replacement:
     population: str | None
     time: float
     ended_h: float
-    life: Life | None
-    """None if it was too short to count."""
+    life: Life
+    counts: bool
+    """False if it was too short."""
 
 
 @dataclass(slots=True)
@@ -48,7 +50,10 @@ def _undo_note(asset: str) -> str:
 class Workshop:
     """A command's whole effect goes to the store in one batch."""
 
-    def __init__(self, pipeline: Pipeline, notes: Mapping[str, bytes]) -> None:
+    def __init__(
+        self, pipeline: Pipeline, notes: Mapping[str, bytes], experience: Mapping[str, Experience]
+    ) -> None:
+        self._experience = experience
         self._pipeline, self._notes = pipeline, notes
         self._ledger: Ledger = codec(Ledger).validate_json(notes.get(NOTE, b"{}"))
         self._refit(list(pipeline.feeds.values()))
@@ -113,13 +118,13 @@ class Workshop:
             if (reading_h := monitor.state.usage.meter.reading_h) is None:
                 raise ValueError("no hour meter has been read; say how many running hours ago")
             hours_ago = reading_h - command.at_meter_h
-        state, ended_h = fit_new_part(monitor.state, hours_ago)
-        counts = ended_h > (
+        state, ended_h, used_h = fit_new_part(monitor.state, hours_ago)
+        counts = used_h > (
             SHORTEST_LIFE * monitor.spec.life.replace_at_h if monitor.spec.life else 0
         )
-        life = Life(ended_h, command.reason == "failure") if counts else None
+        life = Life(used_h, command.reason == "failure")
         self._ledger.replacements.append(
-            Replacement(feed.name, feed.settings.life.population, now.wall_s, ended_h, life)
+            Replacement(feed.name, feed.settings.life.population, now.wall_s, ended_h, life, counts)
         )
         batch.notes[_undo_note(feed.name)] = monitor.state.dump()
         monitor.adopt(monitor.spec, state)
@@ -141,7 +146,9 @@ class Workshop:
         last = replacements.pop(
             max(at for at, each in enumerate(replacements) if each.asset == feed.name)
         )
-        state = put_back(feed.monitor.state, MonitorState.load(before), last.ended_h)
+        state = put_back(
+            feed.monitor.state, MonitorState.parse(before), last.ended_h, last.life.age_h
+        )
         feed.monitor.adopt(feed.monitor.spec, state)
         batch.notes[_undo_note(feed.name)] = b""
         age_h = state.usage.age_h or 0.0
@@ -156,13 +163,13 @@ class Workshop:
             lives = tuple(
                 each.life
                 for each in self._ledger.replacements
-                if each.life
+                if each.counts
                 and (
                     each.asset == feed.name
                     or (population and named.get(each.asset, each.population) == population)
                 )
             )
             feed.monitor.adopt(
-                replace(feed.monitor.spec, life=feed.settings.life.age_model(lives)),
+                replace(feed.monitor.spec, life=self._experience[feed.name].age_model(lives)),
                 feed.monitor.state,
             )

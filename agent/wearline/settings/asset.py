@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from wearline.health.spec import PathModel
-from wearline.settings.life import LifeSettings
+from wearline.settings.life import LifeSettings, LoadSettings
 from wearline_drivers.settings import Settings, key_error
 
 
@@ -73,13 +73,18 @@ class AssetSettings(Settings):
     """Accelerometer channels."""
     indicators: tuple[Indicator, ...] = ()
     life: LifeSettings = Field(default_factory=LifeSettings)
+    load: LoadSettings | None = None
     condition: ConditionSettings = Field(default_factory=ConditionSettings)
     degradation: DegradationSettings = Field(default_factory=DegradationSettings)
 
     @model_validator(mode="after")
-    def _has_one_speed(self) -> Self:
+    def _has_what_it_uses(self) -> Self:
         if self.speed and self.speed_rpm:
             raise key_error("speed_rpm", "give either speed or speed_rpm, not both")
+        if self.load and self.load.reference_speed_rpm and not (self.speed or self.speed_rpm):
+            raise key_error("speed", "missing; load.reference_speed_rpm needs it")
+        if self.load and not self.torque:
+            raise key_error("torque", "missing; the load table needs it")
         return self
 
     @property

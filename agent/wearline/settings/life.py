@@ -1,16 +1,23 @@
-"""An asset's [life] table."""
+"""An asset's [life] and [load] tables."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from wearline.health.parts import Life
-from wearline.prognostics import AgeModel, Weibull, fit_weibull
-from wearline.prognostics.weibull import WeibullFit
+from wearline.prognostics.distributions import Family
+from wearline.settings.history_options import HistorySettings
 from wearline_drivers.settings import Name, Settings, key_error
 
-STATED_SCALE_FAILURES = 5  # What a stated scale weighs against lives recorded later.
 Hours = Annotated[float, Field(gt=0, le=1e12)]
+
+
+def _in_full(history: object) -> object:
+    return {"path": history} if isinstance(history, str) else history
+
+
+History = Annotated[
+    HistorySettings, BeforeValidator(_in_full, json_schema_input_type=str | HistorySettings)
+]
 
 
 class LifeSettings(Settings):
@@ -26,39 +33,38 @@ class LifeSettings(Settings):
     """Ages at which such parts failed."""
     survivors_h: tuple[Hours, ...] = ()
     """Ages of such parts that were taken out sound, or are still running."""
-    shape: float | None = Field(None, ge=0.1, le=100)
-    """The Weibull shape, if it is known."""
+    history: History | None = None
+    """A table of such lives: its path, or a table of `path` and how to read it."""
+    distribution: Family | Literal["best"] = "weibull"
+    """With "best", the one with the least AIC."""
+    shape: float | None = Field(None, ge=0.1, le=1000)
+    """The distribution's shape, if it is known."""
     scale_h: Hours | None = None
-    """The Weibull scale, if it is known."""
-    reliability: float = Field(0.9, gt=0, lt=1)
+    """The distribution's scale, if it is known."""
+    reliability: float = Field(0.9, ge=0.01, le=0.999999)
     """HI is 1 when the part has this chance of reaching `margin` times its age."""
     margin: float = Field(1.2, gt=1, le=10)
+    """See `reliability`. `wearline policy` finds the one that costs least."""
+    confidence: float = Field(0.8, gt=0, lt=1)
+    """Of the bounds in `actuarial.warp`."""
 
     @model_validator(mode="after")
     def _is_one_life(self) -> Self:
         if self.scale_h and not self.shape:
             raise key_error("shape", "missing; scale_h needs a shape beside it")
-        if self.scale_h and (self.failures_h or self.survivors_h):
+        if self.scale_h and (self.failures_h or self.survivors_h or self.history):
             raise key_error("scale_h", "give either past lives or scale_h, not both")
+        if self.shape and self.distribution == "best":
+            raise key_error("distribution", "a known shape belongs to one distribution; name it")
         return self
 
-    def age_model(self, recorded: tuple[Life, ...] = ()) -> AgeModel | None:
-        """With the lives that `replaced` has `recorded`. None if there is too little to go by.
 
-        Raises ValueError if the configured lives cannot be fitted.
-        """
-        failures_h = [*self.failures_h, *(life.age_h for life in recorded if life.failed)]
-        survivors_h = [*self.survivors_h, *(life.age_h for life in recorded if not life.failed)]
-        if self.shape and self.scale_h and not recorded:
-            return AgeModel(
-                WeibullFit(Weibull(self.shape, self.scale_h)), self.reliability, self.margin
-            )
-        failures_h += [self.scale_h] * STATED_SCALE_FAILURES if self.scale_h else []
-        try:
-            return AgeModel(
-                fit_weibull(failures_h, survivors_h, self.shape), self.reliability, self.margin
-            )
-        except ValueError:
-            if self.failures_h or self.survivors_h:
-                raise
-            return None
+class LoadSettings(Settings):
+    """Life is used at the rate (|torque| / reference_torque) ** exponent."""
+
+    reference_torque: float = Field(gt=0)
+    """The load under which the history's lives were lived, in the torque signal's unit."""
+    exponent: Annotated[float, Field(gt=0, le=30)] | Literal["fit"] = 3.0
+    """3 for ball and 10/3 for roller bearings; or "fit", from a history with a load column."""
+    reference_speed_rpm: float | None = Field(None, gt=0)
+    """If given, the rate is also multiplied by speed / reference_speed_rpm."""

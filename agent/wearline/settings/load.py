@@ -11,9 +11,10 @@ from pydantic_core import ErrorDetails
 
 from wearline.health.spec import AssetSpec
 from wearline.settings.config import Config
+from wearline.settings.experience import Experience
 from wearline.settings.mistakes import explain, steps_to
 from wearline.settings.mqtt import MqttSettings
-from wearline.settings.specs import asset_specs
+from wearline.settings.specs import asset_specs, experience_of
 from wearline_drivers import InputError
 from wearline_drivers.tables.text import read_text
 
@@ -30,6 +31,7 @@ class Setup:
     path: Path
     config: Config
     specs: dict[str, AssetSpec]
+    experience: dict[str, Experience]
 
     def need_mqtt(self) -> MqttSettings:
         """For a command that cannot do without a broker."""
@@ -51,7 +53,8 @@ def load(path: Path) -> Setup:
         found = error.errors(include_input=False)[:MOST_ERRORS]
         raise InputError("\n".join(_describe(path, text, each) for each in found)) from None
     try:
-        return Setup(path, config, asset_specs(config))
+        experience = experience_of(config)
+        return Setup(path, config, asset_specs(config, experience), experience)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -1,12 +1,13 @@
 """From the configuration to what each asset's monitor is told."""
 
+import functools
 import json
 import zlib
 
 from wearline.health.spec import METER, AssetSpec, IndicatorSpec, MeterSpec
-from wearline.prognostics import AgeModel
 from wearline.settings.asset import AssetSettings
 from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
+from wearline.settings.experience import Experience, gather
 from wearline_drivers import ChannelSettings, InputError, SignalSettings
 from wearline_drivers.settings import Settings
 
@@ -14,24 +15,33 @@ READING_LATENCY_S = 1.0
 HARMLESS_KEYS = {"invalid", "valid", "modulus"}  # They do not change what a good value means.
 
 
-def asset_specs(config: Config) -> dict[str, AssetSpec]:
-    """Fits each life. Raises InputError, naming the key."""
+def experience_of(config: Config) -> dict[str, Experience]:
+    """Reads each history and fits each life. Raises InputError, naming the key."""
+    once, found = functools.cache(gather), {}
+    for name, asset in config.assets.items():
+        alike = asset.life.model_copy(update={"installed_at_h": 0.0, "initial_age_h": 0.0})
+        try:
+            found[name] = once(alike, asset.load)
+            found[name].age_model()
+        except (InputError, ValueError) as error:
+            raise InputError(f"assets.{name}.life: {error}") from None
+    return found
+
+
+def asset_specs(config: Config, experience: dict[str, Experience]) -> dict[str, AssetSpec]:
+    """Raises InputError, naming the key."""
     signals = config.signals()
     channels, specs = config.channels(), {}
     for name, asset in config.assets.items():
-        try:
-            life = asset.life.age_model()
-        except ValueError as error:
-            raise InputError(f"assets.{name}.life: {error}") from None
         meter = None
         if source := asset.running_hours:
             recorded = config.devices[device_of(source)].recorded
             meter = _meter(signals[source], config.agent.time_scale, recorded)
-        specs[name] = _spec(asset, life, meter, _sources(asset, signals, channels))
-        if not (life or specs[name].measures):
+        specs[name] = _spec(asset, experience[name], meter, _sources(asset, signals, channels))
+        if not (specs[name].life or specs[name].measures):
             raise InputError(
-                f"assets.{name}: nothing to judge it by; give it a life (failures_h, or shape and "
-                "scale_h), or vibration or indicators to measure"
+                f"assets.{name}: nothing to judge it by; give it a life (failures_h, history, or "
+                "shape and scale_h), or vibration or indicators to measure"
             )
     return specs
 
@@ -66,10 +76,12 @@ def _sources(
 
 
 def _spec(
-    asset: AssetSettings, life: AgeModel | None, meter: MeterSpec | None, sources: dict[str, str]
+    asset: AssetSettings, experience: Experience, meter: MeterSpec | None, sources: dict[str, str]
 ) -> AssetSpec:
     return AssetSpec(
-        life=life,
+        life=experience.age_model(),
+        load=experience.load,
+        confidence=asset.life.confidence,
         meter=meter,
         installed_at_h=asset.life.installed_at_h,
         initial_age_h=asset.life.initial_age_h,

@@ -40,3 +40,4 @@ def describe(setup: Setup) -> Iterator[str]:
         if asset["replace_at_h"]:
             ways.append(f"due by age at {hours(asset['replace_at_h'])}")
         yield f"Asset {name}: {'; '.join(ways)}"
+        yield from (f"  {printable(note)}" for note in setup.experience[name].notes)
