@@ -4,11 +4,11 @@ import csv
 import io
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice, zip_longest
 from pathlib import Path
 
-from wearline_drivers.errors import InputError
+from wearline_drivers.errors import InputError, nearest
 from wearline_drivers.tables.layout import find_delimiter, find_header
 from wearline_drivers.tables.numbers import DecimalMark, StoredNumber
 from wearline_drivers.tables.table import Table
@@ -32,10 +32,15 @@ def read_table(path: Path, decimal: DecimalMark | None = None) -> Table:
     return parse_table(read_bytes(path, LIMIT_BYTES), path, decimal)
 
 
-def parse_table(content: bytes, path: Path, decimal: DecimalMark | None = None) -> Table:
-    """As `read_table`, for content that has been read already."""
+def parse_table(
+    content: bytes, path: Path, decimal: DecimalMark | None = None, sheet: str | None = None
+) -> Table:
+    """As `read_table`, for content that has been read already, or for a sheet by its name."""
     if content.startswith(_WORKBOOK_MARKS):
-        text_lines, delimiter, rows = [], None, _sheet_rows(content, path)
+        sheet, rows = _sheet(content, path, sheet)
+        text_lines, delimiter = [], None
+    elif sheet is not None:
+        raise InputError(f"{path} is not a workbook, so it has no sheet {sheet!r}")
     else:
         text_lines = decode(content, path).split("\n")
         delimiter, rows = _text_rows(text_lines, path, decimal)
@@ -76,6 +81,8 @@ def parse_table(content: bytes, path: Path, decimal: DecimalMark | None = None) 
         has_header=bool(names),
         delimiter=delimiter,
         decimal=decimal,
+        sheet=sheet,
+        units=dict(zip(names, sample[start - 1][1], strict=False)) if header == start - 2 else {},
     )
 
 
@@ -133,20 +140,27 @@ def _delimited_rows(lines: list[str], delimiter: str, path: Path) -> _Rows:
         raise InputError(f"{path}, line {line}: check the quotes here ({error})") from None
 
 
-def _sheet_rows(content: bytes, path: Path) -> _Rows:
+def _sheet(content: bytes, path: Path, name: str | None) -> tuple[str | None, _Rows]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = map(book.get_sheet_by_name, book.sheet_names)
+        names = [own for own in book.sheet_names if not name or own.lower() == name.lower()]
+        if name and not names:
+            raise InputError(f"{path} has no sheet {name!r}; {nearest(name, book.sheet_names)}")
+        sheets = map(book.get_sheet_by_name, names)
         sheet = next((sheet for sheet in sheets if sheet.height), None)
     except (CalamineError, OSError) as error:
         raise InputError(f"{path} is not a readable workbook ({error}); save it as CSV") from None
     if sheet is None or sheet.start is None:
-        return
+        return None, iter(())
     if sheet.height * sheet.width > LIMIT_CELLS:
         raise InputError(f"{path} has more than the limit of {LIMIT_CELLS:,} cells")
-    for line, row in enumerate(sheet.to_python(), sheet.start[0] + 1):
+    return sheet.name, _sheet_rows(sheet.to_python(), sheet.start[0] + 1)
+
+
+def _sheet_rows(rows: Iterable[Iterable[object]], first_line: int) -> _Rows:
+    for line, row in enumerate(rows, first_line):
         cells = [_cell_text(value) for value in row]
         if not _COMMENT.match(cells[0]) or any(cells[1:]):
             yield line, cells

@@ -2,8 +2,8 @@
 
 import difflib
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -53,6 +53,10 @@ class Table:
     """A space stands for any white space. None for a spreadsheet or a single column."""
     decimal: DecimalMark | None = None
     """The decimal mark, if the user has stated it."""
+    sheet: str | None = None
+    """The name of the workbook's sheet that was read."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """By column name, where a row of units stands under the header."""
 
     def index(self, name: str) -> int:
         """The index of the column called `name`, whatever its case and spacing."""

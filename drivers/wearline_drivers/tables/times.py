@@ -1,6 +1,7 @@
 """A column of dates and times, as seconds since 1970. A time with no zone is taken as UTC."""
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from wearline_drivers.errors import InputError
@@ -11,29 +12,38 @@ _DAY_AND_MONTH = re.compile(r"(\d\d?)([./-])(\d\d?)\2\d\d")
 _DEFAULTS = (datetime(2000, 1, 1), datetime(2004, 3, 3))
 
 
-def read_times_s(table: Table, column: int) -> list[float | None]:
+def read_times_s(table: Table, column: int, day_first: bool | None = None) -> list[float | None]:
     """The time in each cell, or None where there is none. One order of day and month holds."""
-    day_first = _is_day_first(table, column)
-    return [_parse(cell, day_first) for cell in table.columns[column]]
+    if day_first is None:
+        day_first = is_day_first(table, [column]) is True
+    times_s = {cell: _parse(cell, day_first) for cell in set(table.columns[column])}
+    return [times_s[cell] for cell in table.columns[column]]
 
 
-def _is_day_first(table: Table, column: int) -> bool:
-    cells = table.columns[column]
-    found: dict[bool | None, int] = {}
-    for row, cell in enumerate(cells):
-        if (match := _DAY_AND_MONTH.match(cell)) and int(match[1]) != int(match[3]):
-            # Nobody writes the month first with dots.
-            if int(match[1]) > 12 or match[2] == ".":
-                found.setdefault(True, row)
-            else:
-                found.setdefault(False if int(match[3]) > 12 else None, row)
-    if found and (True in found) == (False in found):
-        row = max(found.values())
+def is_day_first(
+    table: Table, columns: Sequence[int], stated: bool | None = None, remedy: str = ""
+) -> bool | None:
+    """The one order that fits these columns and what was `stated`. None if no date needs one."""
+    found: dict[bool | None, tuple[int, int]] = {}
+    for column in columns:
+        for row, cell in enumerate(table.columns[column]):
+            if (match := _DAY_AND_MONTH.match(cell)) and int(match[1]) != int(match[3]):
+                if max(int(match[1]), int(match[3])) > 12:
+                    found.setdefault(int(match[1]) > 12, (row, column))
+                else:
+                    # Nobody writes the month first with dots.
+                    dotted = match[2] == "." and stated is None
+                    found.setdefault(dotted or None, (row, column))
+    orders = {*found, stated} - {None}
+    if found and len(orders) != 1:
+        row, column = max(found.values()) if stated is None else found[not stated]
         raise InputError(
             f"{table.place(row, column)}: cannot tell whether the day or the month comes first in "
-            f"{cells[row]!r}; write dates as 2024-03-31"
+            f"{table.columns[column][row]!r}"
+            + (", as the file or the settings have it both ways; " if orders else f"; {remedy}")
+            + "write dates as 2024-03-31"
         )
-    return True in found
+    return orders.pop() if found else None
 
 
 def _parse(cell: str, day_first: bool) -> float | None:
