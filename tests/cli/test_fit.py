@@ -9,7 +9,9 @@ from typer.testing import CliRunner
 
 from wearline.cli.main import app
 from wearline.prognostics import Lives
+from wearline.settings.experience import gather
 from wearline.settings.history_options import HistorySettings
+from wearline.settings.life import LifeSettings
 from wearline.views.life_plot import observed_hazards
 from wearline_drivers import InputError
 
@@ -141,3 +143,13 @@ def test_plotted_points_are_halfway_up_the_kaplan_meier_steps():
     ages_h, hazards = observed_hazards(Lives.of(failures, survivors))
     survival = stats.ecdf(stats.CensoredData(failures, right=survivors)).sf.evaluate
     assert np.exp(-hazards) == pytest.approx((survival(ages_h - 0.1) + survival(ages_h)) / 2)
+
+
+def test_a_configuration_reads_a_history_as_fit_does(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "fitted,removed\n01/02/2018,03/04/2020\n01/02/2018,03/09/2020\n01/02/2019,\n"
+    )
+    history = {"path": "a.csv", "hours_per_day": 20, "day_first": True, "as_of": "2021-06-01"}
+    life = LifeSettings.model_validate({"history": history}, context={"folder": tmp_path})
+    found = fit(tmp_path / "a.csv", "--hours-per-day=20", "--day-first", "--as-of=2021-06-01")
+    assert gather(life, None).age_model().replace_at_h == pytest.approx(found["replace_at_h"])
