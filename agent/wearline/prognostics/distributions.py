@@ -114,7 +114,8 @@ class Gamma(Distribution):
     def time_to_hazard_h(self, age_h: float, hazards: ArrayLike) -> Floats:
         met, more = float(self.cumulative_hazard(age_h)), np.asarray(hazards, dtype=float)
         if met > LARGEST_LOG - 100:
-            return more * self.scale_h / (1 - (self.shape - 1) * self.scale_h / age_h)
+            mean_h = self.scale_h / (1 - (self.shape - 1) * self.scale_h / age_h)
+            return np.asarray(mean_h * more, dtype=np.float64)
         left_h: Floats = np.maximum(
             0, self.scale_h * special.gammainccinv(self.shape, np.exp(-met - more)) - age_h
         )
