@@ -187,7 +187,7 @@ class LoadExponent:
 def fit_load_exponent(lives: Lives, shape: float | None = None) -> LoadExponent:
     """By Weibull proportional hazards. Raises NoFitError unless parts failed at several loads."""
     if lives.load is None or np.unique(lives.load[lives.failed]).size < 2:
-        raise NoFitError("the load exponent needs failures at two loads or more; state it instead")
+        raise NoFitError("the exponent needs failures at two loads or more, in a named load_column")
     log_load = np.log(lives.load)
     centre, spread = float(log_load.mean()), float(log_load.std())
 
