@@ -47,6 +47,17 @@ def parse_wav(content: bytes, path: Path, closed: bool) -> Waveform:
     )
 
 
+def wav_bytes(samples: Samples, sample_rate_hz: float) -> bytes:
+    """One channel as a float32 WAV file. The format holds the rate to the nearest hertz."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        data = np.asarray(samples, "<f4").tobytes()
+    rate_hz = max(1, round(sample_rate_hz))
+    form = struct.pack("<4sIHHIIHHH", b"fmt ", 18, _FLOAT, 1, rate_hz, 4 * rate_hz, 4, 32, 0)
+    sizes = struct.pack("<4sII4sI", b"fact", 4, len(data) // 4, b"data", len(data))
+    body = b"WAVE" + form + sizes + data
+    return b"RIFF" + struct.pack("<I", len(body)) + body
+
+
 def _find_chunks(content: bytes, path: Path, closed: bool) -> tuple[memoryview, memoryview]:
     if len(content) >= 12 and (content[:4] not in (b"RIFF", b"RF64") or content[8:12] != b"WAVE"):
         # A recorder may write its header last, over zeros.
