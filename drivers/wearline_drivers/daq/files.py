@@ -43,12 +43,12 @@ class FileChannel(ChannelSettings):
 
 
 class FilesSettings(DaqSettings):
-    """A folder of WAV or delimited text files."""
+    """A folder of WAV, NPY, MAT, TDMS or delimited text files."""
 
     driver: str = "files"
     path: ConfigPath
     """The folder."""
-    channels: Mapping[Name, FileChannel]
+    channels: Mapping[Name, FileChannel] = Field(min_length=1)
     sample_rate_hz: float | None = Field(None, gt=0)
     """Used only where a file does not say."""
     decimal: DecimalMark | None = None
@@ -79,15 +79,18 @@ class FilesSettings(DaqSettings):
 
 def _read_capture(settings: FilesSettings, path: Path, closed: bool) -> Capture:
     waveform = read_waveform(path, settings.decimal, closed=closed)
-    rate_hz = waveform.sample_rate_hz or settings.sample_rate_hz
+    indexes = {name: _index(own, waveform, path) for name, own in settings.channels.items()}
+    rate_hz, *others = {waveform.rate_hz(i) or settings.sample_rate_hz for i in indexes.values()}
+    if others:
+        raise InputError(f"{path}: the channels differ in sample rate; make a device for each rate")
     if rate_hz is None:
         raise InputError(f"{path} does not give its sample rate; set sample_rate_hz for the device")
     samples_g, full_scale_g = {}, {}
     for name, channel in settings.channels.items():
+        if waveform.is_in_m_s2(indexes[name]) and not {"scale", "unit"} & channel.model_fields_set:
+            channel = channel.model_copy(update={"unit": "m/s2"})
         with np.errstate(over="ignore", invalid="ignore"):
-            samples_g[name] = waveform.channels[_index(channel, waveform, path)] * channel.to_g
-        if not np.isfinite(samples_g[name]).all():
-            raise InputError(f"{path}: {name} has samples that are not numbers; check the logger")
+            samples_g[name] = waveform.channels[indexes[name]] * channel.to_g
         if waveform.full_scale is not None:
             full_scale_g[name] = waveform.full_scale * channel.to_g
     return Capture(samples_g, rate_hz, full_scale_g, time_in_name(path.name), path.name)

@@ -42,6 +42,7 @@ def parse_wav(content: bytes, path: Path, closed: bool) -> Waveform:
     return Waveform(
         channels=tuple(np.ascontiguousarray(samples.reshape(-1, channels).T)),
         names=tuple(str(i + 1) for i in range(channels)),
+        form=f"{bits}-bit WAV" if kind == _PCM else "float WAV",
         sample_rate_hz=float(rate_hz),
         full_scale=1.0 if kind == _PCM else None,
     )

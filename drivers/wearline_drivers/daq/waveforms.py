@@ -2,14 +2,19 @@
 
 from pathlib import Path
 
-from wearline_drivers.daq.delimited import waveform_from_table
+from wearline_drivers.daq.delimited import parse_delimited
+from wearline_drivers.daq.mat import MAT_MARK, parse_mat
+from wearline_drivers.daq.npy import NPY_MARK, parse_npy
+from wearline_drivers.daq.tdms import TDMS_MARK, parse_tdms
 from wearline_drivers.daq.wav import is_wav, parse_wav
 from wearline_drivers.daq.waveform import UnfinishedError, Waveform
 from wearline_drivers.tables.numbers import DecimalMark
-from wearline_drivers.tables.reader import LIMIT_BYTES, parse_table
+from wearline_drivers.tables.reader import LIMIT_BYTES
 from wearline_drivers.tables.text import read_bytes
 
-SUFFIXES = frozenset({".wav", ".csv", ".tsv", ".txt", ".dat", ".asc"})
+SUFFIXES = frozenset({".wav", ".npy", ".mat", ".tdms", ".csv", ".tsv", ".txt", ".dat", ".asc"})
+# Only these state their whole length. To MAT and TDMS a writer may add one more whole part.
+_SHOW_THEIR_END = frozenset({".wav", ".npy"})
 
 
 def read_waveform(
@@ -17,14 +22,22 @@ def read_waveform(
 ) -> Waveform:
     """The file's channels. A column headed as the time is not one; with no header, all are.
 
-    Unless the file is known to be `closed`, it must show by itself that it is whole, which text
-    cannot; otherwise this raises `UnfinishedError`.
+    Unless the file is known to be `closed`, it must show by itself that it is whole, which only
+    WAV and NPY can; otherwise this raises `UnfinishedError`.
     """
-    if not closed and path.suffix.lower() in {*SUFFIXES, ".gz"} - {".wav"}:
+    suffix = path.suffix.lower()
+    if not closed and suffix in {*SUFFIXES, ".gz"} - _SHOW_THEIR_END:
         raise UnfinishedError(f"{path} may still be growing")
     content = read_bytes(path, LIMIT_BYTES)
     if is_wav(content, path):
         return parse_wav(content, path, closed)
+    if content.startswith(NPY_MARK) or suffix == ".npy":
+        return parse_npy(content, path)
     if not closed:
         raise UnfinishedError(f"{path} may still be growing")
-    return waveform_from_table(parse_table(content, path, decimal))
+    # A text file's title may begin with the word MATLAB; a MAT header ends in its byte order.
+    if (content.startswith(MAT_MARK) and content[126:128] in (b"IM", b"MI")) or suffix == ".mat":
+        return parse_mat(content, path)
+    if content.startswith(TDMS_MARK) or suffix == ".tdms":
+        return parse_tdms(content, path)
+    return parse_delimited(content, path, decimal)
