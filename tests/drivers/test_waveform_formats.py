@@ -95,6 +95,14 @@ def test_mat_channels_keep_their_saved_order_and_settings_are_not_channels(tmp_p
     assert waveform.sample_rate_hz == pytest.approx(2000)
 
 
+def test_a_mat_file_with_a_damaged_tag_does_not_end_the_process(tmp_path):
+    savemat(path := tmp_path / "a.mat", {"x": X})
+    whole, tag_at = path.read_bytes(), -X.nbytes - 8
+    path.write_bytes(whole[:tag_at] + b"\0" + whole[tag_at + 1 :])
+    with pytest.raises(InputError, match="damaged"):
+        read_waveform(path)
+
+
 def test_mat_7_3_says_how_to_save_it(tmp_path):
     (tmp_path / "a.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
     with pytest.raises(InputError, match="-v7"):

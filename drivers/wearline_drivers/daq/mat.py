@@ -2,6 +2,7 @@
 
 import io
 import math
+import struct
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,6 +21,10 @@ _RATE_NAMES = frozenset(
 )
 # Beside a recording, anything shorter is a setting, such as a date or a list of gains.
 _LEAST_SAMPLES = 32
+_HEADER_BYTES = 128
+_BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
+_MATRIX, _COMPRESSED = 14, 15
+_ELEMENT_KINDS = frozenset(range(1, 19)) - {8, 10, 11}
 
 
 def parse_mat(content: bytes, path: Path) -> Waveform:
@@ -31,10 +36,12 @@ def parse_mat(content: bytes, path: Path) -> Waveform:
             f"{path} is a version 7.3 MAT file, which cannot be read; in MATLAB, save it with -v7"
         )
     try:
+        if order := _BYTE_ORDERS.get(content[_HEADER_BYTES - 2 : _HEADER_BYTES]):
+            _check_elements(memoryview(content)[_HEADER_BYTES:], order)
         with warnings.catch_warnings(action="ignore"):
             variables = loadmat(io.BytesIO(content), simplify_cells=True)
     except Exception:  # scipy has no one error for a damaged file.
-        raise UnfinishedError(f"{path} is cut short or is not MAT; save it again") from None
+        raise UnfinishedError(f"{path} is cut short or damaged; save it again") from None
     arrays = [
         array
         for name, value in variables.items()
@@ -54,6 +61,21 @@ def parse_mat(content: bytes, path: Path) -> Waveform:
         return waveform_from_arrays(long, path, "MAT")
     rate_hz, name = rates_hz.popitem()
     return waveform_from_arrays(long, path, f"MAT, with the rate in {name!r}", rate_hz)
+
+
+def _check_elements(content: memoryview, order: str) -> None:
+    """An element of unknown kind crashes the process in scipy. Compressed ones have a checksum."""
+    at = 0
+    while at < len(content):
+        kind, size = struct.unpack_from(f"{order}II", content, at)
+        if kind >> 16:  # A small element, held inside its tag.
+            kind, size = kind & 0xFFFF, 0
+        at += 8
+        if kind not in _ELEMENT_KINDS:
+            raise ValueError(kind)
+        if kind == _MATRIX:
+            _check_elements(content[at : at + size], order)
+        at += size if kind == _COMPRESSED else size + -size % 8
 
 
 def _numbers_in(name: str, value: object) -> Iterator[NamedArray]:
