@@ -48,6 +48,8 @@ class Capture:
     """What a person would call it, such as a file's name."""
     bookmark: str | None = None
     """Stored with the results, and handed to `DaqSettings.open` after a restart."""
+    age_s: float = 0.0
+    """How long ago it ended, for a live capture that was not fetched at once."""
 
 
 class SignalSource(Protocol):

@@ -1,8 +1,9 @@
+import json
 import shutil
 import time
 
 from support import ims
-from support.agent import Running, replay
+from support.agent import Running, replay, wearline
 
 
 def test_replay_warns_of_the_ims_failure(data):
@@ -47,3 +48,55 @@ vibration = ["daq.bearing1"]
             "health", lambda health: health["age_h"] > 163 and health["running"] is False
         )
     ims.assert_warned_in_time(subscriber.of("alert"))
+    kept = tmp_path / "state/waveforms/bearing-1.alert-1.daq.bearing1.wav"
+    assert (
+        0.1
+        < json.loads(wearline("analyze", kept, "--json").stdout)["vibration"]["accel_rms_g"]
+        < 0.2
+    )
+
+
+def test_the_fault_is_found_early_and_named_and_its_neighbour_stays_quiet(tmp_path, data):
+    assets = "".join(
+        f"""[assets.bearing-{number}]
+vibration = ["daq.c{number}"]
+speed_rpm = 2000
+[assets.bearing-{number}.bearing]
+elements = 16
+element_diameter = 0.331
+pitch_diameter = 2.815
+contact_angle_deg = 15.17
+"""
+        for number in (1, 2)
+    )
+    (tmp_path / "a.toml").write_text(f"""
+[agent]
+id = "rig"
+[devices.daq]
+driver = "files"
+path = "{data / "ims/test2"}"
+channels.c1 = {{ index = 0, scale = 32.768 }}
+channels.c2 = {{ index = 1, scale = 32.768 }}
+{assets}""")
+    messages = replay(tmp_path / "a.toml")
+
+    def of(type_, number):
+        return [
+            each
+            for each in messages
+            if (each["type"], each["asset"]) == (type_, f"bearing-{number}")
+        ]
+
+    health = of("health", 1)
+    onset = next(file for file, each in enumerate(health) if each["stage"] == "degradation")
+    faults = [each["diagnosis"]["fault"] for each in health]
+    assert 520 <= onset <= 545
+    assert (set(faults[:501]), set(faults[600:])) == ({None}, {"outer_race"})
+    ims.assert_warned_in_time(of("alert", 1))
+    assert "outer race" in of("alert", 1)[0]["message"]
+    assert all(alert["age_h"] >= 690 / 6 for alert in of("alert", 2))
+    print(
+        onset,
+        faults.index("outer_race"),
+        [(each["age_h"], each["level"]) for each in of("alert", 1) + of("alert", 2)],
+    )

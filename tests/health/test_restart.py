@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from support.monitor import feed, known_life, noisy, shaking, watching
 from wearline.health.monitor import Monitor
-from wearline.health.spec import AssetSpec, IndicatorSpec, MeterSpec, Observation
+from wearline.health.spec import AssetSpec, IndicatorSpec, LoadSpec, MeterSpec, Observation
 from wearline.health.state import MonitorState
 
 
@@ -28,6 +28,8 @@ def test_saving_and_restoring_at_any_point_changes_nothing(seed, stops, model):
         indicators=(IndicatorSpec("x"),),
         channels=("daq.a",),
         model=model,
+        regime_by=(True, False),
+        load=LoadSpec(35),
     )
     unbroken, broken, alerts = Monitor(spec), Monitor(spec), []
     for hour, level in enumerate(noisy([*[1] * 80, *np.geomspace(1, 8, 70)], seed)):
@@ -38,7 +40,7 @@ def test_saving_and_restoring_at_any_point_changes_nothing(seed, stops, model):
             speed_rpm=1800.0,
             torque=rng.uniform(20, 50),
             indicators={"x": level},
-            vibration={"daq.a": shaking(0.1 * level, rng)},
+            captured=shaking(0.1 * level, speed_rpm=rng.uniform(1700, 1900)),
         )
         if hour in stops:
             broken = restarted(broken)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from wearline.health.monitor import Monitor
-from wearline.health.spec import AssetSpec, IndicatorSpec, Observation
+from wearline.health.spec import AssetSpec, Captured, IndicatorSpec, Observation
 from wearline.prognostics import AgeModel, Weibull
-from wearline.vibration import intensity
+from wearline.vibration import Analysis, Vibration
 
 
 def watching(indicator=None, **spec):
@@ -29,5 +29,6 @@ def known_life(shape, scale_h):
     return AgeModel(Weibull(shape, scale_h))
 
 
-def shaking(rms_g, rng):
-    return intensity(rng.normal(0, rms_g, 2048), 2048)
+def shaking(rms_g, velocity_mm_s=None, **state):
+    """A capture of the channel daq.a."""
+    return Captured({"daq.a": Analysis(Vibration(rms_g, velocity_mm_s or 10 * rms_g))}, **state)

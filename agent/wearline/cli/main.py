@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from wearline import __version__
-from wearline.cli import check, demo, fit, init, policy, replaced, replay, run, simulate
+from wearline.cli import analyze, check, demo, fit, init, policy, replaced, replay, run, simulate
 from wearline.runtime.logs import configure, printable
 from wearline_drivers import DeviceError, InputError
 
@@ -18,6 +18,7 @@ for command in (
     run.run,
     replay.replay,
     replaced.replaced,
+    analyze.analyze,
     fit.fit,
     policy.policy,
     simulate.simulate,

@@ -1,13 +1,13 @@
 """An alert, in words that a person can act on."""
 
-from statistics import median
-
 from wearline.health.levels import ORDER
 from wearline.health.report import ageing_of
 from wearline.health.results import Alert, Cause, Health, Level
-from wearline.health.spec import AssetSpec
+from wearline.health.spec import AssetSpec, source_of
 from wearline.health.state import MonitorState
-from wearline.health.words import hours, time_left
+from wearline.health.words import FAULT_PLACES, hours, time_left
+
+ZONE_MEANING = {"C": " (too high for long running)", "D": " (high enough to do damage)"}
 
 
 def alert_for(
@@ -46,14 +46,27 @@ def alert_for(
         hi=hi,
         rul_h=left_h,
         alert_seq=state.alert_seq,
+        fault=state.damage.fault if cause == "condition" else None,
         message=message,
     )
 
 
 def _finding(spec: AssetSpec, state: MonitorState) -> str:
-    name = state.condition.leader
-    indicator = state.condition.indicators[name] if name else None
-    if not (indicator and indicator.scale):
+    condition, name = state.condition, state.condition.leader
+    if condition.hi is None:
         return "the part is new"
-    what = f"vibration at {name}" if name in spec.channels else name
-    return f"{what} is {indicator.scale.ratio(median(indicator.latest)):.1f} times normal"
+    if name is None:
+        found = f"vibration is in zone {condition.zone}{ZONE_MEANING.get(condition.zone or '', '')}"
+    else:
+        indicator, tracked, source = condition.indicators[name], spec.tracked[name], source_of(name)
+        what = (
+            source
+            if source not in spec.channels
+            else f"{'vibration' if tracked.trends else 'knocking'} at {source}"
+        )
+        found = f"{what} is {indicator.ratio:.1f} times normal"
+        if tracked.limit is not None:
+            found = f"{what} is {indicator.value:.4g}, and its limit is {tracked.limit:g}"
+        elif tracked.zero or not tracked.rising:
+            found = f"{what} has {'risen' if tracked.rising else 'fallen'} to {indicator.value:.4g}"
+    return found + (f", from {FAULT_PLACES[state.damage.fault]}" if state.damage.fault else "")

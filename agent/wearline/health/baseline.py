@@ -29,8 +29,8 @@ class Baseline:
 
     @property
     def spread(self) -> float:
-        """The standard deviation of a healthy reading."""
-        return math.sqrt(self.variance)
+        """The standard deviation of a healthy reading, erring high while it rests on few."""
+        return math.sqrt(self.variance) * (1 + FIRST_READINGS / 2 / max(self.count, 1))
 
     def learn(self, value: float) -> None:
         """Take a reading of a part that is thought healthy."""
@@ -44,7 +44,7 @@ class Baseline:
             return
         self.count += 1
         weight = 1 / max(FIRST_READINGS, MEMORY * self.count)
-        reach = OUTLIER_SD * max(self.spread, LEAST_SD * abs(self.level))
+        reach = OUTLIER_SD * max(math.sqrt(self.variance), LEAST_SD * abs(self.level))
         error = min(reach, max(-reach, value - self.recent))
         self.recent += weight * error
         if error <= 0:  # Damage only raises the level, so the lower half is the honest spread.

@@ -1,9 +1,10 @@
 """What a changed configuration does to a stored state: all that still holds is kept."""
 
+from wearline.health.damage import Damage
 from wearline.health.load import Load
 from wearline.health.meter import Meter
 from wearline.health.results import Event
-from wearline.health.spec import METER, AssetSpec
+from wearline.health.spec import METER, AssetSpec, source_of
 from wearline.health.state import MonitorState
 from wearline.health.usage import Usage, seed_of
 from wearline.health.words import hours
@@ -19,10 +20,12 @@ def adapt(spec: AssetSpec, state: MonitorState) -> list[Event]:
             _change_meter(state)
             continue
         state.condition.forget(name)
-        state.vibration.pop(name, None)
+        if state.damage.onset and source_of(state.damage.onset.indicator) == name:
+            state.damage = Damage()
         if name in spec.sources:
             message = f"the settings of {name} have changed, so its normal level is learnt anew"
             events.append(Event(kind="sensor_changed", age_h=state.usage.age_h, message=message))
+    state.condition.fuse(spec)
     state.load.rebase(spec.load)
     if not spec.channels:
         state.shakes = None
@@ -30,7 +33,7 @@ def adapt(spec: AssetSpec, state: MonitorState) -> list[Event]:
     if usage.age_h is not None and usage.seed_h is not None and usage.seed_h != seed_of(spec):
         was_h, shift_h, usage.seed_h = usage.age_h, seed_of(spec) - usage.seed_h, seed_of(spec)
         usage.shift(shift_h)
-        state.condition.shift(usage.age_h - was_h)
+        state.damage.shift(usage.age_h - was_h)
         message = (
             f"installed_at_h or initial_age_h was edited, so the age goes from {hours(was_h)} "
             f"to {hours(usage.age_h)}"
@@ -46,6 +49,6 @@ def _change_meter(state: MonitorState) -> None:
     """
     if state.usage.seed_h is not None and not state.usage.rebased:
         state.usage, state.load = Usage(), Load()
-        state.condition.forget_path()
+        state.damage = Damage()
     else:
         state.usage.meter = Meter()

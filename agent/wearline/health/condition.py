@@ -1,128 +1,159 @@
-"""Condition: all of an asset's indicators as one index, and the path since damage began."""
+"""Condition: all of an asset's measurements as one index.
+
+The index is the greatest of its indicators'. The false-alarm probability is shared out among them,
+which holds however they are correlated.
+"""
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from statistics import median
 
 from scipy.special import ndtri
 
-from wearline.health.indicator import CRITICAL_HI, Indicator
+from wearline.health.channel import Channel
+from wearline.health.indicator import CRITICAL_HI, STOPPED_SHARE, Indicator, Reading
+from wearline.health.levels import WARNING_HI
+from wearline.health.regimes import Point
 from wearline.health.results import Event
-from wearline.health.spec import AssetSpec, IndicatorSpec
-from wearline.health.words import hours
-from wearline.prognostics import RatePosterior
-from wearline.vibration import Intensity
+from wearline.health.scale import LEAST_CRITICAL
+from wearline.health.severity import Severity
+from wearline.health.spec import AssetSpec, Captured, IndicatorSpec, source_of
+from wearline.health.words import SENSOR_FAULTS
+from wearline.vibration import Diagnosis, Vibration
+from wearline.vibration.zones import Zone
 
-STOPPED_SHARE = 0.2  # Of the baseline. Run-in and a light load stay well above this.
 STOPPED_G = 0.003  # Before there is a baseline: the noise floor of an industrial accelerometer.
-WITHDRAWN_HI = 0.1
 
 
 @functools.cache
 def _spreads(false_alarm_probability: float, indicators: int) -> float:
-    # Sharing the probability out holds whatever the correlation between indicators.
     return -float(ndtri(false_alarm_probability / indicators))
 
 
 @dataclass(slots=True)
-class Onset:
-    """The path of the leading indicator, as a ratio to its baseline, since it left it."""
-
-    age_h: float
-    indicator: str
-    linear: RatePosterior
-    exponential: RatePosterior
-
-
-@dataclass(slots=True)
 class Condition:
-    """Indicators are named as their signal, or as their channel."""
+    """Keyed by signal or channel. A channel has several indicators: see `AssetSpec.tracked`."""
 
     indicators: dict[str, Indicator] = field(default_factory=dict)
+    channels: dict[str, Channel] = field(default_factory=dict)
+    severities: dict[str, Severity] = field(default_factory=dict)
     hi: float | None = None
     leader: str | None = None
-    onset: Onset | None = None
+    """The indicator with the greatest index; None if a zone's is greater."""
+    zone: Zone | None = None
 
-    def shakes(self, vibration: Mapping[str, Intensity]) -> bool:
-        """Whether any channel shows a running machine."""
-        for channel, seen in vibration.items():
-            indicator = self.indicators.get(channel)
-            learnt = indicator and indicator.baseline.count >= 3
-            floor_g = (
-                STOPPED_SHARE * indicator.baseline.level if indicator and learnt else STOPPED_G
+    @property
+    def diagnosis(self) -> Diagnosis | None:
+        """Of the channel that shows most."""
+        found = [each.diagnosis for each in self.channels.values() if each.diagnosis]
+        return max(
+            found,
+            key=lambda each: (each.fault is not None, max(each.evidence.values(), default=0)),
+            default=None,
+        )
+
+    def inspect(self, captured: Captured, age_h: float | None) -> tuple[bool | None, list[Event]]:
+        """Check the sensors. Also says whether the machine shakes; None if no sensor can tell."""
+        events, shakes = [], None
+        for name, analysis in captured.analyses.items():
+            channel, seen = self.channels.setdefault(name, Channel()), analysis.vibration
+            if seen.sensor_fault == "flat" and captured.running is False:
+                continue
+            was, channel.vibration, channel.set_aside = (
+                channel.vibration.sensor_fault,
+                seen,
+                captured.set_aside,
             )
-            if seen.accel_rms_g >= floor_g:
-                return True
-        return False
+            if seen.sensor_fault and not was:
+                events.append(
+                    Event(
+                        kind="sensor_fault",
+                        age_h=age_h,
+                        message=f"{name}: {SENSOR_FAULTS[seen.sensor_fault]}",
+                    )
+                )
+            elif was and not seen.sensor_fault:
+                events.append(
+                    Event(kind="sensor_recovered", age_h=age_h, message=f"{name} works again")
+                )
+            if seen.accel_rms_g is not None:
+                quietest = name in self.indicators and self.indicators[name].regimes.quietest()
+                shakes = shakes or seen.accel_rms_g >= (
+                    STOPPED_SHARE * quietest if quietest else STOPPED_G
+                )
+        return shakes, events
 
-    def observe(
-        self,
-        spec: AssetSpec,
-        age_h: float,
-        values: Mapping[str, float],
-        vibration: Mapping[str, Intensity],
-    ) -> list[Event]:
-        """Take readings of a running machine."""
-        z = _spreads(spec.false_alarm_probability, len(spec.indicators) + len(spec.channels))
-        readings = [(each, values[each.name]) for each in spec.indicators if each.name in values]
-        readings += [
-            (IndicatorSpec(channel), seen.accel_rms_g) for channel, seen in vibration.items()
-        ]
-        for each, value in readings:
-            indicator = self.indicators.setdefault(each.name, Indicator())
-            indicator.observe(each, value, z, healthy=self.onset is None)
-            if each.name in vibration:
-                indicator.baseline.forget_below(STOPPED_SHARE * median(indicator.latest))
-        events, learning = [], self.hi is None
-        self._fuse()
-        if self.leader is None or self.hi is None:
-            return []
-        if learning:
-            message = "has learnt its normal level; watching for wear"
-            events.append(Event(kind="baseline_learnt", age_h=age_h, message=message))
-        return events + self._follow_path(age_h, self.leader, self.hi)
+    def take_values(
+        self, spec: AssetSpec, values: Mapping[str, float], point: Point | None, healthy: bool
+    ) -> None:
+        """Scalar readings of a running machine."""
+        for each in spec.indicators:
+            if each.name in values:
+                self._take(
+                    spec,
+                    each,
+                    Reading(values[each.name], point),
+                    healthy,
+                    Vibration(velocity_rms_mm_s=values[each.name]),
+                )
 
-    def forget(self, name: str) -> None:
-        """Drop what was learnt of one indicator."""
-        self.indicators.pop(name, None)
-        if self.onset and self.onset.indicator == name:
-            self.forget_path()
-        self._fuse()
+    def take_capture(
+        self, spec: AssetSpec, captured: Captured, point: Point | None, healthy: bool
+    ) -> None:
+        """A capture of a running machine."""
+        for name, analysis in captured.analyses.items():
+            seen = analysis.vibration
+            values = (seen.accel_rms_g, seen.velocity_rms_mm_s, analysis.line_level)
+            for each, value in zip(spec.channel_indicators[name], values, strict=True):
+                if value is not None:
+                    self._take(spec, each, Reading(value, point, seen.clipped), healthy, seen)
+            if analysis.diagnosis:
+                self.channels[name].diagnose(analysis.diagnosis, (self.hi or 0) >= CRITICAL_HI)
 
-    def forget_path(self) -> None:
-        """Look for the onset anew."""
-        self.onset = None
+    def _take(
+        self, spec: AssetSpec, each: IndicatorSpec, reading: Reading, healthy: bool, seen: Vibration
+    ) -> None:
+        indicator, zones = (
+            self.indicators.setdefault(each.name, Indicator()),
+            each.velocity and spec.zones,
+        )
+        most = zones.velocity_mm_s.b_c / LEAST_CRITICAL if zones else math.inf
+        indicator.observe(
+            each, reading, _spreads(spec.false_alarm_probability, len(spec.tracked)), healthy, most
+        )
+        if zones and not indicator.faint:
+            self.severities.setdefault(each.name, Severity()).observe(zones, seen)
 
-    def shift(self, by_h: float) -> None:
-        """The part's age has been corrected."""
-        if self.onset:
-            self.onset.age_h += by_h
-
-    def _fuse(self) -> None:
+    def fuse(self, spec: AssetSpec) -> None:
+        """Work out the index, after readings have been taken or indicators forgotten."""
         indices = {
             name: hi for name, each in self.indicators.items() if (hi := each.hi) is not None
         }
         self.leader = max(indices, key=lambda name: indices[name], default=None)
         self.hi = indices[self.leader] if self.leader else None
+        zones = spec.zones
+        grades = [
+            grade for each in self.severities.values() if zones and (grade := each.grade(zones))
+        ]
+        hi, self.zone = max(grades) if grades else (0.0, None)
+        if hi > self.hi if self.hi is not None else hi >= WARNING_HI:
+            self.hi, self.leader = hi, None
 
-    def _follow_path(self, age_h: float, leader: str, hi: float) -> list[Event]:
-        if self.onset and hi < WITHDRAWN_HI:
-            self.onset = None
-            return [
-                Event(kind="onset_withdrawn", age_h=age_h, message="is back to its normal level")
-            ]
-        indicator = self.indicators[self.onset.indicator if self.onset else leader]
-        if indicator.scale is None:
-            return []
-        if self.onset:
-            ratio, since_h = indicator.scale.ratio(indicator.latest[-1]), age_h - self.onset.age_h
-            self.onset.linear = self.onset.linear.after(since_h, ratio)
-            self.onset.exponential = self.onset.exponential.after(since_h, math.log(ratio))
-        elif hi >= CRITICAL_HI:
-            ratio = indicator.scale.ratio(median(indicator.latest))
-            self.onset = Onset(age_h, leader, RatePosterior(ratio), RatePosterior(math.log(ratio)))
-            message = f"first sign of wear at {hours(age_h)}; no action needed yet"
-            return [Event(kind="onset", age_h=age_h, message=message)]
-        return []
+    def forget(self, source: str) -> None:
+        """Drop what was learnt of one signal or channel."""
+        self.channels.pop(source, None)
+        for name in [name for name in self.indicators if source_of(name) == source]:
+            del self.indicators[name]
+            self.severities.pop(name, None)
+
+    def problems(self, running: bool | None) -> Iterator[str]:
+        """What is wrong with the measurements."""
+        for name, channel in self.channels.items():
+            if problem := channel.problem():
+                yield f"{name}: {problem}"
+        for name, indicator in self.indicators.items():
+            if indicator.unusable:
+                yield f"{name}: its normal level is not beyond its zero; give it a zero or a limit"
+            elif running and indicator.faint > 1 and name == source_of(name):
+                yield f"{name}: far below normal while the machine runs; check its mounting"

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearline.health.ageing import Ageing
-from wearline.health.condition import Condition, Onset
+from wearline.health.condition import Condition
+from wearline.health.damage import Onset
 from wearline.health.scale import amplitude
 from wearline.health.spec import AssetSpec
 from wearline.prognostics import Quantiles, bernstein

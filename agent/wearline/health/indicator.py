@@ -1,33 +1,124 @@
-"""One indicator's history: its baseline and its latest few readings."""
+"""One indicator's history: its baselines and its latest few readings."""
 
 from dataclasses import dataclass, field
 from statistics import median
 
 from wearline.health.baseline import Baseline
+from wearline.health.regimes import Point, Regime, Regimes
 from wearline.health.scale import Scale, amplitude, scale_for
 from wearline.health.spec import IndicatorSpec
 
 WINDOW = 5  # The index is the median of this many readings, so two spikes in a row raise nothing.
+MAJORITY = WINDOW // 2 + 1
 CRITICAL_HI = 0.5
+MOST_EARLY_HI = 0.9  # Fault lines show very early, and a neighbour's too: they warn, not alarm.
+STOPPED_SHARE = 0.2  # Of the baseline. Run-in and a light load stay well above this.
+ANYWHERE: Point = (0.0, 0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """One value, and the circumstances in which it was taken."""
+
+    value: float
+    point: Point | None = ANYWHERE
+    """None if speed or load is measured but was not known."""
+    clipped: bool = False
 
 
 @dataclass(slots=True)
 class Indicator:
-    """Amplitudes, as `scale.amplitude` gives them."""
+    """Readings are kept as an index and as a ratio to their own regime's baseline."""
 
-    baseline: Baseline = field(default_factory=Baseline)
-    latest: list[float] = field(default_factory=list)
+    regimes: Regimes = field(default_factory=Regimes)
+    his: list[float] = field(default_factory=list)
+    ratios: list[float] = field(default_factory=list)
+    value: float | None = None
     scale: Scale | None = None
-
-    def observe(self, spec: IndicatorSpec, value: float, z: float, healthy: bool) -> None:
-        """Take a reading, and learn from it while the part is `healthy`."""
-        value = amplitude(spec, value)
-        self.latest = [*self.latest[1 - WINDOW :], value]
-        if not self.baseline.learnt or (healthy and (self.hi or 0) < CRITICAL_HI):
-            self.baseline.learn(value)
-        self.scale = scale_for(spec, self.baseline, z) if self.baseline.learnt else None
+    """By which the last reading was judged."""
+    factor: float = 1.0
+    """The healthy level at that reading's speed and load, over the scale's baseline."""
+    faint: int = 0
+    """Readings in a row that were too low to be of a running machine."""
+    unusable: bool = False
+    """Its healthy level is not beyond its zero."""
 
     @property
     def hi(self) -> float | None:
-        """None until the baseline is learnt."""
-        return self.scale.hi(median(self.latest)) if self.scale else None
+        """None until there is a baseline."""
+        return median(self.his) if len(self.his) >= MAJORITY else None
+
+    @property
+    def ratio(self) -> float:
+        """How many times its healthy level it is."""
+        return median(self.ratios) if self.ratios else 1.0
+
+    def observe(
+        self, spec: IndicatorSpec, reading: Reading, z: float, healthy: bool, most: float
+    ) -> None:
+        """Take a reading. Learn from it while the part is `healthy`, but no level above `most`."""
+        self.value, value = reading.value, amplitude(spec, reading.value)
+        point = reading.point if spec.by_regime else ANYWHERE
+        if point is None and not self.regimes.known:
+            point = ANYWHERE
+        regime = self.regimes.at(point) if point is not None else None
+        if point is not None and regime and regime.baseline.learnt:
+            factor = self.regimes.powers.factor(regime.anchor, point)
+            faint = (
+                spec.rising
+                and not spec.zero
+                and value < STOPPED_SHARE * factor * regime.baseline.level
+            )
+            self.faint = self.faint + 1 if faint else 0
+            if faint:
+                return
+            self._judge(spec, regime.baseline, factor, value, z, at_least=reading.clipped)
+        elif stand_in := self.regimes.stand_in(point):
+            self._judge(spec, *stand_in, value, z, at_least=True)
+        elif (
+            regime
+            and spec.limit is not None
+            and regime.baseline.count
+            and regime.baseline.level >= amplitude(spec, spec.limit)
+        ):
+            self._judge(spec, regime.baseline, 1.0, value, z, at_least=False)
+        if point is not None and regime and not reading.clipped:
+            self._learn(spec, regime, point, min(value, most), healthy)
+
+    def _judge(
+        self,
+        spec: IndicatorSpec,
+        baseline: Baseline,
+        factor: float,
+        value: float,
+        z: float,
+        at_least: bool,
+    ) -> None:
+        """With `at_least` the reading is a lower bound, which cannot lower the index."""
+        scale = scale_for(spec, baseline, z)
+        self.unusable = scale is None
+        if scale is None:
+            return
+        hi, ratio = scale.hi(value / factor), scale.ratio(value / factor)
+        hi = hi if spec.trends else min(hi, MOST_EARLY_HI)
+        if at_least and self.his and hi < median(self.his):
+            hi, ratio = median(self.his), self.ratio
+        self.scale, self.factor = scale, factor
+        self.his, self.ratios = [*self.his[1 - WINDOW :], hi], [*self.ratios[1 - WINDOW :], ratio]
+
+    def _learn(
+        self, spec: IndicatorSpec, regime: Regime, point: Point, value: float, healthy: bool
+    ) -> None:
+        baseline, amplitude_like = regime.baseline, spec.rising and not spec.zero
+        if healthy and (self.hi or 0) < CRITICAL_HI:
+            if value > 0 and point != ANYWHERE:
+                self.regimes.powers.learn(point, value)
+        elif baseline.learnt:
+            return
+        elif spec.by_regime:  # A regime first met with damage must not take it for normal.
+            value /= max(1.0, self.ratio)
+        if amplitude_like and value <= 0 and spec.limit is None:
+            return
+        baseline.learn(value / self.regimes.powers.factor(regime.anchor, point))
+        if amplitude_like and len(baseline.first) > MAJORITY:
+            baseline.forget_below(STOPPED_SHARE * min(baseline.first[-MAJORITY:]))

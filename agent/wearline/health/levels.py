@@ -11,7 +11,7 @@ ALARM_HI = 1.0
 
 def level_of(hi: float) -> Level:
     """The level of `hi`, with no memory."""
-    return ORDER[(hi >= WARNING_HI) + (hi >= ALARM_HI)]
+    return "alarm" if hi >= ALARM_HI else "warning" if hi >= WARNING_HI else "nominal"
 
 
 def worst(*levels: Level) -> Level:

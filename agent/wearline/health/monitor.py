@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from wearline.health.alerts import alert_for
 from wearline.health.changes import adapt
+from wearline.health.regimes import point_of
 from wearline.health.report import report
 from wearline.health.results import Cause, Event, Health, Level, Outcome
 from wearline.health.spec import AssetSpec, Observation
@@ -39,9 +40,9 @@ class Monitor:
         """Take what is new."""
         spec, state = self.spec, self.state
         outcome, self._news = Outcome(events=self._news), []
-        if seen.vibration:
-            state.vibration.update(seen.vibration)
-            state.shakes = state.condition.shakes(seen.vibration)
+        if seen.captured:
+            state.shakes, events = state.condition.inspect(seen.captured, state.usage.age_h)
+            outcome.events += events
         running = seen.running if seen.running is not None else state.shakes
         before_h, unwatched = state.usage.age_h, seen.after_gap or state.usage.meter.unwatched
         if event := state.usage.observe(spec, seen, running):
@@ -53,15 +54,8 @@ class Monitor:
         if spec.load and age_h is not None and before_h is not None:
             state.load.observe(spec.load, seen, running, age_h - before_h, unwatched)
         self._judge_age()
-        vibration = seen.vibration if state.shakes else {}
-        if (seen.indicators or vibration) and running is not False:
-            outcome.events += state.condition.observe(
-                spec, age_h or 0.0, seen.indicators, vibration
-            )
-            if state.condition.hi is not None:
-                state.condition_latch.follow(
-                    state.condition.hi, CONDITION_HYSTERESIS, CONDITION_PATIENCE
-                )
+        if seen.indicators or seen.captured:
+            outcome.events += self._judge_condition(seen, running)
         if (levels := self._levels()) != self._announced:
             for cause, previous in self._announced.items():
                 if levels[cause] != previous:
@@ -79,6 +73,46 @@ class Monitor:
         if age_h is not None and age_h != self._judged_h:
             self._judged_h = age_h
             self.state.age_latch.follow(life.hi(age_h) if life else 0.0, AGE_HYSTERESIS, 1)
+
+    def _judge_condition(self, seen: Observation, running: bool | None) -> list[Event]:
+        spec, state, condition, captured = (
+            self.spec,
+            self.state,
+            self.state.condition,
+            seen.captured,
+        )
+        healthy, learning, taken = state.damage.onset is None, condition.hi is None, False
+        if seen.indicators and running is not False:
+            condition.take_values(
+                spec,
+                seen.indicators,
+                point_of(spec.regime_by, seen.speed_rpm, seen.torque),
+                healthy,
+            )
+            taken = True
+        if (
+            captured
+            and not captured.set_aside
+            and state.shakes is not None
+            and (state.shakes if captured.running is None else captured.running)
+        ):
+            condition.take_capture(
+                spec,
+                captured,
+                point_of(spec.regime_by, captured.speed_rpm, captured.torque),
+                healthy,
+            )
+            taken = True
+        if not taken:
+            return []
+        condition.fuse(spec)
+        age_h, events = state.usage.age_h, []
+        if condition.hi is not None:
+            state.condition_latch.follow(condition.hi, CONDITION_HYSTERESIS, CONDITION_PATIENCE)
+            if learning and state.condition_latch.level == "nominal":
+                message = "has learnt its normal level; watching for wear"
+                events.append(Event(kind="baseline_learnt", age_h=age_h, message=message))
+        return events + (state.damage.follow(spec, condition, age_h) if age_h is not None else [])
 
     def _levels(self) -> dict[Cause, Level]:
         return {"age": self.state.age_latch.level, "condition": self.state.condition_latch.level}

@@ -6,7 +6,7 @@ from wearline.health.ageing import Ageing
 from wearline.health.forecast import outlook
 from wearline.health.levels import ALARM_HI, worst
 from wearline.health.load import WILD_SHARE
-from wearline.health.results import ConditionHealth, Health, Quality, Stage
+from wearline.health.results import ConditionHealth, Health, IndicatorHealth, Quality, Stage
 from wearline.health.spec import AssetSpec
 from wearline.health.state import MonitorState
 from wearline.prognostics.quantiles import NOW
@@ -22,7 +22,7 @@ def ageing_of(spec: AssetSpec, state: MonitorState) -> Ageing | None:
 
 def report(spec: AssetSpec, state: MonitorState, silent: Sequence[str], blind: bool) -> Health:
     """See `Monitor.health`."""
-    age_h, onset, ageing = state.usage.age_h, state.condition.onset, ageing_of(spec, state)
+    age_h, onset, ageing = state.usage.age_h, state.damage.onset, ageing_of(spec, state)
     actuarial = ageing.figures(state.age_latch.level, spec.confidence) if ageing else None
     condition = rul_h = failure_h = None
     stage: Stage = "load" if spec.load and ageing else "age"
@@ -39,13 +39,23 @@ def report(spec: AssetSpec, state: MonitorState, silent: Sequence[str], blind: b
             onset_h=onset.age_h if onset else None,
             model=ahead.model if ahead else None,
             rul_h=rul_h if ahead else None,
+            zone=state.condition.zone,
+            indicators=dict(_indicators(spec, state)),
         )
     by_age = not (condition and spec.condition_decides)
     deciding = [each for each in (condition, actuarial if by_age else None) if each]
     if by_age and ageing and rul_h:
         rul_h = rul_h.at_most(ageing.due_h())
     problems = (*silent, *_problems(spec, state))
-    quality: Quality = "bad" if blind or age_h is None else "uncertain" if problems else "good"
+    channels = state.condition.channels.values()
+    deaf = (
+        bool(channels)
+        and not spec.indicators
+        and all(each.vibration.sensor_fault for each in channels)
+    )
+    quality: Quality = (
+        "bad" if blind or deaf or age_h is None else "uncertain" if problems else "good"
+    )
     return Health(
         age_h=age_h,
         running=None if blind else state.running,
@@ -58,12 +68,26 @@ def report(spec: AssetSpec, state: MonitorState, silent: Sequence[str], blind: b
         problems=problems,
         actuarial=actuarial,
         condition=condition,
-        vibration=dict(state.vibration) or None,
+        vibration={name: each.vibration for name, each in state.condition.channels.items()} or None,
+        diagnosis=state.condition.diagnosis,
     )
+
+
+def _indicators(spec: AssetSpec, state: MonitorState) -> Iterator[tuple[str, IndicatorHealth]]:
+    for name, each in state.condition.indicators.items():
+        if each.scale and each.value is not None and (hi := each.hi) is not None:
+            level, tracked = each.factor * each.scale.baseline, spec.tracked[name]
+            yield (
+                name,
+                IndicatorHealth(
+                    each.value, tracked.zero + (level if tracked.rising else -level), hi
+                ),
+            )
 
 
 def _problems(spec: AssetSpec, state: MonitorState) -> Iterator[str]:
     if problem := state.usage.problem(spec):
         yield problem
+    yield from state.condition.problems(state.running)
     if spec.load and state.load.wild:
         yield f"torque or speed is over {WILD_SHARE:g} times its reference; check its scale"

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from wearline.prognostics import Quantiles
-from wearline.vibration import Intensity
+from wearline.vibration import Diagnosis, Vibration
+from wearline.vibration.bearing import Fault
+from wearline.vibration.zones import Zone
 
 Level = Literal["nominal", "warning", "alarm"]
 Cause = Literal["age", "condition"]
@@ -41,6 +43,15 @@ class ActuarialHealth:
 
 
 @dataclass(frozen=True, slots=True)
+class IndicatorHealth:
+    """The last reading, the healthy level at its speed and load, and the index of the last five."""
+
+    value: float
+    baseline: float
+    hi: float
+
+
+@dataclass(frozen=True, slots=True)
 class ConditionHealth:
     """Health by measurement alone."""
 
@@ -49,6 +60,8 @@ class ConditionHealth:
     onset_h: float | None
     model: str | None
     rul_h: Quantiles | None
+    zone: Zone | None
+    indicators: dict[str, IndicatorHealth]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,8 +79,8 @@ class Health:
     problems: tuple[str, ...]
     actuarial: ActuarialHealth | None
     condition: ConditionHealth | None
-    vibration: dict[str, Intensity] | None
-    diagnosis: None = None
+    vibration: dict[str, Vibration] | None
+    diagnosis: Diagnosis | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +94,7 @@ class Alert:
     hi: float | None
     rul_h: Quantiles | None
     alert_seq: int
+    fault: Fault | None
     message: str
 
 
@@ -126,4 +140,5 @@ def unknown_health(problem: str) -> Health:
         actuarial=None,
         condition=None,
         vibration=None,
+        diagnosis=None,
     )

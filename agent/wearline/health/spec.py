@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from wearline.prognostics import AgeModel
-from wearline.vibration import Intensity
+from wearline.vibration import Analysis
+from wearline.vibration.zones import Zones
 
 METER = "hour meter"
 """Its key among an asset's `sources`."""
@@ -42,9 +44,23 @@ class IndicatorSpec:
     zero: float = 0.0
     limit: float | None = None
     failure: float | None = None
+    velocity: bool = False
+    """It is an RMS velocity in mm/s, to which severity zones apply."""
+    trends: bool = True
+    """It goes on growing until failure. Fault lines do not: they sink into the noise again."""
+
+    @property
+    def by_regime(self) -> bool:
+        """A stated limit holds at any speed, and fault lines are measured against their noise."""
+        return self.trends and self.limit is None
 
 
-@dataclass(frozen=True, slots=True)
+def source_of(indicator: str) -> str:
+    """The signal or channel that an indicator is taken from."""
+    return indicator.partition(":")[0]
+
+
+@dataclass(frozen=True)
 class AssetSpec:
     """One monitored part."""
 
@@ -61,6 +77,9 @@ class AssetSpec:
     condition_decides: bool = False
     load: LoadSpec | None = None
     confidence: float = 0.8
+    zones: Zones | None = None
+    regime_by: tuple[bool, bool] = (False, False)
+    """Whether speed, and whether torque, is measured."""
     sources: Mapping[str, str] = field(default_factory=dict)
     """A fingerprint of each input's settings. What was learnt of an input goes when it changes."""
 
@@ -68,6 +87,36 @@ class AssetSpec:
     def measures(self) -> bool:
         """Whether there is anything to tell condition from."""
         return bool(self.indicators or self.channels)
+
+    @cached_property
+    def channel_indicators(self) -> dict[str, tuple[IndicatorSpec, IndicatorSpec, IndicatorSpec]]:
+        """Each channel's acceleration, velocity and fault lines."""
+        return {
+            name: (
+                IndicatorSpec(name),
+                IndicatorSpec(f"{name}:velocity", velocity=True),
+                IndicatorSpec(f"{name}:lines", trends=False),
+            )
+            for name in self.channels
+        }
+
+    @cached_property
+    def tracked(self) -> dict[str, IndicatorSpec]:
+        """Every indicator, by name."""
+        groups = (self.indicators, *self.channel_indicators.values())
+        return {each.name: each for group in groups for each in group}
+
+
+@dataclass(frozen=True, slots=True)
+class Captured:
+    """One capture, and the machine's state when it was taken."""
+
+    analyses: Mapping[str, Analysis]
+    running: bool | None = None
+    speed_rpm: float | None = None
+    torque: float | None = None
+    set_aside: str | None = None
+    """Why it cannot be compared with the baseline."""
 
 
 @dataclass(slots=True)
@@ -81,6 +130,6 @@ class Observation:
     speed_rpm: float | None = None
     torque: float | None = None
     indicators: Mapping[str, float] = field(default_factory=dict)
-    vibration: Mapping[str, Intensity] = field(default_factory=dict)
+    captured: Captured | None = None
     after_gap: bool = False
     """The agent was off for `elapsed_h`, by a wall clock that may be wrong."""

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from pydantic import TypeAdapter
 
 from wearline.health.condition import Condition
+from wearline.health.damage import Damage
 from wearline.health.levels import Latch
 from wearline.health.load import Load
 from wearline.health.spec import AssetSpec
 from wearline.health.usage import Usage
-from wearline.vibration import Intensity
 
 
 @dataclass(slots=True)
@@ -23,13 +23,13 @@ class MonitorState:
     usage: Usage = field(default_factory=Usage)
     load: Load = field(default_factory=Load)
     condition: Condition = field(default_factory=Condition)
+    damage: Damage = field(default_factory=Damage)
     age_latch: Latch = field(default_factory=Latch)
     condition_latch: Latch = field(default_factory=Latch)
     alert_seq: int = 0
     running: bool | None = None
     shakes: bool | None = None
     """Whether the last capture was of a running machine."""
-    vibration: dict[str, Intensity] = field(default_factory=dict)
     sources: dict[str, str] = field(default_factory=dict)
 
     def equivalent_age_h(self, spec: AssetSpec) -> float | None:

@@ -18,7 +18,8 @@ from wearline.runtime.polling import Poller
 from wearline.runtime.publishing import publish
 from wearline.runtime.station import Station
 from wearline.settings.load import Setup, reread
-from wearline_drivers import InputError
+from wearline.store.waveforms import Waveforms
+from wearline_drivers import InputError, SourceSettings
 from wearline_drivers.threads import Worker
 
 LAST_MESSAGES_S = 0.3
@@ -72,16 +73,18 @@ class Agent:
     @contextlib.asynccontextmanager
     async def _monitoring(self) -> AsyncIterator[None]:
         station, pipeline = self.station, self.station.pipeline
-        pollers = {name: Poller(name, pipeline, self._analyst) for name in pipeline.inputs}
+        settings, configured = station.setup.config.agent, station.setup.config.devices
+        waveforms = Waveforms(settings.state_folder, round(1e6 * settings.waveform_limit_mb))
+        pollers = {name: Poller(name, pipeline, self._analyst, waveforms) for name in configured}
+        sources = [
+            each for name, each in pollers.items() if isinstance(configured[name], SourceSettings)
+        ]
         devices = {
-            f"device {name}": each.run(station.latest.bookmarks.get(name))
+            f"device {name}": each.run(station.latest.bookmarks.get(name), sources)
             for name, each in pollers.items()
         }
-        started = [each.started for each in pollers.values()]
         try:
-            async with running(
-                **devices, publish=publish(pipeline, station.setup.config.agent, started)
-            ):
+            async with running(**devices, publish=publish(pipeline, settings, pollers.values())):
                 yield
         finally:
             pipeline.publish(pipeline.feeds, now())

@@ -47,6 +47,10 @@ channels.drive_end = {{}}
 running_hours = "plc.hours"
 speed = "plc.speed"
 vibration = ["daq.drive_end"]
+bearing.elements = 16
+bearing.element_diameter = 0.331
+bearing.pitch_diameter = 2.815
+bearing.contact_angle_deg = 15.17
 life.failures_h = [28700, 33900, 30400, 36800, 26100]
 """
 

@@ -1,17 +1,19 @@
 """Feeds one asset's monitor from the devices that it names."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from statistics import median
 
 import structlog
 
 from wearline.health.monitor import Monitor
 from wearline.health.results import Health, Outcome, unknown_health
-from wearline.health.spec import Observation
+from wearline.health.spec import Captured, Observation
 from wearline.runtime.inputs import Input, Instant
+from wearline.runtime.operating import Operating
 from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
-from wearline.vibration import Intensity
-from wearline_drivers import SourceSettings
+from wearline.vibration import Analysis, Vibration, analyze
+from wearline_drivers import Capture, SourceSettings
 
 STANDSTILL_RPM = 0.5  # An analogue speed input is never quite zero.
 READING_S = 60.0  # Polls a second apart say the same thing, so a minute's median is one reading.
@@ -45,6 +47,9 @@ class Feed:
         self._polls: dict[str, list[float]] = {}
         self._read_s: float | None = None
         self._observed_s: float | None = None
+        varies = settings.running or settings.speed or settings.torque
+        self._operating = Operating() if settings.vibration and varies else None
+        self._orders = settings.bearing.fault_orders() if settings.bearing else None
         self._fault: str | None = None
         self._fault_logged = False
         self.off_s: float | None = None
@@ -54,7 +59,7 @@ class Feed:
         self,
         now: Instant,
         device: str | None = None,
-        vibration: Mapping[str, Intensity] | None = None,
+        captured: Captured | None = None,
     ) -> Outcome:
         """`device` has just given something; with none, only time has passed."""
         settings = self.settings
@@ -69,6 +74,8 @@ class Feed:
             if speed_rpm is None
             else abs(speed_rpm) > STANDSTILL_RPM
         )
+        if self._operating:
+            self._operating.note(now.monotonic_s, running, speed_rpm, self._value(settings.torque))
         hours = self._value(settings.running_hours, device or "")
         seen = Observation(
             elapsed_h=elapsed_s * self._hours_per_s,
@@ -77,7 +84,7 @@ class Feed:
             speed_rpm=settings.speed_rpm or speed_rpm,
             torque=self._value(settings.torque),
             indicators=self._indicators(now, device or "", running) if settings.indicators else {},
-            vibration=vibration or {},
+            captured=captured,
             after_gap=self.off_s is not None,
         )
         self._observed_s, self.off_s = now.monotonic_s, None
@@ -87,9 +94,45 @@ class Feed:
             self._note_fault(error)
             return Outcome()
 
-    def speed_rpm(self) -> float | None:
-        """Measured, or the constant."""
-        return self.settings.speed_rpm or self._value(self.settings.speed)
+    def analysis(self, device: str, capture: Capture, now: Instant) -> Callable[[], Captured]:
+        """The work to be done on a capture, which is safe to do on another thread."""
+        names = {
+            source: source.partition(".")[2]
+            for source in self.settings.vibration
+            if device_of(source) == device
+        }
+        duration_s = (
+            max(map(len, capture.samples_g.values()))
+            / capture.sample_rate_hz
+            / (self._hours_per_s * 3600)
+        )
+        captured = (
+            self._operating.during(now.monotonic_s - capture.age_s, duration_s)
+            if self._operating
+            else Captured({})
+        )
+        speed_rpm = self.settings.speed_rpm or captured.speed_rpm
+        if speed_rpm and self.settings.bearing:
+            speed_rpm *= self.settings.bearing.speed_ratio
+
+        def analyse() -> Captured:
+            try:
+                analyses = {
+                    source: analyze(
+                        capture.samples_g[name],
+                        capture.sample_rate_hz,
+                        speed_rpm,
+                        self._orders,
+                        capture.full_scale_g.get(name),
+                    )
+                    for source, name in names.items()
+                }
+            except ValueError as error:
+                analyses = dict.fromkeys(names, Analysis(Vibration()))
+                return replace(captured, analyses=analyses, set_aside=str(error))
+            return replace(captured, analyses=analyses)
+
+        return analyse
 
     def health(self, now: Instant) -> Health:
         """The monitor's, with what is known of the inputs."""

@@ -6,10 +6,10 @@ holds new state together with the messages it caused.
 
 from collections.abc import Callable, Iterable, Mapping
 
-import structlog
-
+from wearline.health.levels import worst
 from wearline.health.monitor import Monitor
 from wearline.health.results import Alert, Event, Health, Outcome
+from wearline.health.spec import Captured
 from wearline.health.state import MonitorState
 from wearline.mqtt.messages import draft
 from wearline.mqtt.topics import topics_of
@@ -18,13 +18,8 @@ from wearline.runtime.inputs import Input, Instant
 from wearline.runtime.narration import tell_alert, tell_event
 from wearline.settings.load import Setup
 from wearline.store.records import AssetRecord, Batch
-from wearline.vibration import Intensity, intensity
 from wearline_drivers import Capture, Reading
-
-Analyses = dict[str, dict[str, Intensity]]
-"""By asset, then by channel."""
-
-log = structlog.get_logger()
+from wearline_drivers.contracts import Samples
 
 
 class Pipeline:
@@ -67,36 +62,33 @@ class Pipeline:
         if batch:
             self._sink(batch)
 
-    def analysis(self, device: str, capture: Capture) -> Callable[[], Analyses]:
-        """The work to be done on a capture, which is safe to do on another thread."""
-        wanted = [
-            (feed.name, source, capture.samples_g[source.partition(".")[2]], feed.speed_rpm())
-            for feed in self._fed_by[device]
-            for source in feed.settings.vibration
-            if source.startswith(f"{device}.")
-        ]
+    def analysis(
+        self, device: str, capture: Capture, now: Instant
+    ) -> Callable[[], dict[str, Captured]]:
+        """The work to be done on a capture for each asset. It is safe to do on another thread."""
+        work = {feed.name: feed.analysis(device, capture, now) for feed in self._fed_by[device]}
+        return lambda: {name: analyse() for name, analyse in work.items()}
 
-        def analyse() -> Analyses:
-            analyses: Analyses = {}
-            for asset, source, samples, speed_rpm in wanted:
-                try:
-                    analyses.setdefault(asset, {})[source] = intensity(
-                        samples, capture.sample_rate_hz, speed_rpm
-                    )
-                except ValueError as error:
-                    log.warning(f"{source}: {capture.name}: {error}")
-            return analyses
-
-        return analyse
-
-    def take_capture(self, device: str, capture: Capture, analyses: Analyses, now: Instant) -> None:
-        """One capture, with the results of its `analysis`."""
+    def take_capture(
+        self, device: str, capture: Capture, results: Mapping[str, Captured], now: Instant
+    ) -> dict[str, Samples]:
+        """One capture, with the results of its `analysis`. Gives the waveforms worth keeping."""
         self.inputs[device].heard(now)
         batch = Batch(bookmarks={device: capture.bookmark} if capture.bookmark else {})
-        for name, vibration in analyses.items():
-            feed = self.feeds[name]
-            self._report(feed, feed.observe(now, device, vibration), now, batch)
+        keep: dict[str, Samples] = {}
+        for name, captured in results.items():
+            outcome = self.feeds[name].observe(now, device, captured)
+            self._report(self.feeds[name], outcome, now, batch)
+            for alert in outcome.alerts:
+                if alert.cause == "condition" and worst(alert.level, alert.previous) == alert.level:
+                    keep |= {
+                        f"{name}.alert-{alert.alert_seq}.{source}": capture.samples_g[
+                            source.partition(".")[2]
+                        ]
+                        for source in captured.analyses
+                    }
         self._sink(batch)
+        return keep
 
     def publish(
         self,

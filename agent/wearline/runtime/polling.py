@@ -2,37 +2,54 @@
 
 import asyncio
 import contextlib
+from collections.abc import Iterable
+from functools import partial
 
 import structlog
 
 from wearline.mqtt.messages import DeviceStatus
 from wearline.runtime.clock import Beat, now
 from wearline.runtime.pipeline import Pipeline
+from wearline.store.waveforms import Waveforms
 from wearline_drivers import Daq, DaqSettings, DeviceError, InputError, SignalSource, SourceSettings
 from wearline_drivers.backoff import Backoff
 from wearline_drivers.threads import Worker
 
 LONGEST_RETRY_S = 10.0
 LONGEST_TURN_S = 900.0  # Drivers keep deadlines of their own. This one is for those that do not.
+FIRST_READINGS_S = 3.0
 CLOSE_S = 0.3
 SECOND_POLL_S = 0.2  # An hour meter is believed on its second reading, so that one comes early.
 
 log = structlog.get_logger()
 
 
+async def have_started(pollers: Iterable["Poller"]) -> None:
+    """Wait for their first readings, but not for long."""
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(FIRST_READINGS_S):
+            for poller in pollers:
+                await poller.started.wait()
+
+
 class Poller:
     """Whatever its driver raises, it goes on, and the log gets one line each way."""
 
-    def __init__(self, name: str, pipeline: Pipeline, analyst: Worker) -> None:
+    def __init__(
+        self, name: str, pipeline: Pipeline, analyst: Worker, waveforms: Waveforms
+    ) -> None:
+        self._waveforms = waveforms
         self._name, self._pipeline, self._analyst = name, pipeline, analyst
         self._input = pipeline.inputs[name]
         self.started = asyncio.Event()
         """Set once the device has answered twice, or has failed."""
 
-    async def run(self, bookmark: str | None) -> None:
-        """Until cancelled."""
+    async def run(self, bookmark: str | None, sources: Iterable["Poller"]) -> None:
+        """Until cancelled. A DAQ lets the `sources` go first, since a capture needs the speed."""
         settings = self._input.settings
         assert isinstance(settings, SourceSettings | DaqSettings)
+        if isinstance(settings, DaqSettings):
+            await have_started(sources)
         beat = Beat(settings.interval)
         backoff = Backoff(min(settings.interval, LONGEST_RETRY_S), LONGEST_RETRY_S)
         device: Daq | SignalSource | None = None
@@ -84,8 +101,11 @@ class Poller:
         self._came_up()
         if capture is None:
             return False
-        analyses = await self._analyst.call(pipeline.analysis(name, capture))
-        pipeline.take_capture(name, capture, analyses, now())
+        analyses = await self._analyst.call(pipeline.analysis(name, capture, now()))
+        for file, samples_g in pipeline.take_capture(name, capture, analyses, now()).items():
+            await self._analyst.call(
+                partial(self._waveforms.keep, file, samples_g, capture.sample_rate_hz)
+            )
         return True
 
     def _came_up(self) -> None:

@@ -1,27 +1,21 @@
 """The periodic health message and log line of each asset."""
 
 import asyncio
-import contextlib
 import math
 from collections.abc import Iterable
 
 from wearline.runtime.clock import Beat, now
 from wearline.runtime.narration import tell_health
 from wearline.runtime.pipeline import Pipeline
+from wearline.runtime.polling import Poller, have_started
 from wearline.settings.agent import AgentSettings
 
-FIRST_READINGS_S = 3.0  # The first health waits at most this long for the devices.
 ASSETS_AT_ONCE = 10  # Then the polls get a turn.
 
 
-async def publish(
-    pipeline: Pipeline, settings: AgentSettings, started: Iterable[asyncio.Event]
-) -> None:
+async def publish(pipeline: Pipeline, settings: AgentSettings, pollers: Iterable[Poller]) -> None:
     """Until cancelled."""
-    with contextlib.suppress(TimeoutError):
-        async with asyncio.timeout(FIRST_READINGS_S):
-            for device in started:
-                await device.wait()
+    await have_started(pollers)
     beat, logged_s, names = Beat(settings.publish_interval), -math.inf, list(pipeline.feeds)
     while True:
         tell = now().monotonic_s - logged_s >= settings.log_interval - settings.publish_interval / 2

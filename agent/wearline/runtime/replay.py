@@ -3,6 +3,7 @@
 import heapq
 import itertools
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import structlog
 
@@ -29,7 +30,9 @@ def replay(setup: Setup) -> Iterator[bytes]:
         if isinstance(item, Row):
             pipeline.take_readings(device, item.readings, now)
         else:
-            pipeline.take_capture(device, item, pipeline.analysis(device, item)(), now)
+            pipeline.take_capture(
+                device, item, pipeline.analysis(device, replace(item, age_s=0.0), now)(), now
+            )
         for batch in batches:
             yield from (draft.stamped(stream, next(seqs)) for draft in batch.drafts)
         batches.clear()

@@ -21,6 +21,8 @@ class AgentSettings(Settings):
     """Health also goes out after each capture and on each change of level."""
     log_interval: Interval = 3600.0
     """How often each asset gets a line in the log."""
+    waveform_limit_mb: float = Field(50.0, ge=0)
+    """Room for the waveforms that raised alerts."""
     time_scale: float = Field(1.0, gt=0)
     """Machine hours per real hour, for test benches."""
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from wearline.health.spec import PathModel
+from wearline.settings.bearing import BearingSettings, ZoneSettings
 from wearline.settings.life import LifeSettings, LoadSettings
 from wearline_drivers.settings import Settings, key_error
 
@@ -74,6 +75,9 @@ class AssetSettings(Settings):
     indicators: tuple[Indicator, ...] = ()
     life: LifeSettings = Field(default_factory=LifeSettings)
     load: LoadSettings | None = None
+    bearing: BearingSettings | None = None
+    zones: ZoneSettings | None = None
+    """They apply to accelerometers, and to indicators whose signal has the unit mm/s."""
     condition: ConditionSettings = Field(default_factory=ConditionSettings)
     degradation: DegradationSettings = Field(default_factory=DegradationSettings)
 

@@ -37,7 +37,13 @@ def asset_specs(config: Config, experience: dict[str, Experience]) -> dict[str, 
         if source := asset.running_hours:
             recorded = config.devices[device_of(source)].recorded
             meter = _meter(signals[source], config.agent.time_scale, recorded)
-        specs[name] = _spec(asset, experience[name], meter, _sources(asset, signals, channels))
+        specs[name] = _spec(
+            asset, experience[name], meter, signals, _sources(asset, signals, channels)
+        )
+        if asset.zones and not any(each.velocity for each in specs[name].tracked.values()):
+            raise InputError(
+                f'assets.{name}.zones: they need vibration, or a signal with unit = "mm/s"'
+            )
         if not (specs[name].life or specs[name].measures):
             raise InputError(
                 f"assets.{name}: nothing to judge it by; give it a life (failures_h, history, or "
@@ -76,7 +82,11 @@ def _sources(
 
 
 def _spec(
-    asset: AssetSettings, experience: Experience, meter: MeterSpec | None, sources: dict[str, str]
+    asset: AssetSettings,
+    experience: Experience,
+    meter: MeterSpec | None,
+    signals: dict[str, SignalSettings],
+    sources: dict[str, str],
 ) -> AssetSpec:
     return AssetSpec(
         life=experience.age_model(),
@@ -87,7 +97,12 @@ def _spec(
         initial_age_h=asset.life.initial_age_h,
         indicators=tuple(
             IndicatorSpec(
-                each.signal, each.direction == "rising", each.zero, each.limit, each.failure
+                each.signal,
+                each.direction == "rising",
+                each.zero,
+                each.limit,
+                each.failure,
+                velocity=signals[each.signal].unit == "mm/s",
             )
             for each in asset.indicators
         ),
@@ -97,4 +112,6 @@ def _spec(
         false_alarm_probability=asset.condition.false_alarm_probability,
         condition_decides=asset.condition.decides,
         sources=sources,
+        zones=asset.zones.zones() if asset.zones else None,
+        regime_by=(bool(asset.speed), bool(asset.torque)),
     )

@@ -1,12 +1,10 @@
 """One waveform's analysis, in words and as JSON."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
 from wearline.vibration import Analysis, FaultOrders, Vibration
 from wearline.vibration.zones import STANDARDS, Standard, Zone
-from wearline_drivers.contracts import STANDARD_GRAVITY_M_S2
 from wearline_drivers.daq.recording import Recording
 
 _SENSOR_FAULTS = {
@@ -53,8 +51,7 @@ class WaveformStudy:
         zone = limits.velocity_mm_s.zone(levels.velocity_rms_mm_s)
         if limits.accel_m_s2 is None:
             return zone
-        level_g = math.hypot(*(levels.bands_g.get(band, 0.0) for band in limits.accel_bands))
-        return max(zone, limits.accel_m_s2.zone(level_g * STANDARD_GRAVITY_M_S2))
+        return max(zone, limits.accel_m_s2.zone(limits.accel_level_m_s2(levels)))
 
 
 def outline(study: WaveformStudy) -> dict[str, object]:

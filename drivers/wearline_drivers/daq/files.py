@@ -137,9 +137,10 @@ class _Watcher:
             self._folder.refresh()
         elif file.is_unchanged():
             bookmark = self._folder.take()
-            self._result = (
-                replace(result, bookmark=bookmark) if isinstance(result, Capture) else result
-            )
+            if isinstance(result, Capture):
+                age_s = max(0.0, time.time() - file.stamp.arrived_ns / 1e9)  # Since it arrived.
+                result = replace(result, bookmark=bookmark, age_s=age_s)
+            self._result = result
 
     def _read(self, file: Waiting) -> Capture | InputError | None:
         still_s = time.monotonic() - file.still_since
