@@ -1,0 +1,52 @@
+"""The whole analysis of one channel's capture."""
+
+import math
+
+from numpy.typing import ArrayLike
+
+from wearline.vibration.bearing import FaultOrders
+from wearline.vibration.envelope import envelopes_of
+from wearline.vibration.levels import is_slow, levels_of
+from wearline.vibration.lines import find_lines, highest_line_hz, why_blind
+from wearline.vibration.results import Analysis, Diagnosis, Vibration
+from wearline.vibration.sensor import is_clipped, sensor_fault
+from wearline.vibration.spectrum import spectrum_of
+from wearline.vibration.verdict import name_fault
+from wearline.vibration.waveform import waveform_of
+
+
+def shaft_hz_of(speed_rpm: float | None) -> float | None:
+    """In either direction. None at a standstill, or if the speed is not known."""
+    return abs(float(speed_rpm)) / 60 if speed_rpm and math.isfinite(speed_rpm) else None
+
+
+def analyze(
+    samples_g: ArrayLike,
+    sample_rate_hz: float,
+    speed_rpm: float | None = None,
+    orders: FaultOrders | None = None,
+    full_scale_g: float | None = None,
+) -> Analysis:
+    """Raises ValueError unless given one channel of 16 samples or more, and a rate above 0."""
+    wave, shaft_hz = waveform_of(samples_g, sample_rate_hz), shaft_hz_of(speed_rpm)
+    if wave is None:
+        return Analysis(Vibration(sensor_fault="not_a_number"))
+    if fault := sensor_fault(wave, full_scale_g, is_slow(shaft_hz)):
+        return Analysis(Vibration(sensor_fault=fault))
+    spectrum = spectrum_of(wave)
+    vibration = levels_of(wave, spectrum, shaft_hz, is_clipped(wave, full_scale_g))
+    if orders is None or shaft_hz is None:
+        return Analysis(vibration)
+    envelopes = envelopes_of(spectrum, highest_line_hz(orders, shaft_hz))
+    if envelopes is None:
+        return Analysis(vibration, Diagnosis(None, note="the capture has too few samples"))
+    if note := why_blind(envelopes, orders, shaft_hz):
+        return Analysis(vibration, Diagnosis(None, note=note))
+    lines = find_lines(envelopes, orders, shaft_hz)
+    diagnosis = Diagnosis(
+        name_fault(lines.evidence),
+        lines.evidence,
+        lines.frequency_hz,
+        envelopes.band_hz(lines.band),
+    )
+    return Analysis(vibration, diagnosis, lines.level)

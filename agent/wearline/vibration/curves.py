@@ -1,0 +1,51 @@
+"""The spectra behind an analysis, for plots."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wearline.vibration.analysis import shaft_hz_of
+from wearline.vibration.bearing import FaultOrders
+from wearline.vibration.envelope import envelopes_of
+from wearline.vibration.lines import find_lines, highest_line_hz, why_blind
+from wearline.vibration.spectrum import spectrum_of
+from wearline.vibration.waveform import waveform_of
+
+Curve = NDArray[np.float64]
+
+USUAL_REACH_HZ = 1000.0  # Holds a few harmonics of most bearings' faults.
+
+
+def spectrum_curve(samples_g: ArrayLike, sample_rate_hz: float) -> tuple[Curve, Curve]:
+    """Hertz, and amplitude in g. Both are empty if a sample is not a number."""
+    wave = waveform_of(samples_g, sample_rate_hz)
+    if wave is None:
+        return np.empty(0), np.empty(0)
+    spectrum = spectrum_of(wave)
+    hertz = np.linspace(0, spectrum.top_hz, spectrum.power.size)
+    return hertz, spectrum.to_amplitude_g * np.sqrt(spectrum.power, dtype=float)
+
+
+def envelope_curve(
+    samples_g: ArrayLike,
+    sample_rate_hz: float,
+    speed_rpm: float | None = None,
+    orders: FaultOrders | None = None,
+) -> tuple[Curve, Curve, tuple[float, float]] | None:
+    """Hertz, amplitude in g, and the band: the diagnosis's, or else the most impulsive.
+
+    None for a capture that is too short, flat or not a number.
+    """
+    wave, shaft_hz = waveform_of(samples_g, sample_rate_hz), shaft_hz_of(speed_rpm)
+    if wave is None or not wave.variance:
+        return None
+    reach_hz = highest_line_hz(orders, shaft_hz) if orders and shaft_hz else USUAL_REACH_HZ
+    envelopes = envelopes_of(spectrum_of(wave), reach_hz)
+    if envelopes is None:
+        return None
+    if orders and shaft_hz and not why_blind(envelopes, orders, shaft_hz):
+        band = find_lines(envelopes, orders, shaft_hz).band
+    else:
+        band = envelopes.most_impulsive()
+    amplitude_g = envelopes.to_g * np.sqrt(envelopes.power[band], dtype=float)
+    hertz = envelopes.step_hz * np.arange(amplitude_g.size, dtype=np.float64)
+    return hertz, amplitude_g, envelopes.band_hz(band)
