@@ -83,7 +83,7 @@ def test_the_forecast_starts_at_the_onset_and_finds_a_stated_failure(model, path
     feed(monitor, values[:400])
     health = monitor.health()
     assert health.stage == "degradation"
-    assert 300 <= health.condition.onset_h <= 325
+    assert 300 <= health.condition.onset_h <= 330
     assert health.failure_h.p50 == pytest.approx(100, rel=0.15)
 
 

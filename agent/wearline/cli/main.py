@@ -6,7 +6,21 @@ from typing import Annotated
 import typer
 
 from wearline import __version__
-from wearline.cli import analyze, check, demo, fit, init, policy, replaced, replay, run, simulate
+from wearline.cli import (
+    analyze,
+    check,
+    demo,
+    evaluate,
+    fit,
+    init,
+    learn,
+    policy,
+    predict,
+    replaced,
+    replay,
+    run,
+    simulate,
+)
 from wearline.runtime.logs import configure, printable
 from wearline_drivers import DeviceError, InputError
 
@@ -21,6 +35,9 @@ for command in (
     analyze.analyze,
     fit.fit,
     policy.policy,
+    learn.learn,
+    predict.predict,
+    evaluate.evaluate,
     simulate.simulate,
 ):
     app.command()(command)

@@ -3,7 +3,7 @@
 from wearline.health.levels import ORDER
 from wearline.health.report import ageing_of
 from wearline.health.results import Alert, Cause, Health, Level
-from wearline.health.spec import AssetSpec, source_of
+from wearline.health.spec import LEARNED, AssetSpec, source_of
 from wearline.health.state import MonitorState
 from wearline.health.words import FAULT_PLACES, hours, time_left
 
@@ -57,6 +57,8 @@ def _finding(spec: AssetSpec, state: MonitorState) -> str:
         return "the part is new"
     if name is None:
         found = f"vibration is in zone {condition.zone}{ZONE_MEANING.get(condition.zone or '', '')}"
+    elif name == LEARNED:
+        found = "its signals look like those of parts that were near failure"
     else:
         indicator, tracked, source = condition.indicators[name], spec.tracked[name], source_of(name)
         what = (

@@ -15,13 +15,15 @@ def adapt(spec: AssetSpec, state: MonitorState) -> list[Event]:
     events = []
     changed = [name for name, was in state.sources.items() if spec.sources.get(name) != was]
     state.sources = dict(spec.sources)
+    changed += {
+        source_of(name) for name in state.condition.indicators if name not in spec.tracked
+    } - set(changed)
     for name in changed:
         if name == METER:
             _change_meter(state)
             continue
         state.condition.forget(name)
-        if state.damage.onset and source_of(state.damage.onset.indicator) == name:
-            state.damage = Damage()
+        state.damage.forget(name)
         if name in spec.sources:
             message = f"the settings of {name} have changed, so its normal level is learnt anew"
             events.append(Event(kind="sensor_changed", age_h=state.usage.age_h, message=message))

@@ -13,12 +13,13 @@ from scipy.special import ndtri
 
 from wearline.health.channel import Channel
 from wearline.health.indicator import CRITICAL_HI, STOPPED_SHARE, Indicator, Reading
+from wearline.health.learned import Learned
 from wearline.health.levels import WARNING_HI
 from wearline.health.regimes import Point
 from wearline.health.results import Event
 from wearline.health.scale import LEAST_CRITICAL
 from wearline.health.severity import Severity
-from wearline.health.spec import AssetSpec, Captured, IndicatorSpec, source_of
+from wearline.health.spec import LEARNED, AssetSpec, Captured, IndicatorSpec, source_of
 from wearline.health.words import SENSOR_FAULTS
 from wearline.vibration import Diagnosis, Vibration
 from wearline.vibration.zones import Zone
@@ -38,9 +39,10 @@ class Condition:
     indicators: dict[str, Indicator] = field(default_factory=dict)
     channels: dict[str, Channel] = field(default_factory=dict)
     severities: dict[str, Severity] = field(default_factory=dict)
+    learned: Learned = field(default_factory=Learned)
     hi: float | None = None
     leader: str | None = None
-    """The indicator with the greatest index; None if a zone's is greater."""
+    """What has the greatest index: an indicator, LEARNED, or None for a zone."""
     zone: Zone | None = None
 
     @property
@@ -130,6 +132,8 @@ class Condition:
         indices = {
             name: hi for name, each in self.indicators.items() if (hi := each.hi) is not None
         }
+        if self.learned.hi is not None:
+            indices[LEARNED] = self.learned.hi
         self.leader = max(indices, key=lambda name: indices[name], default=None)
         self.hi = indices[self.leader] if self.leader else None
         zones = spec.zones
@@ -143,6 +147,8 @@ class Condition:
     def forget(self, source: str) -> None:
         """Drop what was learnt of one signal or channel."""
         self.channels.pop(source, None)
+        if source == LEARNED:
+            self.learned = Learned()
         for name in [name for name in self.indicators if source_of(name) == source]:
             del self.indicators[name]
             self.severities.pop(name, None)

@@ -1,40 +1,51 @@
-"""When damage began, and the path that it has taken since."""
+"""When damage began, and the track of each indicator since."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from statistics import median
 
 from wearline.health.condition import Condition
-from wearline.health.indicator import CRITICAL_HI
+from wearline.health.indicator import CRITICAL_HI, MAJORITY
 from wearline.health.results import Event
-from wearline.health.spec import AssetSpec
+from wearline.health.spec import AssetSpec, source_of
 from wearline.health.words import FAULT_PLACES, hours
-from wearline.prognostics import RatePosterior
+from wearline.prognostics.track import Track
 from wearline.vibration.bearing import Fault
 
 WITHDRAWN_HI = 0.1
 
 
 @dataclass(slots=True)
-class Onset:
-    """The path of the leading indicator, as a ratio to its baseline, since it left it."""
-
-    age_h: float
-    indicator: str
-    linear: RatePosterior
-    exponential: RatePosterior
-
-
-@dataclass(slots=True)
 class Damage:
     """With no onset, the part is thought healthy."""
 
-    onset: Onset | None = None
+    onset_h: float | None = None
+    tracks: dict[str, Track] = field(default_factory=dict)
     fault: Fault | None = None
+    belief: float = 0.0
+    """That the damage is real: 1 from the critical value up, fading as the level goes back."""
 
-    def follow(self, spec: AssetSpec, condition: Condition, age_h: float) -> list[Event]:
-        """After each reading."""
+    def follow(
+        self, spec: AssetSpec, condition: Condition, age_h: float, read: set[str]
+    ) -> list[Event]:
+        """After a reading of the signals and channels in `read`."""
         events, diagnosis = [], condition.diagnosis
         fault = diagnosis.fault if diagnosis else None
+        indices = {
+            name: hi for name, each in condition.indicators.items() if (hi := each.hi) is not None
+        }
+        share = (max(indices.values(), default=0.0) - WITHDRAWN_HI) / (CRITICAL_HI - WITHDRAWN_HI)
+        self.belief = 1.0 if fault else min(1.0, max(0.0, share))
+        if self.onset_h is None and self.belief == 1:
+            self.onset_h = age_h
+            events.append(
+                Event(kind="onset", age_h=age_h, message=f"first sign of wear at {hours(age_h)}")
+            )
+        elif self.onset_h is not None and not self.belief:
+            self.onset_h, self.tracks = None, {}
+            events.append(
+                Event(kind="onset_withdrawn", age_h=age_h, message="is back to its normal level")
+            )
         if fault and fault != self.fault:
             events.append(
                 Event(
@@ -44,33 +55,44 @@ class Damage:
                 )
             )
         self.fault = fault
-        trending = {
-            name: each
-            for name, each in condition.indicators.items()
-            if each.hi is not None and spec.tracked[name].trends
-        }
-        if not trending:
-            return events
-        hi = max(each.hi or 0.0 for each in condition.indicators.values())
-        if self.onset and hi < WITHDRAWN_HI and not fault:
-            self.onset = None
-            events.append(
-                Event(kind="onset_withdrawn", age_h=age_h, message="is back to its normal level")
-            )
-        elif self.onset:
-            ratio, since_h = trending[self.onset.indicator].ratios[-1], age_h - self.onset.age_h
-            self.onset.linear = self.onset.linear.after(since_h, ratio)
-            self.onset.exponential = self.onset.exponential.after(since_h, math.log(ratio))
-        elif hi >= CRITICAL_HI or fault:
-            leader = max(trending, key=lambda name: trending[name].hi or 0.0)
-            ratio = trending[leader].ratio
-            self.onset = Onset(age_h, leader, RatePosterior(ratio), RatePosterior(math.log(ratio)))
-            events.insert(
-                0, Event(kind="onset", age_h=age_h, message=f"first sign of wear at {hours(age_h)}")
+        if self.onset_h is not None:
+            self._track(
+                condition,
+                {name: hi for name, hi in indices.items() if spec.tracked[name].trends},
+                age_h,
+                read,
             )
         return events
 
+    def _track(
+        self, condition: Condition, indices: dict[str, float], age_h: float, read: set[str]
+    ) -> None:
+        leader = max(indices, key=lambda name: indices[name], default=None)
+        for name, hi in indices.items():
+            indicator = condition.indicators[name]
+            if source_of(name) not in read or indicator.faint:
+                continue
+            level = math.log(median(indicator.ratios[-MAJORITY:]))
+            if name not in self.tracks and (
+                hi >= CRITICAL_HI or (name == leader and not self.tracks)
+            ):
+                self.tracks[name] = Track.begin(
+                    age_h, level, min(level, math.log(indicator.ratios[0]))
+                )
+            if name in self.tracks:
+                self.tracks[name].take(age_h, math.log(indicator.ratios[-1]), level)
+
     def shift(self, by_h: float) -> None:
         """The part's age has been corrected."""
-        if self.onset:
-            self.onset.age_h += by_h
+        if self.onset_h is not None:
+            self.onset_h += by_h
+        for track in self.tracks.values():
+            track.start_h += by_h
+
+    def forget(self, source: str) -> None:
+        """Drop the tracks of one signal or channel; with the last of them, the onset."""
+        self.tracks = {
+            name: track for name, track in self.tracks.items() if source_of(name) != source
+        }
+        if not self.tracks:
+            self.onset_h = None

@@ -11,7 +11,7 @@ from wearline.health.changes import adapt
 from wearline.health.regimes import point_of
 from wearline.health.report import report
 from wearline.health.results import Cause, Event, Health, Level, Outcome
-from wearline.health.spec import AssetSpec, Observation
+from wearline.health.spec import LEARNED, AssetSpec, Observation
 from wearline.health.state import MonitorState
 
 # Age falls only when a refit moves it. A spall is rolled smooth for hours and is still there, so
@@ -81,7 +81,7 @@ class Monitor:
             self.state.condition,
             seen.captured,
         )
-        healthy, learning, taken = state.damage.onset is None, condition.hi is None, False
+        healthy, learning, taken = state.damage.onset_h is None, condition.hi is None, set[str]()
         if seen.indicators and running is not False:
             condition.take_values(
                 spec,
@@ -89,7 +89,9 @@ class Monitor:
                 point_of(spec.regime_by, seen.speed_rpm, seen.torque),
                 healthy,
             )
-            taken = True
+            if spec.learned and state.usage.age_h is not None:
+                condition.learned.observe(spec.learned, state.usage.age_h, seen.indicators)
+            taken.update(seen.indicators)
         if (
             captured
             and not captured.set_aside
@@ -102,17 +104,23 @@ class Monitor:
                 point_of(spec.regime_by, captured.speed_rpm, captured.torque),
                 healthy,
             )
-            taken = True
+            taken.update(captured.analyses)
         if not taken:
             return []
         condition.fuse(spec)
         age_h, events = state.usage.age_h, []
         if condition.hi is not None:
             state.condition_latch.follow(condition.hi, CONDITION_HYSTERESIS, CONDITION_PATIENCE)
-            if learning and state.condition_latch.level == "nominal":
+            if (
+                learning
+                and state.condition_latch.level == "nominal"
+                and condition.leader != LEARNED
+            ):
                 message = "has learnt its normal level; watching for wear"
                 events.append(Event(kind="baseline_learnt", age_h=age_h, message=message))
-        return events + (state.damage.follow(spec, condition, age_h) if age_h is not None else [])
+        return events + (
+            state.damage.follow(spec, condition, age_h, taken) if age_h is not None else []
+        )
 
     def _levels(self) -> dict[Cause, Level]:
         return {"age": self.state.age_latch.level, "condition": self.state.condition_latch.level}

@@ -22,11 +22,11 @@ def ageing_of(spec: AssetSpec, state: MonitorState) -> Ageing | None:
 
 def report(spec: AssetSpec, state: MonitorState, silent: Sequence[str], blind: bool) -> Health:
     """See `Monitor.health`."""
-    age_h, onset, ageing = state.usage.age_h, state.damage.onset, ageing_of(spec, state)
+    age_h, ageing = state.usage.age_h, ageing_of(spec, state)
     actuarial = ageing.figures(state.age_latch.level, spec.confidence) if ageing else None
     condition = rul_h = failure_h = None
     stage: Stage = "load" if spec.load and ageing else "age"
-    ahead = outlook(spec, state.condition, onset, age_h or 0.0, ageing) if onset else None
+    ahead = outlook(spec, state, ageing)
     if ahead:
         stage, rul_h, failure_h = "degradation", ahead.to_limit_h, ahead.to_failure_h
     elif ageing:
@@ -36,7 +36,7 @@ def report(spec: AssetSpec, state: MonitorState, silent: Sequence[str], blind: b
         condition = ConditionHealth(
             hi=hi,
             level=state.condition_latch.level,
-            onset_h=onset.age_h if onset else None,
+            onset_h=state.damage.onset_h,
             model=ahead.model if ahead else None,
             rul_h=rul_h if ahead else None,
             zone=state.condition.zone,

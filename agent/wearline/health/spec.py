@@ -5,13 +5,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+from wearline.health.learned import LearnedSpec
 from wearline.prognostics import AgeModel
+from wearline.prognostics.shapes import Method, Wandering
 from wearline.vibration import Analysis
 from wearline.vibration.zones import Zones
 
 METER = "hour meter"
 """Its key among an asset's `sources`."""
-PathModel = Literal["auto", "linear", "exponential"]
+LEARNED = "learnt model"
+"""Its key among an asset's `sources`."""
+PathModel = Literal["auto", "linear", "exponential", "quadratic"]
+Fusion = Literal["competing", "precision", "none"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +78,10 @@ class AssetSpec:
     has_running_signal: bool = False
     """Whether a running flag or a measured speed is configured."""
     model: PathModel = "auto"
+    method: Method = "priors"
+    fusion: Fusion = "competing"
+    wandering: Wandering = field(default_factory=Wandering)
+    learned: LearnedSpec | None = None
     false_alarm_probability: float = 1e-6
     condition_decides: bool = False
     load: LoadSpec | None = None
@@ -86,7 +95,7 @@ class AssetSpec:
     @property
     def measures(self) -> bool:
         """Whether there is anything to tell condition from."""
-        return bool(self.indicators or self.channels)
+        return bool(self.indicators or self.channels or self.learned)
 
     @cached_property
     def channel_indicators(self) -> dict[str, tuple[IndicatorSpec, IndicatorSpec, IndicatorSpec]]:

@@ -10,7 +10,7 @@ from wearline.prognostics.fitting import (
     fit_load_exponent,
 )
 from wearline.prognostics.lives import Lives
-from wearline.prognostics.paths import Normal, RatePosterior, bernstein
+from wearline.prognostics.paths import Normal, Path, PathSums, bernstein
 from wearline.prognostics.quantiles import Quantiles
 from wearline.prognostics.warp import TimeWarp
 
@@ -23,8 +23,9 @@ __all__ = [
     "NoFitError",
     "Normal",
     "NormalLife",
+    "Path",
+    "PathSums",
     "Quantiles",
-    "RatePosterior",
     "TimeWarp",
     "Weibull",
     "bernstein",

@@ -1,6 +1,8 @@
-"""A degradation path with one unknown rate, updated recursively (Liu, Hu, Li and Zhang).
+"""The general path model: a polynomial in time with normal noise, updated recursively.
 
-The signal is S = start + rate * t + noise. An exponential path is the same in ln S.
+Liu, Hu, Li and Zhang's linear path is the case of degree 1 with a known start; their exponential
+path is the same in the logarithm. Nam, Sharp, Hines and Upadhyaya's three forms are a fit with no
+prior, with a prior, and with an earlier estimate of the life as one more point.
 """
 
 import math
@@ -8,9 +10,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
 from wearline.prognostics.quantiles import Floats
+
+_HANKEL = np.add.outer(np.arange(3), np.arange(3))
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +24,14 @@ class Normal:
 
     mean: float
     variance: float
+
+    def joined(self, other: "Normal") -> "Normal":
+        """Two independent estimates of one thing, each weighted by its precision."""
+        total = self.variance + other.variance
+        return Normal(
+            (self.mean * other.variance + other.mean * self.variance) / total,
+            self.variance * other.variance / total,
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,48 +53,102 @@ def bernstein(times_h: Sequence[float] | Floats) -> Bernstein:
     return Bernstein(c, float(np.mean((1 - c / times) ** 2)))
 
 
-@dataclass(frozen=True, slots=True)
-class RatePosterior:
-    """All that the readings so far say of the rate, in four sums."""
+@dataclass(frozen=True, eq=False)
+class Path:
+    """What is believed of the coefficients, lowest power first: a prior or a posterior."""
 
-    start: float
-    count: int = 0
-    sum_tt: float = 0.0
-    sum_st: float = 0.0
-    sum_ss: float = 0.0
+    mean: Floats
+    covariance: Floats
 
-    def after(self, time_h: float, signal: float) -> "RatePosterior":
-        """With one more reading."""
-        rise = signal - self.start
-        return RatePosterior(
-            self.start,
-            self.count + 1,
-            self.sum_tt + time_h**2,
-            self.sum_st + rise * time_h,
-            self.sum_ss + rise**2,
+    @classmethod
+    def of(cls, *coefficients: Normal) -> "Path":
+        """From independent coefficients. A variance of zero fixes one."""
+        return cls(
+            np.array([each.mean for each in coefficients], float),
+            np.diag([float(each.variance) for each in coefficients]),
         )
 
-    def scatter(self) -> float:
-        """The RMS distance of the readings from the best straight path."""
-        explained = self.sum_st**2 / self.sum_tt if self.sum_tt else 0.0
-        return math.sqrt(max(0.0, self.sum_ss - explained) / max(1, self.count - 1))
+    def at(self, times_h: ArrayLike) -> tuple[Floats, Floats]:
+        """The mean and variance of the path at each time."""
+        powers = np.asarray(times_h, dtype=float)[..., None] ** np.arange(self.mean.size)
+        return powers @ self.mean, np.maximum(0, ((powers @ self.covariance) * powers).sum(-1))
 
-    def rate(self, prior: Normal, noise: float) -> Normal:
-        """The posterior, where `noise` is a reading's standard deviation."""
-        divisor = prior.variance * self.sum_tt + noise**2
-        return Normal(
-            (prior.variance * self.sum_st + noise**2 * prior.mean) / divisor,
-            noise**2 * prior.variance / divisor,
+    def through(self, time_h: float, level: Normal) -> "Path":
+        """With one more point, of its own variance."""
+        powers = time_h ** np.arange(self.mean.size)
+        along = self.covariance @ powers
+        gain = along / (powers @ along + level.variance)
+        return Path(
+            self.mean + gain * (level.mean - powers @ self.mean),
+            self.covariance - np.outer(gain, along),
         )
 
     def survival(
-        self, prior: Normal, noise: float, level: float, now_h: float, ahead_h: Floats
+        self, levels: ArrayLike, now_h: float, ahead_h: Floats, noise: float = 0.0
     ) -> Floats:
-        """The chance that the signal is still below `level`, at each time ahead, if it is now."""
-        rate = self.rate(prior, noise)
-        times = now_h + np.append(0.0, ahead_h)
+        """The chance of being below each level at each time ahead, given that it is below now.
+
+        With a `noise` it is a reading that has to be below, as in Liu et al., and not the path.
+        """
+        mean, variance = self.at(now_h + np.append(0.0, ahead_h))
         below = log_ndtr(
-            (level - self.start - rate.mean * times) / np.sqrt(rate.variance * times**2 + noise**2)
+            (np.asarray(levels)[..., None] - mean) / np.sqrt(variance + noise**2 + 1e-24)
         )
-        chances: Floats = np.exp(np.minimum(0, below[1:] - below[0]))
+        chances: Floats = np.exp(np.minimum.accumulate(below, axis=-1) - below[..., :1])[..., 1:]
         return chances
+
+
+@dataclass(frozen=True, slots=True)
+class PathSums:
+    """All that any number of readings say of a path of degree 2 or less."""
+
+    powers: tuple[float, ...] = (0.0,) * 5
+    """The sums of t ** 0 to t ** 4."""
+    products: tuple[float, ...] = (0.0,) * 3
+    """The sums of the signal times t ** 0 to t ** 2."""
+    squares: float = 0.0
+
+    @property
+    def count(self) -> int:
+        """Of the readings."""
+        return round(self.powers[0])
+
+    def after(self, time_h: float, signal: float) -> "PathSums":
+        """With one more reading."""
+        return PathSums(
+            tuple([total + time_h**power for power, total in enumerate(self.powers)]),
+            tuple([total + signal * time_h**power for power, total in enumerate(self.products)]),
+            self.squares + signal * signal,
+        )
+
+    def least_squares(self, degree: int) -> tuple[Path, float] | None:
+        """The fit with no prior, and the readings' scatter about it. None with too few readings."""
+        if self.count < degree + 2 or not self.powers[2]:
+            return None
+        gram, products, units = self._scaled(degree + 1)
+        inverse = np.linalg.inv(gram + 1e-10 * self.count * np.eye(degree + 1))
+        mean = inverse @ products
+        variance = max(self.squares - float(mean @ products), 1e-9 * self.squares, 1e-18) / (
+            self.count - degree - 1
+        )
+        return Path(mean / units, variance * inverse / np.outer(units, units)), math.sqrt(variance)
+
+    def posterior(self, prior: Path, noise: float) -> Path:
+        """`noise` is a reading's standard deviation."""
+        gram, products, units = self._scaled(prior.mean.size)
+        mean, covariance = prior.mean * units, prior.covariance * np.outer(units, units)
+        gain = np.linalg.solve(covariance @ gram + noise**2 * np.eye(mean.size), covariance)
+        return Path(
+            (mean + gain @ (products - gram @ mean)) / units,
+            noise**2 * gain / np.outer(units, units),
+        )
+
+    def _scaled(self, size: int) -> tuple[Floats, Floats, Floats]:
+        """In units of the RMS time, so that hours of any size are solved for accurately."""
+        unit_h = math.sqrt(self.powers[2] / self.powers[0]) if self.powers[2] else 1.0
+        units: Floats = unit_h ** np.arange(5, dtype=np.float64)
+        return (
+            (np.array(self.powers) / units)[_HANKEL[:size, :size]],
+            np.array(self.products[:size]) / units[:size],
+            units[:size],
+        )

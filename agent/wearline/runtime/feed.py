@@ -29,7 +29,11 @@ class Feed:
     ) -> None:
         self.name, self.monitor = name, monitor
         self.settings = settings = config.assets[name]
-        sources = [source for _, source in settings.signals]
+        learned = monitor.spec.learned.signals if monitor.spec.learned else ()
+        self._measured = list(
+            dict.fromkeys([*(each.signal for each in settings.indicators), *learned])
+        )
+        sources = [*(source for _, source in settings.signals), *learned]
         self._signals = {
             source: (inputs[device_of(source)], source.partition(".")[2]) for source in sources
         }
@@ -83,7 +87,7 @@ class Feed:
             running=running,
             speed_rpm=settings.speed_rpm or speed_rpm,
             torque=self._value(settings.torque),
-            indicators=self._indicators(now, device or "", running) if settings.indicators else {},
+            indicators=self._indicators(now, device or "", running) if self._measured else {},
             captured=captured,
             after_gap=self.off_s is not None,
         )
@@ -145,11 +149,7 @@ class Feed:
             and reading.value is None
         }
         settings = self.settings
-        evidence = [
-            settings.running_hours,
-            *settings.vibration,
-            *(each.signal for each in settings.indicators),
-        ]
+        evidence = [settings.running_hours, *settings.vibration, *self._measured]
         lost = [source in unread or device_of(source) in silent for source in evidence if source]
         blind = all(lost) if lost else bool(silent)
         faults, self._fault = [self._fault] if self._fault else [], None
@@ -176,9 +176,9 @@ class Feed:
         return reading.value if reading else None
 
     def _indicators(self, now: Instant, device: str, running: bool | None) -> dict[str, float]:
-        for each in self.settings.indicators:
-            if running is not False and (value := self._value(each.signal, device)) is not None:
-                self._polls.setdefault(each.signal, []).append(value)
+        for signal in self._measured:
+            if running is not False and (value := self._value(signal, device)) is not None:
+                self._polls.setdefault(signal, []).append(value)
         if not self._polls or (
             self._read_s is not None and now.monotonic_s - self._read_s < self._reading_s
         ):

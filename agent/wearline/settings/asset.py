@@ -4,10 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from wearline.health.spec import PathModel
+from wearline.health.spec import Fusion, PathModel
+from wearline.prognostics.shapes import Method
 from wearline.settings.bearing import BearingSettings, ZoneSettings
 from wearline.settings.life import LifeSettings, LoadSettings
-from wearline_drivers.settings import Settings, key_error
+from wearline_drivers.settings import ConfigPath, Settings, key_error
 
 
 class IndicatorSettings(Settings):
@@ -56,6 +57,25 @@ class DegradationSettings(Settings):
     """How the index is projected."""
 
     model: PathModel = "auto"
+    """The default weighs every shape by the evidence. The others are the papers' paths."""
+    method: Method = "priors"
+    """How one of the papers' paths is fitted."""
+    fusion: Fusion = "competing"
+    """How the path's forecast is joined to that from age."""
+    learned: ConfigPath | None = None
+    """A model from `wearline learn`."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """The signal for each of its columns that has no signal of the same name."""
+
+    @model_validator(mode="after")
+    def _is_one_model(self) -> Self:
+        if self.model == "auto" and self.method != "priors":
+            raise key_error(
+                "method", "applies to a linear, exponential or quadratic model; name one"
+            )
+        if self.columns and not self.learned:
+            raise key_error("learned", "missing; columns are those of a learnt model")
+        return self
 
 
 class AssetSettings(Settings):

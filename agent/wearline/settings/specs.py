@@ -3,11 +3,14 @@
 import functools
 import json
 import zlib
+from collections.abc import Collection
+from dataclasses import replace
 
-from wearline.health.spec import METER, AssetSpec, IndicatorSpec, MeterSpec
+from wearline.health.spec import LEARNED, METER, AssetSpec, IndicatorSpec, MeterSpec
 from wearline.settings.asset import AssetSettings
 from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
 from wearline.settings.experience import Experience, gather
+from wearline.settings.learned import learned_spec
 from wearline_drivers import ChannelSettings, InputError, SignalSettings
 from wearline_drivers.settings import Settings
 
@@ -37,9 +40,8 @@ def asset_specs(config: Config, experience: dict[str, Experience]) -> dict[str, 
         if source := asset.running_hours:
             recorded = config.devices[device_of(source)].recorded
             meter = _meter(signals[source], config.agent.time_scale, recorded)
-        specs[name] = _spec(
-            asset, experience[name], meter, signals, _sources(asset, signals, channels)
-        )
+        spec = _spec(asset, experience[name], meter, signals, _sources(asset, signals, channels))
+        specs[name] = _with_model(name, asset, spec, signals)
         if asset.zones and not any(each.velocity for each in specs[name].tracked.values()):
             raise InputError(
                 f'assets.{name}.zones: they need vibration, or a signal with unit = "mm/s"'
@@ -50,6 +52,31 @@ def asset_specs(config: Config, experience: dict[str, Experience]) -> dict[str, 
                 "shape and scale_h), or vibration or indicators to measure"
             )
     return specs
+
+
+def _with_model(
+    name: str, asset: AssetSettings, spec: AssetSpec, signals: Collection[str]
+) -> AssetSpec:
+    """A learnt model judges its own columns, so they are not indicators by themselves too."""
+    settings = asset.degradation
+    if settings.learned is None:
+        return spec
+    try:
+        learned = learned_spec(
+            settings.learned, settings.columns, [source for _, source in asset.signals], signals
+        )
+    except InputError as error:
+        raise InputError(f"assets.{name}.degradation.learned: {error}") from None
+    return replace(
+        spec,
+        learned=learned,
+        indicators=tuple(
+            each
+            for each in spec.indicators
+            if each.name not in learned.signals or each.limit is not None
+        ),
+        sources={**spec.sources, LEARNED: learned.fingerprint},
+    )
 
 
 def _meter(signal: SignalSettings, time_scale: float, recorded: bool) -> MeterSpec:
@@ -109,6 +136,8 @@ def _spec(
         channels=asset.vibration,
         has_running_signal=bool(asset.running or asset.speed),
         model=asset.degradation.model,
+        method=asset.degradation.method,
+        fusion=asset.degradation.fusion,
         false_alarm_probability=asset.condition.false_alarm_probability,
         condition_decides=asset.condition.decides,
         sources=sources,

@@ -1,0 +1,5 @@
+"""`wearline evaluate`."""
+
+
+def evaluate() -> None:
+    """."""

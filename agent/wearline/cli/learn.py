@@ -1,0 +1,5 @@
+"""`wearline learn`."""
+
+
+def learn() -> None:
+    """."""

@@ -1,0 +1,5 @@
+"""`wearline predict`."""
+
+
+def predict() -> None:
+    """."""
