@@ -1,5 +1,93 @@
 """`wearline evaluate`."""
 
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
-def evaluate() -> None:
-    """."""
+import typer
+
+from wearline.cli.options import AsJson, print_json
+from wearline.cli.progress import counted
+from wearline_drivers import InputError
+from wearline_drivers.errors import nearest
+
+if TYPE_CHECKING:
+    from wearline.health.spec import IndicatorSpec
+
+
+def evaluate(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="RUNS...", help="Tables of runs, or folders of them.")
+    ],
+    unit_column: Annotated[
+        str | None, typer.Option(help="Names the unit; without it, each file is one.")
+    ] = None,
+    time_column: Annotated[str | None, typer.Option(help="The age in running hours.")] = None,
+    status_column: Annotated[str | None, typer.Option(help="Whether the unit failed.")] = None,
+    unfailed: Annotated[
+        list[str] | None, typer.Option(help="A unit that has not failed; repeatable.")
+    ] = None,
+    indicator: Annotated[
+        list[str] | None, typer.Option(help="A column to go by; repeatable. By default, all.")
+    ] = None,
+    falling: Annotated[bool, typer.Option("--falling", help="They fall with damage.")] = False,
+    zero: Annotated[float, typer.Option(help="The value that they are measured from.")] = 0.0,
+    limit: Annotated[float | None, typer.Option(help="The value at which HI is 1.")] = None,
+    failure: Annotated[float | None, typer.Option(help="The value at which a part fails.")] = None,
+    method: Annotated[
+        list[str] | None, typer.Option(help="Score only this one, such as auto; repeatable.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw to this PNG, SVG or PDF file.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Score each forecasting method on your own runs to failure, beside age alone."""
+    from wearline.health.spec import AssetSpec, IndicatorSpec
+    from wearline.runtime.logs import printable
+    from wearline.studies import evaluation
+    from wearline.studies.runs import read_runs
+    from wearline.views.evaluation import describe, outline
+    from wearline_drivers.tables.table import find_column
+
+    methods = method or list(evaluation.METHODS)
+    for name in methods:
+        if name not in evaluation.METHODS:
+            raise InputError(f"--method {name!r}: {nearest(name, list(evaluation.METHODS))}")
+    _check_levels(IndicatorSpec("", not falling, zero, limit, failure))
+    notes: list[str] = []
+    runs = read_runs(paths, unit_column, time_column, status_column, unfailed or (), notes)
+    names = list(runs[0].columns)
+    if not names:
+        raise InputError(f"{paths[0]} has no column of numbers to use as an indicator")
+    if indicator:
+        names = list(dict.fromkeys(names[find_column(names, n, paths[0])] for n in indicator))
+    elif len(names) > 1 and (limit is not None or failure is not None):
+        raise InputError("say with --indicator which column --limit and --failure are for")
+    notes.append(f"Indicators, {'falling' if falling else 'rising'}: {', '.join(names)}.")
+    spec = AssetSpec(
+        indicators=tuple(IndicatorSpec(name, not falling, zero, limit, failure) for name in names)
+    )
+    cases = evaluation.leave_one_out(runs, spec)
+    found = evaluation.evaluate(counted(cases, "Replaying runs", len(cases)), methods)
+    notes += evaluation.caveats(runs, spec, found)
+    if as_json:
+        print_json(outline(found, notes))
+    else:
+        print(*map(printable, describe(found, notes)), sep="\n")
+    if plot:  # Last, so that a plot that cannot be written does not cost the scores.
+        from wearline.views.evaluation_plot import plot_evaluation
+
+        plot_evaluation(found, plot)
+
+
+def _check_levels(spec: "IndicatorSpec") -> None:
+    given = [each for each in (spec.zero, spec.limit, spec.failure) if each is not None]
+    if not all(map(math.isfinite, given)):
+        raise InputError("--zero, --limit and --failure must be finite numbers")
+    if not (spec.rising or spec.zero or spec.limit is not None):
+        raise InputError("--falling needs --limit, or --zero above the healthy level")
+    if spec.limit is not None and spec.failure is not None:
+        beyond = spec.failure - spec.limit
+        if (beyond if spec.rising else -beyond) < 0:
+            raise InputError(
+                f"--failure must be at or {'above' if spec.rising else 'below'} --limit"
+            )

@@ -1,0 +1,159 @@
+"""Replays runs through the monitor, each with the other runs' lives as its history."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import astuple, dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from wearline.health.baseline import FIRST_READINGS
+from wearline.health.monitor import Monitor
+from wearline.health.spec import AssetSpec, MeterSpec, Observation
+from wearline.prognostics import AgeModel, Lives, NoFitError, fit_life
+from wearline.studies.metrics import Score, Trace, overall, score
+from wearline.studies.runs import Run
+from wearline_drivers import InputError
+
+# Shares of life. Before the first, nothing has been learnt; at 1, a relative error has no meaning.
+INSTANTS = np.linspace(0.1, 0.995, 180)
+LEAST_FAILURES = 3  # One to forecast, and two to fit a life to.
+AGE = "age"
+
+_unlearnt = partial(replace, learned=None)
+METHODS: dict[str, Callable[[AssetSpec], AssetSpec]] = {
+    AGE: partial(_unlearnt, indicators=()),
+    "auto": partial(_unlearnt, model="auto"),
+    "linear": partial(_unlearnt, model="linear"),
+    "exponential": partial(_unlearnt, model="exponential"),
+    "quadratic": partial(_unlearnt, model="quadratic"),
+    "least_squares": partial(_unlearnt, model="quadratic", method="least_squares"),
+    "life_point": partial(_unlearnt, model="quadratic", method="life_point"),
+    "precision": partial(_unlearnt, model="auto", fusion="precision"),
+}
+"""How each method changes a run's spec."""
+
+Case = tuple[Run, AssetSpec]
+
+
+@dataclass(frozen=True, slots=True)
+class Evaluation:
+    """By method, and then in the order of the runs."""
+
+    traces: dict[str, list[Trace]]
+
+    def scores(self, method: str) -> list[Score]:
+        """Of each run."""
+        return list(map(score, self.traces[method], self.traces[AGE]))
+
+    def overall(self, method: str) -> Score:
+        """Of all the runs."""
+        return overall(self.scores(method))
+
+
+def evaluate(cases: Iterable[Case], methods: Iterable[str] = METHODS) -> Evaluation:
+    """Age alone and each of `methods`, on failed runs. A spec's `life` is its run's history."""
+    traces: dict[str, list[Trace]] = {name: [] for name in (AGE, *methods)}
+    for run, spec in cases:
+        for name, found in traces.items():
+            found.append(follow(run, METHODS[name](spec)))
+    return Evaluation(traces)
+
+
+def can_be_scored(run: Run) -> bool:
+    """Whether it failed, and was read before the last instant."""
+    return run.failed and bool(run.times_h[0] < INSTANTS[-1] * run.life_h)
+
+
+def leave_one_out(runs: Sequence[Run], spec: AssetSpec) -> list[Case]:
+    """Each run that can be scored, with a life fitted to all the others. Raises InputError."""
+    if (failures := sum(run.failed for run in runs)) < LEAST_FAILURES:
+        raise InputError(
+            f"at least {LEAST_FAILURES} runs that ended in failure are needed, as each is "
+            f"forecast from the others; found {failures}"
+        )
+    cases = []
+    for run in filter(can_be_scored, runs):
+        others = [each for each in runs if each is not run and each.life_h > 0]
+        try:
+            fit = fit_life(Lives.from_rows([e.life_h for e in others], [e.failed for e in others]))
+        except NoFitError:
+            problem = (
+                f"no life can be fitted to the runs other than {run.unit!r}: they need failures "
+                "at different ages. End each run at its failure, or mark it as sound with "
+                "--unfailed or --status-column"
+            )
+            raise InputError("\n".join([problem, *_too_short(runs, spec)])) from None
+        cases.append((run, replace(spec, life=AgeModel(fit))))
+    if not cases:
+        raise InputError("no failed run has readings from before its end; give whole runs")
+    return cases
+
+
+def follow(run: Run, spec: AssetSpec) -> Trace:
+    """One run through one monitor, whose indicators bear the names of the run's columns."""
+    if spec.life is None or not can_be_scored(run):
+        raise ValueError("a spec with a life is needed, and a failed run with earlier readings")
+    indicators = tuple(replace(each, name=_signal(each.name)) for each in spec.indicators)
+    monitor = Monitor(replace(spec, meter=MeterSpec(recorded=True), indicators=indicators))
+    rows = np.searchsorted(run.times_h, INSTANTS * run.life_h, side="right") - 1
+    shares, rows = INSTANTS[rows >= 0], rows[rows >= 0]
+    left_h = dict.fromkeys(rows.tolist(), (math.nan,) * 3)
+    cause = "condition" if spec.measures else "age"
+    warned_h: float | None = None
+    problems: tuple[str, ...] = ()
+    for row, seen in enumerate(_observations(run, spec)):
+        alerts = monitor.observe(seen).alerts
+        if warned_h is None and any(alert.cause == cause for alert in alerts):
+            warned_h = seen.hours
+        if row in left_h and (health := monitor.health()).failure_h:
+            left_h[row], problems = astuple(health.failure_h), health.problems
+    forecasts_h = np.array([left_h[row] for row in rows.tolist()])
+    return Trace(run.unit, run.life_h, shares, run.times_h[rows], forecasts_h, warned_h, problems)
+
+
+def _signal(column: str) -> str:
+    """To the monitor, a colon would mark one of a channel's features."""
+    return column.replace(":", "：")
+
+
+def _observations(run: Run, spec: AssetSpec) -> Iterator[Observation]:
+    columns = {_signal(each.name): run.columns[each.name].tolist() for each in spec.indicators}
+    if spec.learned:
+        columns |= {name: run.columns[name].tolist() for name in spec.learned.signals}
+    steps_h = np.diff(run.times_h, prepend=run.times_h[0]).tolist()
+    for row, (age_h, step_h) in enumerate(zip(run.times_h.tolist(), steps_h, strict=True)):
+        values = {name: each[row] for name, each in columns.items() if not math.isnan(each[row])}
+        yield Observation(step_h, hours=age_h, indicators=values)
+
+
+def caveats(runs: Sequence[Run], spec: AssetSpec, evaluation: Evaluation) -> Iterator[str]:
+    """What a reader of the scores has to know."""
+    scored = list(filter(can_be_scored, runs))
+    if others := [run.unit for run in runs if not can_be_scored(run)]:
+        yield f"Only in the history, as unfailed or read only at the end: {_some(others)}."
+    yield from _too_short(scored, spec)
+    troubled: dict[str, dict[str, None]] = {}
+    for trace in (each for traces in evaluation.traces.values() for each in traces):
+        for problem in trace.problems:
+            troubled.setdefault(problem, {})[trace.unit] = None
+    for problem, units in troubled.items():
+        yield f"In {_some(list(units))}: {problem}."
+
+
+def _too_short(runs: Sequence[Run], spec: AssetSpec) -> Iterator[str]:
+    short = [
+        run.unit
+        for run in runs
+        if all(np.isfinite(run.columns[e.name]).sum() <= FIRST_READINGS for e in spec.indicators)
+    ]
+    if short and spec.indicators:
+        yield (
+            f"{len(short)} of {len(runs)} runs are too short to learn a baseline, which takes "
+            f"{FIRST_READINGS} healthy readings, so their forecasts rest on age: {_some(short)}. "
+            "See `wearline learn`."
+        )
+
+
+def _some(units: list[str], most: int = 5) -> str:
+    return ", ".join(units[:most]) + (f" and {len(units) - most} more" if units[most:] else "")

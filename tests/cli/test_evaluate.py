@@ -1,0 +1,61 @@
+import json
+
+import numpy as np
+import pytest
+
+from support.agent import replay, wearline
+
+
+@pytest.fixture
+def fleet(tmp_path):
+    """Four pumps whose pressure falls from 10 to 4."""
+    random, shares = np.random.default_rng(1), np.linspace(0, 1, 80)
+    rows = [
+        f"P{life_h},{life_h * share:.2f},{10 - 12 * max(0, share - 0.5) + noise:.4f}"
+        for life_h in (100, 170, 260, 400)
+        for share, noise in zip(shares, random.normal(0, 0.05, 80), strict=True)
+    ]
+    (tmp_path / "pumps.csv").write_text("\n".join(["pump,hours,bar", *rows]))
+    return tmp_path / "pumps.csv", "--unit-column", "pump"
+
+
+def test_a_falling_indicator_with_stated_levels_is_scored_and_drawn(fleet, tmp_path):
+    levels = ("--falling", "--limit", 6, "--failure", 4, "--method", "auto")
+    done = wearline("evaluate", *fleet, *levels, "--json", "--plot", tmp_path / "runs.svg")
+    methods = json.loads(done.stdout)["methods"]
+    assert list(methods) == ["age", "auto"]
+    assert methods["auto"]["warned"] == 1 and methods["auto"]["end_loss"] < 0.5
+    assert "P260" in (tmp_path / "runs.svg").read_text()
+
+
+def test_the_table_names_each_run_and_what_was_left_out(fleet):
+    text = wearline("evaluate", *fleet, "--method", "linear", "--unfailed", "P170").stdout
+    assert text.startswith("3 runs") and "linear, by run" in text and "end: P170." in text
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        (["--indicator", "barr"], "did you mean 'bar'"),
+        (["--method", "lineal"], "linear"),
+        (["--falling"], "needs --limit"),
+        (["--limit", "nan"], "finite"),
+        (["--limit", 6, "--failure", 4], "above --limit"),
+    ],
+)
+def test_a_bad_option_is_explained(fleet, options, said):
+    assert said in wearline("evaluate", *fleet, *options, status=2).stderr
+
+
+def test_the_warning_comes_when_the_agent_would_have_given_it(data, tmp_path):
+    done = wearline("evaluate", data / "xjtu", "--indicator", "rms", "--method", "auto", "--json")
+    scored = json.loads(done.stdout)["methods"]["auto"]["runs"][1]
+    (tmp_path / "agent.toml").write_text(f"""
+        agent.id = "bench"
+        devices.log.driver = "table"
+        devices.log.path = "{data}/xjtu/{scored["unit"]}.csv"
+        devices.log.signals = {{ hours = {{ column = "hours" }}, rms = {{ column = "rms" }} }}
+        assets.bearing = {{ running_hours = "log.hours", indicators = ["log.rms"] }}
+    """)
+    alert = next(each for each in replay(tmp_path / "agent.toml") if each["type"] == "alert")
+    assert scored["lead"] == pytest.approx(1 - alert["age_h"] / scored["life_h"], abs=1e-3)
