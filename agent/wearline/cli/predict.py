@@ -1,5 +1,57 @@
 """`wearline predict`."""
 
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
 
-def predict() -> None:
-    """."""
+import typer
+
+from wearline.cli.options import AsJson, print_json
+from wearline.cli.progress import counted
+from wearline_drivers import InputError
+
+
+def predict(
+    model_path: Annotated[Path, typer.Argument(metavar="MODEL", help="From `wearline learn`.")],
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="TABLE", help="Tables, or folders of them.")
+    ],
+    method: Annotated[
+        str, typer.Option(help="auto, or one of Nam et al.: type1, gpm1, gpm2, gpm3.")
+    ] = "auto",
+    unit_column: Annotated[
+        str | None, typer.Option(help='If not as in the runs learnt from; "" for a file a unit.')
+    ] = None,
+    time_column: Annotated[
+        str | None, typer.Option(help="If not as in the runs learnt from.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Forecast each unit's time to failure, as of its last row."""
+    from wearline.prognostics.fleet_general import METHODS
+    from wearline.runtime.logs import printable
+    from wearline.settings.learned_file import read_model
+    from wearline.studies.learn import forecast
+    from wearline.studies.runs import read_runs
+
+    if method not in ("auto", *METHODS):
+        raise InputError(f"--method: {method!r} is not one of auto, {', '.join(METHODS)}")
+    model = read_model(model_path)
+    unit_column = model.unit_column if unit_column is None else unit_column
+    runs = read_runs(paths, unit_column or None, time_column or model.time_column or None)
+    found = [(run, forecast(model, run, method)) for run in counted(runs, "Forecasting")]
+    if as_json:
+        for run, left_h in found:
+            print_json({"unit": run.unit, "age_h": run.life_h, "failure_h": asdict(left_h)})
+        return
+    width = max(len("Unit"), *(len(printable(run.unit)) for run in runs))
+    print(f"{'Unit':{width}}  {'Age, h':>10}  {'Fails in, h':>11}  80 % interval")
+    for run, left_h in found:
+        print(
+            f"{printable(run.unit):{width}}  {_figure(run.life_h, 6):>10}  "
+            f"{_figure(left_h.p50):>11}  {_figure(left_h.p10)} to {_figure(left_h.p90)}"
+        )
+
+
+def _figure(hours: float, digits: int = 3) -> str:
+    return f"{float(f'{hours:.{digits}g}'):,.10g}"

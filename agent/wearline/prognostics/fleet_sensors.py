@@ -1,0 +1,64 @@
+"""From a fleet's raw columns to a few indicators that move with damage and not with the duty."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearline.prognostics.quantiles import Floats
+
+LEAST_SHARE = 0.5  # Of the columns: from fewer, the missing ones cannot be inferred.
+
+
+@dataclass(frozen=True, eq=False)
+class Regimes:
+    """What each column reads at each operating point. With no settings there is one regime."""
+
+    spans: Floats
+    """By setting: the unit in which distances are measured."""
+    centres: Floats
+    """By regime and setting, in spans."""
+    reach: float
+    """Farther than this from every centre, the fleet has never run."""
+    levels: Floats
+    """By regime, term and column. The terms are a constant and then a slope for each setting."""
+    gains: Floats
+    """By regime and column: one over the spread, or zero if the column never moves there."""
+
+    def standardised(self, settings: Floats, values: Floats) -> Floats:
+        """Rows of values with the regime's effect removed. NaN where the regime is not known."""
+        offsets = (settings / self.spans)[:, None] - self.centres
+        distances = np.sqrt((offsets**2).sum(-1))
+        regime, rows = distances.argmin(1), np.arange(len(values))
+        expected = self.levels[regime, 0]
+        for term, offset in enumerate(offsets[rows, regime].T, 1):
+            expected = expected + offset[:, None] * self.levels[regime, term]
+        known = distances[rows, regime] <= self.reach
+        return np.where(known[:, None], (values - expected) * self.gains[regime], np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Fusion:
+    """Mixes standardised columns into indicators whose noise is independent and of one size."""
+
+    weights: Floats
+    """By column and indicator."""
+    covariance: Floats
+    """Of the columns, by which a missing one is inferred from the others."""
+    bounds: Floats
+    """The least and the greatest believable value of each column."""
+
+    def believed(self, standardised: Floats) -> Floats:
+        """With NaN for what only a broken sensor would read."""
+        within = (self.bounds[0] <= standardised) & (standardised <= self.bounds[1])
+        return np.where(within, standardised, np.nan)
+
+    def fused(self, standardised: Floats) -> tuple[Floats, Floats]:
+        """Each row's indicators, and its weight: the share of its columns that were there."""
+        there = np.isfinite(standardised)
+        filled, share = np.where(there, standardised, 0.0), there.mean(1)
+        for row in np.flatnonzero((share >= LEAST_SHARE) & (share < 1)):
+            has = there[row]
+            filled[row, ~has] = self.covariance[~has][:, has] @ np.linalg.solve(
+                self.covariance[has][:, has], filled[row, has]
+            )
+        return filled @ self.weights, np.where(share >= LEAST_SHARE, share, 0.0)

@@ -1,0 +1,138 @@
+"""Chooses a fleet's path shape and failure modes by evidence, and its caution by hindcasts."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wearline.prognostics.fleet_paths import Curve, Mode, Paths
+from wearline.prognostics.quantiles import LEVELS, Floats
+from wearline.studies.learn_paths import Unit, refined, widened
+from wearline.studies.learn_sensors import clusters
+
+CURVES = ((1, 1.0), (1, 1.5), (1, 2.0), (-1, 1.0))  # The rate's sign, and the power of age.
+ANY_RATE = np.geomspace(0.05, 40.0, 60)  # From all but straight, to flat until the last 5 %.
+RATES = 36
+RATE_REACH = (1.0, 3.0)  # The least and most that the grid spans either way, in ln rate.
+SLIGHT_BEND = 0.05  # Of the whole rise: a mean path that sags less at mid-life counts as straight.
+MOST_MODES = 4
+LEAST_FAILURES = 8  # Of one mode.
+DRAWS = 5
+FOLDS = 4
+HINDCASTS = 400
+CAUTIONS = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)  # On the noise: correlated rows say less than many.
+CLEARLY = 2.0  # In standard errors: how much better more caution has to forecast.
+
+
+def learn_paths(units: Sequence[Unit], level: float | None) -> Paths:
+    """`level` is the only indicator's value at failure, where that is stated."""
+    scale_h = float(np.median([unit.end_h for unit in units]))
+    # With a stated level every unit tells of its life, whether or not it got there.
+    told = [unit for unit in units if unit.failed or level is not None]
+    cost = math.log(len(units)) / 2  # Of a parameter, by the Bayesian information criterion.
+    size = units[0].indicators.shape[1]
+
+    def fitted(curve: Curve, groups: Sequence[Sequence[Unit]]) -> tuple[Paths, float]:
+        start = Paths(curve, tuple(_first_guess(curve, g, len(told)) for g in groups), 1.0)
+        paths, evidence = refined(start, units, level, DRAWS)
+        per_mode = 3 + 7 * size + size * (size - 1) / 2 + bool(curve.rates[0]) * (3 + 2 * size)
+        return paths, evidence - cost * (per_mode * len(groups) + (curve.power != 1))
+
+    tried = [fitted(Curve(scale_h, 1.0, np.zeros(1)), [told])]
+    bent = [fitted(_curve(told, scale_h, *each), [told]) for each in CURVES]
+    if _bend(max(bent, key=lambda each: each[1])[0]) > SLIGHT_BEND:
+        tried += bent
+    best, score = max(tried, key=lambda each: each[1])
+    fits = [_own_fit(best.curve, unit) for unit in told]
+    rises = np.array([end - start for _, start, end in fits])
+    for count in range(2, min(MOST_MODES, len(told) // LEAST_FAILURES) + 1):
+        # Modes differ in where they end or, seen by one sensor, perhaps only in how soon.
+        traits = [rises, np.log([[unit.end_h] for unit in told])]
+        splits = [clusters(each, count)[1] for each in traits[: 1 if size > 1 else 2]]
+        options = [
+            fitted(best.curve, [[told[i] for i in np.flatnonzero(s == m)] for m in np.unique(s)])
+            for s in splits
+        ]
+        paths, better = max(options, key=lambda each: each[1])
+        if better <= score or min(m.share for m in paths.modes) * len(told) < LEAST_FAILURES / 2:
+            break
+        best, score = paths, better
+    return replace(widened(best, len(told)), noise=best.noise * _caution(best, units, level))
+
+
+def _own_fit(curve: Curve, unit: Unit) -> tuple[float, Floats, Floats]:
+    """One unit's ln |rate|, start and end, by least squares."""
+    sums, size = unit.sums(curve), unit.indicators.shape[1]
+    count, total, plain = sums[0, 0], sums[:, 1:2], sums[:, 3 : 3 + size]
+    spread = sums[:, 2:3] * (1 + 1e-9) - total**2 / count + 1e-30
+    slopes = (sums[:, 3 + size :] - total * plain / count) / spread
+    best = int((slopes**2 * spread).sum(1).argmax())
+    start = (plain[best] - slopes[best] * total[best]) / count
+    whole = curve.rise(unit.ages_h[-1], curve.rates)[best]
+    return float(curve.log_rates[best]), start, start + slopes[best] * whole
+
+
+def _curve(units: Sequence[Unit], scale_h: float, sign: int, power: float) -> Curve:
+    broad = Curve(scale_h, power, sign * ANY_RATE)
+    low, high = np.quantile([_own_fit(broad, unit)[0] for unit in units], [0.05, 0.95])
+    reach = float(np.clip(high - low, *RATE_REACH))
+    return Curve(
+        scale_h, power, sign * np.exp((low + high) / 2 + reach * np.linspace(-1, 1, RATES))
+    )
+
+
+def _bend(paths: Paths) -> float:
+    curve, (life, rate) = paths.curve, np.exp(paths.modes[0].mean)
+    ages_h = curve.scale_h * life * np.array([0.5, 1.0])
+    half, whole = curve.rise(ages_h, np.sign(curve.rates[:1]) * rate)
+    return abs(float(half / whole) - 0.5)
+
+
+def _first_guess(curve: Curve, units: Sequence[Unit], among: int) -> Mode:
+    """Broad, so that the units' own readings decide the first step."""
+    rates, starts, ends = map(np.array, zip(*(_own_fit(curve, u) for u in units), strict=True))
+    lives = np.log([unit.end_h / curve.scale_h for unit in units])
+    terms = np.zeros((2, starts.shape[1], 3))
+    terms[..., 0] = starts.mean(0), ends.mean(0)
+    return Mode(
+        len(units) / among,
+        np.array([lives.mean(), rates.mean()]),
+        np.diag([lives.var() + 0.1, rates.var() + 0.1]),
+        np.eye(starts.shape[1]),
+        terms,
+        np.column_stack([starts.var(0) + 1, np.zeros(starts.shape[1]), ends.var(0) + 1]),
+    )
+
+
+def _caution(paths: Paths, units: Sequence[Unit], level: float | None) -> float:
+    """The factor on the noise that best forecasts failed units, each left out of the prior."""
+    failed = [unit for unit in units if unit.failed][:HINDCASTS]
+    if len(failed) < LEAST_FAILURES:
+        return 1.0
+    random, cases = np.random.default_rng(0), []
+    for fold in range(FOLDS):
+        held = failed[fold::FOLDS]
+        others = refined(paths, [unit for unit in units if unit not in held], level, 1)[0]
+        others = widened(others, len(failed) - len(held))
+        for unit in held:
+            earlier_h = unit.ages_h[unit.ages_h < unit.end_h]
+            ages_h = random.permutation(earlier_h)[: HINDCASTS // len(failed)].tolist()
+            cases += [(others, unit, unit.sums(paths.curve, age_h), age_h) for age_h in ages_h]
+
+    def losses(caution: float) -> Floats:
+        by_unit = dict.fromkeys(failed, 0.0)
+        for prior, unit, sums, age_h in cases:
+            miss_h = unit.end_h - prior.life_h(sums / caution, age_h)[0]
+            pinball_h = float(np.maximum(LEVELS * miss_h, (LEVELS - 1) * miss_h).sum())
+            by_unit[unit] += pinball_h / (unit.end_h - age_h + 0.1 * unit.end_h)
+        return np.array(list(by_unit.values()))
+
+    chosen, least = CAUTIONS[0], losses(CAUTIONS[0])
+    for caution in CAUTIONS[1:]:
+        gains = least - (found := losses(caution))
+        if gains.mean() <= 0:
+            break
+        if gains.mean() > CLEARLY * gains.std() / math.sqrt(gains.size):
+            chosen, least = caution, found
+    return chosen
