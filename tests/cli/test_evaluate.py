@@ -33,6 +33,11 @@ def test_the_table_names_each_run_and_what_was_left_out(fleet):
     assert text.startswith("3 runs") and "linear, by run" in text and "end: P170." in text
 
 
+def test_a_learnt_model_finds_the_direction_by_itself(fleet):
+    found = json.loads(wearline("evaluate", *fleet, "--method", "learned", "--json").stdout)
+    assert found["methods"]["learned"]["end_loss"] < 0.5
+
+
 @pytest.mark.parametrize(
     ("options", "said"),
     [

@@ -5,7 +5,14 @@ import pytest
 
 from wearline.health.spec import AssetSpec, IndicatorSpec
 from wearline.prognostics import Lives, fit_life
-from wearline.studies.evaluation import METHODS, caveats, evaluate, follow, leave_one_out
+from wearline.studies.evaluation import (
+    METHODS,
+    caveats,
+    evaluate,
+    follow,
+    leave_one_out,
+    with_learned,
+)
 from wearline.studies.runs import Run
 from wearline_drivers import InputError
 
@@ -40,6 +47,19 @@ def test_every_method_is_its_own_and_the_default_beats_age_on_plain_wear():
     assert found.overall("age").loss == 1
     assert found.overall("auto").end_loss < 0.5
     assert 0.2 < found.overall("auto").lead < 0.45
+
+
+def test_a_learnt_model_has_not_seen_the_run_that_it_forecasts():
+    def forecast(fleet):
+        _, spec = next(with_learned(leave_one_out(fleet, SPEC), fleet))
+        return evaluate([(RUNS[0], spec)], ["learned"]).traces["learned"][0].left_h
+
+    def bent(own):
+        return replace(own, columns={"x": own.columns["x"] ** 2})
+
+    plain = forecast(RUNS)
+    np.testing.assert_array_equal(forecast([bent(RUNS[0]), *RUNS[1:]]), plain)
+    assert not np.array_equal(forecast([*RUNS[:3], bent(RUNS[3])]), plain)
 
 
 def test_a_columns_name_changes_nothing():

@@ -24,9 +24,7 @@ def evaluate(
     ] = None,
     time_column: Annotated[str | None, typer.Option(help="The age in running hours.")] = None,
     status_column: Annotated[str | None, typer.Option(help="Whether the unit failed.")] = None,
-    unfailed: Annotated[
-        list[str] | None, typer.Option(help="A unit that has not failed; repeatable.")
-    ] = None,
+    unfailed: Annotated[str, typer.Option(help="Units that have not failed, as 7,12.")] = "",
     indicator: Annotated[
         list[str] | None, typer.Option(help="A column to go by; repeatable. By default, all.")
     ] = None,
@@ -37,6 +35,12 @@ def evaluate(
     method: Annotated[
         list[str] | None, typer.Option(help="Score only this one, such as auto; repeatable.")
     ] = None,
+    learned: Annotated[
+        bool, typer.Option("--learned", help="Also score a model learnt from the other runs.")
+    ] = False,
+    regime_columns: Annotated[
+        str, typer.Option(help="For --learned: what sets the duty, as speed,load.")
+    ] = "",
     plot: Annotated[Path | None, typer.Option(help="Draw to this PNG, SVG or PDF file.")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -49,14 +53,19 @@ def evaluate(
     from wearline_drivers.tables.table import find_column
 
     methods = method or list(evaluation.METHODS)
+    learned = learned or evaluation.LEARNED in methods
+    methods = [name for name in methods if name != evaluation.LEARNED]
+    if regime_columns and not learned:
+        raise InputError("--regime-columns is only for --learned")
     for name in methods:
         if name not in evaluation.METHODS:
             raise InputError(f"--method {name!r}: {nearest(name, list(evaluation.METHODS))}")
     _check_levels(IndicatorSpec("", not falling, zero, limit, failure))
     notes: list[str] = []
-    runs = read_runs(paths, unit_column, time_column, status_column, unfailed or (), notes)
+    runs = read_runs(paths, unit_column, time_column, status_column, _listed(unfailed), notes)
     names = list(runs[0].columns)
-    if not names:
+    regimes = [names[find_column(names, name, paths[0])] for name in _listed(regime_columns)]
+    if not (names := [name for name in names if name not in regimes]):
         raise InputError(f"{paths[0]} has no column of numbers to use as an indicator")
     if indicator:
         names = list(dict.fromkeys(names[find_column(names, n, paths[0])] for n in indicator))
@@ -67,7 +76,11 @@ def evaluate(
         indicators=tuple(IndicatorSpec(name, not falling, zero, limit, failure) for name in names)
     )
     cases = evaluation.leave_one_out(runs, spec)
-    found = evaluation.evaluate(counted(cases, "Replaying runs", len(cases)), methods)
+    ready = evaluation.with_learned(cases, runs, regimes) if learned else cases
+    found = evaluation.evaluate(
+        counted(ready, "Replaying runs", len(cases)),
+        [evaluation.LEARNED, *methods] if learned else methods,
+    )
     notes += evaluation.caveats(runs, spec, found)
     if as_json:
         print_json(outline(found, notes))
@@ -77,6 +90,10 @@ def evaluate(
         from wearline.views.evaluation_plot import plot_evaluation
 
         plot_evaluation(found, plot)
+
+
+def _listed(text: str) -> list[str]:
+    return [each.strip() for each in text.split(",") if each.strip()]
 
 
 def _check_levels(spec: "IndicatorSpec") -> None:

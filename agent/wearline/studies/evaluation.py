@@ -8,9 +8,11 @@ from functools import partial
 import numpy as np
 
 from wearline.health.baseline import FIRST_READINGS
+from wearline.health.learned import LearnedSpec
 from wearline.health.monitor import Monitor
 from wearline.health.spec import AssetSpec, MeterSpec, Observation
 from wearline.prognostics import AgeModel, Lives, NoFitError, fit_life
+from wearline.studies.learn import learn_fleet
 from wearline.studies.metrics import Score, Trace, overall, score
 from wearline.studies.runs import Run
 from wearline_drivers import InputError
@@ -18,7 +20,8 @@ from wearline_drivers import InputError
 # Shares of life. Before the first, nothing has been learnt; at 1, a relative error has no meaning.
 INSTANTS = np.linspace(0.1, 0.995, 180)
 LEAST_FAILURES = 3  # One to forecast, and two to fit a life to.
-AGE = "age"
+MOST_FOLDS = 10  # Learning is slow, and nine tenths of a fleet teach nearly what all of it does.
+AGE, LEARNED = "age", "learned"
 
 _unlearnt = partial(replace, learned=None)
 METHODS: dict[str, Callable[[AssetSpec], AssetSpec]] = {
@@ -31,7 +34,7 @@ METHODS: dict[str, Callable[[AssetSpec], AssetSpec]] = {
     "life_point": partial(_unlearnt, model="quadratic", method="life_point"),
     "precision": partial(_unlearnt, model="auto", fusion="precision"),
 }
-"""How each method changes a run's spec."""
+"""How each method changes a run's spec. `LEARNED` needs specs from `with_learned`."""
 
 Case = tuple[Run, AssetSpec]
 
@@ -56,8 +59,15 @@ def evaluate(cases: Iterable[Case], methods: Iterable[str] = METHODS) -> Evaluat
     traces: dict[str, list[Trace]] = {name: [] for name in (AGE, *methods)}
     for run, spec in cases:
         for name, found in traces.items():
-            found.append(follow(run, METHODS[name](spec)))
+            found.append(follow(run, _learnt(spec) if name == LEARNED else METHODS[name](spec)))
     return Evaluation(traces)
+
+
+def _learnt(spec: AssetSpec) -> AssetSpec:
+    """As in a configuration: beside a model, a column counts by itself only if it has a limit."""
+    if spec.learned is None:
+        raise ValueError("the learned method needs a spec with a learnt model")
+    return replace(spec, indicators=tuple(e for e in spec.indicators if e.limit is not None))
 
 
 def can_be_scored(run: Run) -> bool:
@@ -88,6 +98,26 @@ def leave_one_out(runs: Sequence[Run], spec: AssetSpec) -> list[Case]:
     if not cases:
         raise InputError("no failed run has readings from before its end; give whole runs")
     return cases
+
+
+def with_learned(
+    cases: Sequence[Case], runs: Sequence[Run], regime_columns: Sequence[str] = ()
+) -> Iterator[Case]:
+    """Each case, with a model of its indicators learnt without its run. Raises InputError."""
+    models: dict[int, LearnedSpec] = {}
+    for at, (run, spec) in enumerate(cases):
+        if (fold := at % MOST_FOLDS) not in models:
+            held = {each.unit for each, _ in cases[fold::MOST_FOLDS]}
+            try:
+                model = learn_fleet(
+                    [each for each in runs if each.unit not in held],
+                    regime_columns=regime_columns,
+                    columns=[each.name for each in spec.indicators],
+                )
+            except InputError as error:
+                raise InputError(f"with {run.unit!r} left out: {error}") from None
+            models[fold] = LearnedSpec((*model.regime_columns, *model.columns), "", model)
+        yield run, replace(spec, learned=models[fold])
 
 
 def follow(run: Run, spec: AssetSpec) -> Trace:
@@ -151,7 +181,7 @@ def _too_short(runs: Sequence[Run], spec: AssetSpec) -> Iterator[str]:
         yield (
             f"{len(short)} of {len(runs)} runs are too short to learn a baseline, which takes "
             f"{FIRST_READINGS} healthy readings, so their forecasts rest on age: {_some(short)}. "
-            "See `wearline learn`."
+            "A learnt model (--learned) needs no baseline."
         )
 
 
