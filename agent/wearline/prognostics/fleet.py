@@ -1,5 +1,6 @@
 """A model learnt from a fleet, and the constant-size record of one unit under it."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,10 +44,12 @@ class FleetTrack:
     totals: list[float] = field(default_factory=list)
     """Of the open row: the age, and then each standardised column."""
     counts: list[float] = field(default_factory=list)
+    latest: list[tuple[float, float] | None] = field(default_factory=list)
+    """Each column's last age and value, believed or not."""
 
     def add(self, model: FleetModel, age_h: float, standardised: Floats) -> None:
         """Take one reading, which may be incomplete."""
-        reading = np.append(age_h, standardised)
+        reading = np.array([age_h, *self._despiked(model, age_h, standardised)])
         there = np.isfinite(reading)
         if not there[1:].any():
             return
@@ -56,6 +59,18 @@ class FleetTrack:
             self.opened_h, self.totals, self.counts = age_h, [0.0], [0.0]
         self.totals = (np.where(there, reading, 0.0) + self.totals).tolist()
         self.counts = (there + np.array(self.counts)).tolist()
+
+    def _despiked(self, model: FleetModel, age_h: float, standardised: Floats) -> list[float]:
+        """A leap is believed only when the next reading bears it out."""
+        values: list[float] = standardised.tolist()
+        self.latest = self.latest or [None] * len(values)
+        for column, jump in enumerate(model.fusion.jumps.tolist()):
+            if math.isfinite(value := values[column]):
+                then_h, before = self.latest[column] or (age_h, value)
+                self.latest[column] = age_h, value
+                if abs(value - before) > jump * max(1.0, (age_h - then_h) / model.step_h):
+                    values[column] = math.nan
+        return values
 
     def sums(self, model: FleetModel) -> Floats | None:
         """`Curve.sums` of all rows. None until one is complete enough."""

@@ -161,7 +161,7 @@ class Paths:
         return math.log(mode.share) - density / 2
 
     def posterior(self, sums: Floats, age_h: float) -> tuple[Floats, Floats]:
-        """For a unit that has not failed: the edges of cells of life, and chances by rate and cell."""
+        """Given no failure yet: the edges of cells of life, and the chances by rate and cell."""
         longest_h = self.curve.scale_h * max(
             math.exp(mode.mean[0] + FARTHEST_SD * math.sqrt(mode.covariance[0, 0]))
             for mode in self.modes

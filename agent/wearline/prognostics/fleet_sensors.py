@@ -46,6 +46,8 @@ class Fusion:
     """Of the columns, by which a missing one is inferred from the others."""
     bounds: Floats
     """The least and the greatest believable value of each column."""
+    jumps: Floats
+    """The greatest believable change of each column from one row to the next."""
 
     def believed(self, standardised: Floats) -> Floats:
         """With NaN for what only a broken sensor would read."""

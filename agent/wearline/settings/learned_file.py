@@ -132,6 +132,7 @@ def _model(top: _Part) -> FleetModel:
             weights,
             fusion.covariance("covariance", "columns"),
             fusion.array("bounds", 2, "columns"),
+            fusion.array("jumps", "columns"),
         ),
         _paths(top.part("paths")),
         GeneralPath(

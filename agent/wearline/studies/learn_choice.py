@@ -105,11 +105,26 @@ def _first_guess(curve: Curve, units: Sequence[Unit], among: int) -> Mode:
     )
 
 
+def _persistence(curve: Curve, units: Sequence[Unit]) -> float:
+    """How many rows say as much as one independent row, by their residuals' correlation."""
+    lagged, squares = 0.0, 1e-30
+    for unit in units:
+        log_rate, start, end = _own_fit(curve, unit)
+        rises = curve.rise(unit.ages_h, np.sign(curve.rates[:1]) * math.exp(log_rate))
+        left = unit.indicators - start - np.outer(rises / rises[-1], end - start)
+        lagged += float((left[1:] * left[:-1]).sum())
+        squares += float((left**2).sum())
+    rows = float(np.mean([unit.ages_h.size for unit in units]))
+    seen = lagged / squares
+    correlation = max(0.0, seen + (2 + 4 * seen) / rows)  # Fitting a trend hides this much of it.
+    return min(CAUTIONS[-1], rows, (1 + correlation) / max(1e-9, 1 - correlation))
+
+
 def _caution(paths: Paths, units: Sequence[Unit], level: float | None) -> float:
     """The factor on the noise that best forecasts failed units, each left out of the prior."""
     failed = [unit for unit in units if unit.failed][:HINDCASTS]
     if len(failed) < LEAST_FAILURES:
-        return 1.0
+        return _persistence(paths.curve, units)
     random, cases = np.random.default_rng(0), []
     for fold in range(FOLDS):
         held = failed[fold::FOLDS]

@@ -1,7 +1,7 @@
 """Learns the prior over a fleet's paths, by expectation-maximisation.
 
-Each unit is a set of cells, each a life and a rate that it may have. A failed unit has one life. For
-one that has not failed the cells are drawn from its posterior, and drawn again as the prior moves.
+Each unit is a set of cells, each a life and a rate that it may have. A failed unit has one life.
+For any other the cells are drawn from its posterior, and drawn again as the prior moves.
 """
 
 import math

@@ -17,6 +17,7 @@ STILL = 1e-7  # Of a column's whole spread: what is left below this is rounding.
 LEAST_REACH = 0.5  # In standard deviations of the settings.
 MOST_INDICATORS = 4  # Each adds to every forecast's cost.
 LEAST_SIGNAL = 0.15  # An indicator's variance within a life, beyond its noise and over it.
+LEAP, LEAP_QUANTILE = 2.0, 0.999  # A spike is twice a change that one row in 1000 exceeds.
 RIDGE = 1e-4  # Keeps columns that repeat each other from making a covariance singular.
 
 
@@ -91,11 +92,13 @@ def learn_fusion(units: Sequence[Floats]) -> Fusion:
     size, low, high = rows.shape[1], np.nanmin(rows, axis=0), np.nanmax(rows, axis=0)
     bounds = np.array([2 * low - high, 2 * high - low])
     covariance = _covariance(rows)
-    filling = Fusion(np.eye(size), covariance, bounds)
+    filling = Fusion(np.eye(size), covariance, bounds, high - low)
     units = [filled[weights > 0] for filled, weights in map(filling.fused, units)]
     units = [unit for unit in units if len(unit) > 2]
     if not units:
         raise ValueError("no unit has three rows with at least half of their columns filled")
+    changes = np.abs(np.vstack([np.diff(unit, axis=0) for unit in units]))
+    jumps = LEAP * np.quantile(changes, LEAP_QUANTILE, axis=0, method="higher")
     # A second difference has six times the noise's variance, and next to none of the trend.
     bends = np.vstack([np.diff(unit, 2, axis=0) for unit in units]) / math.sqrt(6)
     noise, trust = _covariance(bends), len(bends) / (len(bends) + size)
@@ -106,7 +109,7 @@ def learn_fusion(units: Sequence[Floats]) -> Fusion:
     sizes, axes = np.linalg.eigh(within.T @ within / len(within))
     by_chance = (1 + math.sqrt(size / len(within))) ** 2
     count = int(np.clip((sizes > by_chance + LEAST_SIGNAL).sum(), 1, MOST_INDICATORS))
-    return Fusion(whiten @ axes[:, ::-1][:, :count], covariance, bounds)
+    return Fusion(whiten @ axes[:, ::-1][:, :count], covariance, bounds, jumps)
 
 
 def _covariance(rows: Floats) -> Floats:
