@@ -93,3 +93,8 @@ def test_the_unit_of_time_does_not_matter():
 def test_too_few_failures_are_refused():
     with pytest.raises(InputError, match="3 units that failed"):
         learn_fleet([until(run, 30) for run in fleet(10, 16)])
+
+
+def test_a_failure_level_on_the_wrong_side_is_refused():
+    with pytest.raises(InputError, match="move away"):
+        learn_fleet(fleet(10, 17), columns=["a"], failure_level=-0.3)

@@ -163,7 +163,10 @@ def _units(
             continue
         unit = Unit(run.times_h[used], indicators[used], weights[used], run.life_h, run.failed)
         units.append(unit if level is None else _until(unit, level))
-    if level is not None:
+    if level is not None and units:
+        first, last = np.median([unit.indicators[[0, -1], 0] for unit in units], axis=0)
+        if (last - first) * (level - first) <= 0:
+            raise InputError("--failure-level: the units move away from that level as they age")
         notes.append(f"{sum(u.failed for u in units)} of {len(units)} units reach the level.")
     if (count := sum(unit.failed or level is not None for unit in units)) < LEAST_UNITS:
         raise InputError(
