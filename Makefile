@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 DURATION ?= 60s
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench accuracy
 
 demo: $(VENV)/.demo
 	$(BIN)/wearline demo --duration $(DURATION)
@@ -22,6 +22,10 @@ lint: $(VENV)/.dev
 bench: $(VENV)/.bench
 	@status=0; for script in benchmarks/[a-z]*.py; do \
 		echo "== $$script"; $(BIN)/python $$script || status=1; done; exit $$status
+
+# WEARLINE_DATA names the folder of public data sets.
+accuracy: $(VENV)/.dev
+	$(BIN)/python benchmarks/_accuracy.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'

@@ -6,6 +6,7 @@ target is missed.
 """
 
 import copy
+import itertools
 import pickle
 import sys
 import time
@@ -123,8 +124,9 @@ def surpyval(values: np.ndarray, random: np.random.Generator) -> Update:
 def race(updates: dict[str, Update], hours: range) -> dict[str, float]:
     """Median milliseconds. The last forecast is printed too, to show that each did the job."""
     spent, last = {name: [] for name in updates}, {}
-    for hour in hours:
-        for name, step in updates.items():
+    # Ten in a row each: taking turns at every update would time the caches that a rival emptied.
+    for first, (name, step) in itertools.product(range(0, len(hours), 10), updates.items()):
+        for hour in hours[first : first + 10]:
             start = time.thread_time()
             last[name] = step(hour)
             spent[name].append(1000 * (time.thread_time() - start))

@@ -17,7 +17,7 @@ from wearline.health.spec import AssetSpec, IndicatorSpec
 from wearline.health.state import MonitorState
 from wearline.prognostics import Normal, Quantiles, bernstein
 from wearline.prognostics.quantiles import Floats, quantiles_of
-from wearline.prognostics.shapes import by_evidence, by_shape
+from wearline.prognostics.shapes import Projection, by_evidence, by_shape
 from wearline.prognostics.track import Track
 
 # Bearings fail at anything from 3 to 60 times their baseline: ln of that ratio.
@@ -26,8 +26,8 @@ BEYOND_LIMIT = Normal(1.5, 0.5**2)  # Where a limit is stated: the failure level
 LEVEL_SHARES = np.log([0.9, 0.7, 0.5, 0.3, 0.1])
 DAMAGED_SHARES = np.geomspace(0.03, 0.75, 7)  # Of life: what bearings spend between onset and end.
 AHEAD = np.append(0.0, np.geomspace(1e-5, 30.0, 127))  # In ages.
-SHARP = 2.0  # If p90 is under this many times p10, the grid above is too coarse for it.
-ZOOM = np.linspace(0, 1, 96)
+STEEP = 0.08  # Of the whole probability, within one step of that grid.
+WITHIN_STEP = np.geomspace(1, AHEAD[2] / AHEAD[1], 41)[1:-1]
 P10_TO_P90_SD = 2 * float(ndtri(0.9))
 
 
@@ -57,40 +57,34 @@ def outlook(spec: AssetSpec, state: MonitorState, ageing: Ageing | None) -> Outl
 
 
 def _tracked(spec: AssetSpec, state: MonitorState, ageing: Ageing | None) -> Outlook | None:
-    age_h = state.usage.age_h
-    if not (age_h and state.damage.tracks):
-        return None
-    ahead_h = age_h * AHEAD
-    found = _on_grid(spec, state, ageing, ahead_h)
-    sharp = (
-        [each for each in (found.to_limit_h, found.to_failure_h) if 0 < each.p90 < SHARP * each.p10]
-        if found
-        else []
-    )
-    if sharp:
-        finer = [each.p10 * 0.85 + ZOOM * (each.p90 * 1.15 - each.p10 * 0.85) for each in sharp]
-        found = _on_grid(spec, state, ageing, np.sort(np.concatenate([ahead_h, *finer])))
-    return found
-
-
-def _on_grid(
-    spec: AssetSpec, state: MonitorState, ageing: Ageing | None, ahead_h: Floats
-) -> Outlook | None:
-    damage, projections = state.damage, []
+    age_h, damage, models, projections = state.usage.age_h, state.damage, [], []
     for name, track in damage.tracks.items():
         if scale := state.condition.indicators[name].scale:
-            model, chances = _project(
-                spec, track, _levels(spec.tracked[name], scale, track), ageing, ahead_h
+            model, projection = _project(
+                spec, track, _levels(spec.tracked[name], scale, track), ageing
             )
-            if chances is not None:
-                projections.append((model, chances[0], chances[1:].mean(0)))
-    if not projections:
+            if projection:
+                models.append(model)
+                projections.append(projection)
+    if not (age_h and projections):
         return None
-    model = min(projections, key=lambda each: each[2].sum())[0]
-    within, alive = (np.minimum.reduce([each[which] for each in projections]) for which in (1, 2))
-    if ageing and spec.fusion == "competing":
-        by_age = ageing.survival(ahead_h)
-        within, alive = (by_age * (1 - damage.belief * (1 - each)) for each in (within, alive))
+
+    def chances(ahead_h: Floats) -> tuple[Floats, int]:
+        """Of being within the limit, and alive; and which indicator is the worst."""
+        each = [projection(ahead_h) for projection in projections]
+        pairs = np.array([(rows[0], rows[1:].sum(0) / (len(rows) - 1)) for rows in each])
+        both = pairs.min(0)
+        if ageing and spec.fusion == "competing":
+            both = ageing.survival(ahead_h) * (1 - damage.belief * (1 - both))
+        return both, int(pairs[:, 1].sum(1).argmin())
+
+    ahead_h = age_h * AHEAD
+    coarse, worst = chances(ahead_h)
+    # A path that keeps its shape may fall within one step of the grid: look closer at those steps.
+    steep = np.flatnonzero((coarse[:, 1:-1] - coarse[:, 2:]).max(0) > STEEP) + 1
+    if steep.size:
+        ahead_h = np.sort(np.concatenate((ahead_h, np.outer(ahead_h[steep], WITHIN_STEP).ravel())))
+    within, alive = chances(ahead_h)[0] if steep.size else coarse
     to_failure_h = quantiles_of(ahead_h, alive)
     if ageing and spec.fusion == "precision":
         joined = _as_normal(to_failure_h).joined(_as_normal(ageing.failure_h()))
@@ -98,7 +92,7 @@ def _on_grid(
         to_failure_h = Quantiles(
             max(0.0, joined.mean - reach_h), joined.mean, joined.mean + reach_h
         )
-    return Outlook(model, quantiles_of(ahead_h, within).at_most(to_failure_h), to_failure_h)
+    return Outlook(models[worst], quantiles_of(ahead_h, within).at_most(to_failure_h), to_failure_h)
 
 
 def _as_normal(left_h: Quantiles) -> Normal:
@@ -123,12 +117,12 @@ def _levels(spec: IndicatorSpec, scale: Scale, track: Track) -> Floats:
 
 
 def _project(
-    spec: AssetSpec, track: Track, levels: Floats, ageing: Ageing | None, ahead_h: Floats
-) -> tuple[str, Floats | None]:
+    spec: AssetSpec, track: Track, levels: Floats, ageing: Ageing | None
+) -> tuple[str, Projection | None]:
     if spec.model == "auto":
-        return by_evidence(track, levels, ahead_h, spec.wandering)
+        return by_evidence(track, levels, spec.wandering)
     life = _as_normal(ageing.failure_h()) if ageing else None
     whole_h = track.start_h + track.time_h + (life.mean if life else 0.0)
     return spec.model, by_shape(
-        track, spec.model, spec.method, bernstein(whole_h * DAMAGED_SHARES), life, levels, ahead_h
+        track, spec.model, spec.method, bernstein(whole_h * DAMAGED_SHARES), life, levels
     )

@@ -33,6 +33,8 @@ class Indicator:
     regimes: Regimes = field(default_factory=Regimes)
     his: list[float] = field(default_factory=list)
     ratios: list[float] = field(default_factory=list)
+    hi: float | None = None
+    """The median of `his`; None until there is a baseline."""
     value: float | None = None
     scale: Scale | None = None
     """By which the last reading was judged."""
@@ -42,11 +44,6 @@ class Indicator:
     """Readings in a row that were too low to be of a running machine."""
     unusable: bool = False
     """Its healthy level is not beyond its zero."""
-
-    @property
-    def hi(self) -> float | None:
-        """None until there is a baseline."""
-        return median(self.his) if len(self.his) >= MAJORITY else None
 
     @property
     def ratio(self) -> float:
@@ -105,6 +102,7 @@ class Indicator:
             hi, ratio = median(self.his), self.ratio
         self.scale, self.factor = scale, factor
         self.his, self.ratios = [*self.his[1 - WINDOW :], hi], [*self.ratios[1 - WINDOW :], ratio]
+        self.hi = median(self.his) if len(self.his) >= MAJORITY else None
 
     def _learn(
         self, spec: IndicatorSpec, regime: Regime, point: Point, value: float, healthy: bool

@@ -56,6 +56,8 @@ class Powers:
 
     def factor(self, start: Point, end: Point) -> float:
         """How many times the level at `start` is the level at `end`."""
+        if start == end:
+            return 1.0
         uu, uv, vv, uy, vy = self.sums
         uu, vv = uu + RIDGE, vv + RIDGE
         powers = (

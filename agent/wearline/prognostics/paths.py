@@ -15,6 +15,7 @@ from scipy.special import log_ndtr
 
 from wearline.prognostics.quantiles import Floats
 
+DEGENERATE = 1e-10  # Readings at too few distinct times leave only rounding in a norm.
 _HANKEL = np.add.outer(np.arange(3), np.arange(3))
 
 
@@ -70,8 +71,9 @@ class Path:
 
     def at(self, times_h: ArrayLike) -> tuple[Floats, Floats]:
         """The mean and variance of the path at each time."""
-        powers = np.asarray(times_h, dtype=float)[..., None] ** np.arange(self.mean.size)
-        return powers @ self.mean, np.maximum(0, ((powers @ self.covariance) * powers).sum(-1))
+        times = np.asarray(times_h, dtype=float)
+        powers = np.array((times**0, times, times * times)[: self.mean.size])
+        return self.mean @ powers, np.maximum(0, ((self.covariance @ powers) * powers).sum(0))
 
     def through(self, time_h: float, level: Normal) -> "Path":
         """With one more point, of its own variance."""
@@ -90,7 +92,7 @@ class Path:
 
         With a `noise` it is a reading that has to be below, as in Liu et al., and not the path.
         """
-        mean, variance = self.at(now_h + np.append(0.0, ahead_h))
+        mean, variance = self.at(now_h + np.concatenate(([0.0], ahead_h)))
         below = log_ndtr(
             (np.asarray(levels)[..., None] - mean) / np.sqrt(variance + noise**2 + 1e-24)
         )
@@ -125,13 +127,31 @@ class PathSums:
         """The fit with no prior, and the readings' scatter about it. None with too few readings."""
         if self.count < degree + 2 or not self.powers[2]:
             return None
-        gram, products, units = self._scaled(degree + 1)
-        inverse = np.linalg.inv(gram + 1e-10 * self.count * np.eye(degree + 1))
-        mean = inverse @ products
-        variance = max(self.squares - float(mean @ products), 1e-9 * self.squares, 1e-18) / (
-            self.count - degree - 1
+        # By polynomials that are orthogonal over the readings: no matrix to invert.
+        (n, t1, t2, t3, t4), (y0, y1, y2) = self.powers, self.products
+        centre = t1 / n
+        spread = t2 - centre * t1
+        basis, norms, alongs = (
+            [(1.0, 0.0, 0.0), (-centre, 1.0, 0.0)],
+            [n, spread],
+            [y0, y1 - centre * y0],
         )
-        return Path(mean / units, variance * inverse / np.outer(units, units)), math.sqrt(variance)
+        if spread <= DEGENERATE * t2:
+            return None
+        if degree == 2:
+            tilt = (t3 - centre * t2) / spread
+            basis.append((tilt * centre - t2 / n, -tilt, 1.0))
+            norms.append(t4 - t2 * t2 / n - tilt * tilt * spread)
+            alongs.append(y2 - tilt * alongs[1] - t2 / n * y0)
+            if norms[2] <= DEGENERATE * t4:
+                return None
+        left = self.squares - sum(
+            along * along / norm for along, norm in zip(alongs, norms, strict=True)
+        )
+        variance = max(left, 1e-9 * self.squares, 1e-18) / (n - degree - 1)
+        rows = np.array(basis)[:, : degree + 1]
+        scaled = rows.T / norms
+        return Path(scaled @ alongs, variance * (scaled @ rows)), math.sqrt(variance)
 
     def posterior(self, prior: Path, noise: float) -> Path:
         """`noise` is a reading's standard deviation."""

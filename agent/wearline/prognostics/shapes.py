@@ -1,10 +1,12 @@
 """Projects a track to given levels: by one of the papers' path shapes, or by all of them (`auto`).
 
-Each function gives the chance of being still below each of `levels` at each time ahead.
+A projection gives the chance of being still below each of `levels` at each time ahead.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -16,6 +18,7 @@ from wearline.prognostics.track import LEAST_SD, Track
 
 Shape = Literal["linear", "exponential", "quadratic"]
 Method = Literal["priors", "least_squares", "life_point"]
+Projection = Callable[[Floats], Floats]
 SHAPES: tuple[Shape, ...] = ("linear", "exponential", "quadratic")
 
 START_SD = 0.1  # Of a path's first value, over that value.
@@ -33,10 +36,10 @@ class Wandering:
 
     The time to a level is log-normal about the distance over a rate. That rate is the present one,
     plus a floor which grows with the worst level so far, since what has healed is still damaged.
-    The constants were chosen with whole data sets left out; see docs/accuracy.md.
+    Each constant is the median of its choices with a whole rig left out; see docs/accuracy.md.
     """
 
-    present: float = 1.4
+    present: float = 0.7
     floor: float = 3.0
     """Times the worst level over the age."""
     log_spread: float = 1.8
@@ -67,8 +70,7 @@ def by_shape(
     duration: Bernstein,
     life: Normal | None,
     levels: Floats,
-    ahead_h: Floats,
-) -> Floats | None:
+) -> Projection | None:
     """`duration` is the prior time from onset to failure, and `life` the time left by age alone.
 
     The middle one of `levels` is taken for the failure. None if least squares lacks readings.
@@ -77,7 +79,7 @@ def by_shape(
     fit, failure = sums.least_squares(degree), float(np.median(targets))
     unit = 1.0 if shape == "exponential" else first
     if method == "least_squares":
-        return fit[0].survival(targets, track.time_h, ahead_h) if fit else None
+        return partial(fit[0].survival, targets, track.time_h) if fit else None
     rate = duration.rate_prior(max(failure - first, LEAST_SD))
     terms = [rate]
     if degree == 2:  # Half the climb from each term.
@@ -94,16 +96,14 @@ def by_shape(
             track.time_h + life.mean,
             Normal(failure, slope**2 * life.variance + (LEAST_SD * unit) ** 2),
         )
-    return path.survival(targets, track.time_h, ahead_h)
+    return partial(path.survival, targets, track.time_h)
 
 
-def by_evidence(
-    track: Track, levels: Floats, ahead_h: Floats, wandering: Wandering
-) -> tuple[str, Floats]:
+def by_evidence(track: Track, levels: Floats, wandering: Wandering) -> tuple[str, Projection]:
     """Every shape, weighted by how well it has described the readings; and the likeliest's name."""
-    loose, count = wandering.survival(track, levels, ahead_h), track.levels.count
+    wander, count = partial(wandering.survival, track, levels), track.levels.count
     if count < LEAST_FOR_SHAPES or not track.time_h:
-        return "wandering", loose
+        return "wandering", wander
     least = count * (LEAST_SD / 10) ** 2
     scores = {
         "wandering": math.log(WANDER_ODDS) - count / 2 * math.log(track.wander_squares + least)
@@ -119,11 +119,16 @@ def by_evidence(
             paths[shape] = fit[0], targets
     best = max(scores, key=lambda name: scores[name])
     weights = {name: math.exp(score - scores[best]) for name, score in scores.items()}
-    chances, total = loose.copy(), sum(weights.values())
-    for name, (path, targets) in paths.items():
-        if (weight := weights[name] / total) > NEGLIGIBLE:
-            steady = path.survival(targets, track.time_h, ahead_h)
-            arrives_h = ahead_h[np.minimum((steady > 0.5).sum(1), ahead_h.size - 1)]
-            holds = 1 / (1 + arrives_h / (SHAPE_LIFE * track.time_h))
-            chances += weight * holds[:, None] * (steady - loose)
-    return best, chances
+    total = sum(weights.values())
+
+    def project(ahead_h: Floats) -> Floats:
+        chances = loose = wander(ahead_h)
+        for name, (path, targets) in paths.items():
+            if (weight := weights[name] / total) > NEGLIGIBLE:
+                steady = path.survival(targets, track.time_h, ahead_h)
+                arrives_h = ahead_h.take((steady > 0.5).sum(1), mode="clip")
+                holds = weight / (1 + arrives_h / (SHAPE_LIFE * track.time_h))
+                chances = chances + holds[:, None] * (steady - loose)
+        return chances
+
+    return best, project

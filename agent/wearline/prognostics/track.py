@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from wearline.prognostics.paths import PathSums
 
 RECENT_SHARE = 0.03  # Of the age: the span over which the present rate is taken.
+STEADY_SHARE = 0.2  # Of that span: takes the noise of single readings out of the rate.
 FOLLOW_GAINS = (0.25, 0.8)  # Of two trackers that assume no shape: one for noise, one for steps.
 SPIKE_SD = 4.0
 LEAST_FOR_SPIKES = 5
@@ -41,8 +42,9 @@ class Track:
     level: float
     """The present level, with spikes taken out."""
     peak: float
+    steadied: float
     lagged: float
-    """The level through a lag of `lag_h`, so that the two give the present rate."""
+    """The level through a short lag and through one of `lag_h`: the two give the present rate."""
     lag_h: float = 0.0
     time_h: float = 0.0
     ratios: PathSums = field(default_factory=PathSums)
@@ -55,13 +57,21 @@ class Track:
     def begin(cls, age_h: float, level: float, before: float) -> "Track":
         """At the onset. `before` is the level a little earlier."""
         return cls(
-            age_h, level, level, level, before, followers=[Follower(level) for _ in FOLLOW_GAINS]
+            age_h,
+            level,
+            level,
+            level,
+            level,
+            before,
+            followers=[Follower(level) for _ in FOLLOW_GAINS],
         )
 
     @property
     def rate_per_h(self) -> float:
         """Of the level, lately."""
-        return (self.level - self.lagged) / self.lag_h if self.lag_h else 0.0
+        return (
+            (self.steadied - self.lagged) / ((1 - STEADY_SHARE) * self.lag_h) if self.lag_h else 0.0
+        )
 
     @property
     def wander_squares(self) -> float:
@@ -75,6 +85,9 @@ class Track:
         self.level, self.peak = level, max(self.peak, level)
         if step_h:
             self.lag_h = max(RECENT_SHARE * age_h, 2 * step_h)
+            self.steadied -= math.expm1(-step_h / (STEADY_SHARE * self.lag_h)) * (
+                level - self.steadied
+            )
             self.lagged -= math.expm1(-step_h / self.lag_h) * (level - self.lagged)
         count, quick = self.levels.count, self.followers[-1]
         # One reading far off is a spike; a second in a row is a step.

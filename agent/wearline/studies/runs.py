@@ -159,7 +159,7 @@ def _numeric(table: Table, roles: list[int], notes: list[str]) -> Iterator[tuple
 def _failed(table: Table, at: int) -> NDArray[np.bool_]:
     may_be_blank = np.ones(len(table.lines), np.bool_)
     try:
-        return read_failed(table, at, HistorySettings.model_construct(), may_be_blank, [])
+        return read_failed(table, at, HistorySettings(path=table.path), may_be_blank, [])
     except InputError as error:  # Words of one's own can be listed only for a failure history.
         raise InputError(str(error).rpartition(", or list the word")[0] or str(error)) from None
 

@@ -1,0 +1,139 @@
+"""Writes docs/accuracy.md and its picture from the data sets in WEARLINE_DATA: `make accuracy`."""
+
+import itertools
+import os
+import sys
+from dataclasses import astuple
+from pathlib import Path
+
+import _turbofans
+import numpy as np
+from _bearings import SHARES, Bearing, bearings
+
+from wearline.prognostics.shapes import Wandering
+from wearline.studies.metrics import Score, overall, score
+from wearline.views.figures import new_figure, save
+
+DOCS = Path(__file__).parents[1] / "docs"
+CANDIDATES = [
+    Wandering(*each) for each in itertools.product((0.7, 1.4, 2.8), (1.5, 3, 6), (1.3, 1.8, 2.3))
+]
+METHODS = {
+    "**auto** (the default)": {},
+    "linear": {"model": "linear"},
+    "exponential": {"model": "exponential"},
+    "quadratic": {"model": "quadratic"},
+    "exponential, least squares": {"model": "exponential", "method": "least_squares"},
+    "exponential, life as a point": {"model": "exponential", "method": "life_point"},
+    "exponential, precision weighting": {"model": "exponential", "fusion": "precision"},
+}
+HEAD = "Coverage | Too late | Loss | End loss | Lead |\n|---|---|---|---|---|---|"
+
+PAGE = """\
+# Accuracy
+
+`make accuracy` writes this page, with `WEARLINE_DATA` naming the folder of public data sets. All of
+it is test-rig or simulated data: nothing here was measured in the field.
+
+## Bearings run to failure
+
+{count} bearings: PRONOSTIA (Nectoux et al. 2012, FEMTO-ST), XJTU-SY (Wang, Lei, Li and Li 2020) and
+IMS (Lee, Qiu, Yu, Lin and Rexnord 2007). Each goes through the monitor on default settings, with
+the lives of the others on its rig as its history. `failure_h` is scored at 180 instants from 10 %
+to 99.5 % of life, by the measures of [Evaluating](evaluating.md): coverage should be 0.8 and too
+late 0.1, and a loss below 1 beats age alone.
+
+| Method | {head}
+{methods}
+
+| Bearing, by auto | {head}
+{each}
+
+![Forecast and truth for each bearing](images/accuracy.png)
+
+A bearing that gives little warning is forecast by age until then, and is no better than age alone
+(loss near 1). Where it also dies much younger than the others, the forecast is too late for most of
+its life. One that degrades slowly and outlives the others is condemned too early.
+
+### With a whole rig left out
+
+The three constants of the wandering model are chosen from {candidates} candidates on two rigs, by
+least loss with coverage of at least 0.8, and scored on the third.
+
+| Left out: constants chosen | {head}
+{left_out}
+
+The defaults, {defaults}, are the median choices. The model's form, the candidates and the
+constants of the baseline were settled with all these bearings in view, so even these figures
+flatter it somewhat.
+
+## Turbofans
+
+{turbofans}
+"""
+
+
+def row(name: str, found: Score) -> str:
+    figures = (found.coverage, found.too_late, found.loss, found.end_loss, found.lead)
+    return f"| {name} | " + " | ".join(f"{each:.2f}" for each in figures) + " |"
+
+
+def left_out(fleet: list[Bearing]) -> list[str]:
+    scores = {
+        each: {bearing.name: bearing.score(wandering=each) for bearing in fleet}
+        for each in CANDIDATES
+    }
+    rows, held = [], []
+    for rig in dict.fromkeys(bearing.rig for bearing in fleet):
+        seen = {
+            each: overall([scores[each][b.name] for b in fleet if b.rig != rig])
+            for each in CANDIDATES
+        }
+        chosen = min(seen, key=lambda each: (max(0, 0.8 - seen[each].coverage), seen[each].loss))
+        own = [scores[chosen][bearing.name] for bearing in fleet if bearing.rig == rig]
+        rows.append(row(f"{rig}: {astuple(chosen)}", overall(own)))
+        held += own
+    return [*rows, row("**All, each when left out**", overall(held))]
+
+
+def draw(fleet: list[Bearing]) -> None:
+    with new_figure(12, 9) as figure:
+        for number, bearing in enumerate(fleet, 1):
+            axes, left = figure.add_subplot(4, 4, number), bearing.trace().left_h / bearing.life_h
+            axes.fill_between(SHARES, left[:, 0], left[:, 2], alpha=0.25, label="p10 to p90")
+            axes.plot(SHARES, left[:, 1], label="p50")
+            axes.plot(SHARES, 1 - SHARES, "k--", label="truth")
+            axes.set(title=bearing.name, yscale="log", ylim=(0.002, 8))
+            axes.set_yticks(np.logspace(-2, 0, 3), ["0.01", "0.1", "1"])
+        figure.legend(*axes.get_legend_handles_labels(), loc=(0.65, 0.1))
+        figure.supxlabel("Share of life run")
+        figure.supylabel("Time left, in lives")
+        save(figure, DOCS / "images/accuracy.png")
+
+
+def main() -> None:
+    data = Path(
+        os.environ.get("WEARLINE_DATA") or sys.exit("set WEARLINE_DATA to the data sets' folder")
+    )
+    fleet = list(bearings(data))
+    methods = [
+        row(name, overall([each.score(**settings) for each in fleet]))
+        for name, settings in METHODS.items()
+    ]
+    by_age = row("age alone", overall([score(each.by_age, each.by_age) for each in fleet]))
+    draw(fleet)
+    page = PAGE.format(
+        count=len(fleet),
+        head=HEAD,
+        methods="\n".join([*methods, by_age.rsplit("|", 2)[0] + "| |"]),
+        each="\n".join(row(each.name, each.score()) for each in fleet),
+        candidates=len(CANDIDATES),
+        left_out="\n".join(left_out(fleet)),
+        defaults=astuple(Wandering()),
+        turbofans=_turbofans.table(data).strip(),
+    )
+    (DOCS / "accuracy.md").write_text(page)
+
+
+if __name__ == "__main__":
+    main()
