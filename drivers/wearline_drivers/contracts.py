@@ -8,7 +8,7 @@ blocks the event loop, every wait in it has a deadline, it may be cancelled at a
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,6 +60,26 @@ class SignalSource(Protocol):
 
     async def close(self) -> None:
         """Let go of the device."""
+
+
+@dataclass(frozen=True, slots=True)
+class Inspection:
+    """What lies behind one signal's value, for whoever commissions it."""
+
+    raw: str
+    """As it came from the device."""
+    alternatives: Mapping[str, float | None] = field(default_factory=dict)
+    """The value under other settings, by a description such as 'order = "CDAB"'."""
+    doubt: str | None = None
+    """Why the value looks wrong, and the likely cause."""
+
+
+@runtime_checkable
+class Inspectable(Protocol):
+    """A signal source may also offer this to `check --probe`."""
+
+    async def inspect(self) -> Mapping[str, Inspection]:
+        """By signal. It may read more than `read` does, but only ever reads."""
 
 
 class Daq(Protocol):

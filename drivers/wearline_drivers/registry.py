@@ -10,6 +10,9 @@ BUILT_IN = {
     "modbus": "wearline_drivers.modbus.settings:ModbusSettings",
     "table": "wearline_drivers.tables.device:TableSettings",
     "files": "wearline_drivers.daq.files:FilesSettings",
+    "ni": "wearline_drivers.daq.ni:NiSettings",
+    "audio": "wearline_drivers.daq.audio:AudioSettings",
+    "iio": "wearline_drivers.daq.iio:IioSettings",
     "simulated": "wearline_drivers.simulated.daq:SimulatedDaqSettings",
 }
 

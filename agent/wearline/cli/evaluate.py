@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wearline.cli.options import AsJson, print_json
+from wearline.cli.options import AsJson, listed, print_json
 from wearline.cli.progress import counted
 from wearline_drivers import InputError
 from wearline_drivers.errors import nearest
@@ -62,9 +62,9 @@ def evaluate(
             raise InputError(f"--method {name!r}: {nearest(name, list(evaluation.METHODS))}")
     _check_levels(IndicatorSpec("", not falling, zero, limit, failure))
     notes: list[str] = []
-    runs = read_runs(paths, unit_column, time_column, status_column, _listed(unfailed), notes)
+    runs = read_runs(paths, unit_column, time_column, status_column, listed(unfailed), notes)
     names = list(runs[0].columns)
-    regimes = [names[find_column(names, name, paths[0])] for name in _listed(regime_columns)]
+    regimes = [names[find_column(names, name, paths[0])] for name in listed(regime_columns)]
     if not (names := [name for name in names if name not in regimes]):
         raise InputError(f"{paths[0]} has no column of numbers to use as an indicator")
     if indicator:
@@ -90,10 +90,6 @@ def evaluate(
         from wearline.views.evaluation_plot import plot_evaluation
 
         plot_evaluation(found, plot)
-
-
-def _listed(text: str) -> list[str]:
-    return [each.strip() for each in text.split(",") if each.strip()]
 
 
 def _check_levels(spec: "IndicatorSpec") -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wearline.cli.options import AsJson, print_json
+from wearline.cli.options import AsJson, listed, print_json
 from wearline_drivers import InputError
 
 if TYPE_CHECKING:
@@ -43,13 +43,13 @@ def learn(
     if output.resolve() in [path.resolve() for path in paths]:
         raise InputError(f"--output: {output} holds the runs; give the model another name")
     notes: list[str] = []
-    runs = read_runs(paths, unit_column, time_column, status_column, _listed(unfailed), notes)
+    runs = read_runs(paths, unit_column, time_column, status_column, listed(unfailed), notes)
     model = learn_fleet(
         runs,
         unit_column or "",
         time_column,
-        _listed(regime_columns),
-        _listed(columns),
+        listed(regime_columns),
+        listed(columns),
         failure_level,
         notes,
     )
@@ -68,10 +68,6 @@ def learn(
             "notes": notes,
         }
     )
-
-
-def _listed(text: str) -> list[str]:
-    return [each.strip() for each in text.split(",") if each.strip()]
 
 
 def _modes(model: "FleetModel") -> list[tuple[float, float]]:

@@ -25,6 +25,11 @@ def duration_s(flag: str, text: str, bare_unit: str = "s") -> float:
     return seconds
 
 
+def listed(text: str) -> list[str]:
+    """The value of a flag such as --regime-columns A,B."""
+    return [each.strip() for each in text.split(",") if each.strip()]
+
+
 def print_json(value: object) -> None:
     """Strict JSON on one line."""
     print(json.dumps(value, allow_nan=False))
