@@ -2,12 +2,14 @@ import json
 import os
 import socket
 
+import numpy as np
 import pytest
 
 from support import until
 from support.agent import Running, hours_only, wearline
 from support.broker import Mosquitto, Subscriber
 from support.plc import Plc
+from wearline_drivers.daq.wav import wav_bytes
 
 
 def test_the_hours_only_example_runs_unchanged(tmp_path, data):
@@ -80,3 +82,35 @@ def test_run_needs_a_broker(tmp_path):
     file = tmp_path / "a.toml"
     file.write_text('[agent]\nid = "a"\n[assets.x.life]\nshape = 2\nscale_h = 5')
     assert "add [mqtt]" in wearline("run", "-c", file, status=2).stderr
+
+
+def test_every_waiting_file_is_taken_at_one_look_and_none_twice(tmp_path, broker, subscriber):
+    def drop(numbers):
+        for number in numbers:
+            noise = np.random.default_rng(number).normal(0, 0.1 + number / 100, 4000)
+            (tmp_path / f"captures/{number}.wav").write_bytes(wav_bytes(noise, 4000))
+
+    def levels():
+        return {
+            each["vibration"]["daq.x"]["accel_rms_g"]
+            for each in subscriber.of("health")
+            if each["vibration"]
+        }
+
+    (tmp_path / "captures").mkdir()
+    drop(range(10))
+    config = f"""
+agent = {{ id = "rig", state_dir = "state" }}
+mqtt.url = "{broker.url}"
+devices.daq = {{ driver = "files", path = "captures", interval = "200ms", channels.x.index = 0 }}
+assets.fan.vibration = ["daq.x"]
+"""
+    with Running(tmp_path, config) as agent:
+        until(lambda: len(levels()) == 10)
+        agent.stop()
+        before = subscriber.of("health")[-1]["seq"]
+        drop(range(10, 15))
+        agent.config.write_text(config.replace("200ms", "1h"))
+        agent.start()
+        until(lambda: len(levels()) == 15)
+    assert subscriber.of("health")[-1]["seq"] - before <= 5 + 2

@@ -1,15 +1,37 @@
 """`wearline check`."""
 
+from typing import Annotated
+
+import typer
+
 from wearline.cli.options import AsJson, ConfigFile, print_json
+from wearline.runtime.logs import printable
 
 
-def check(config: ConfigFile, as_json: AsJson = False) -> None:
+def check(
+    config: ConfigFile,
+    probe: Annotated[
+        bool, typer.Option("--probe", help="Read each device, and try the broker.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
     """Check a configuration, and say how it was understood."""
     from wearline.settings.load import load
     from wearline.views.setup import describe, outline
 
     setup = load(config)
+    result, lines = outline(setup), list(describe(setup))
+    if probe:
+        from wearline.runtime import loop
+        from wearline.runtime.probe import probe as try_everything
+        from wearline.views import probe as view
+
+        found = loop.run(try_everything(setup.config))
+        result |= view.outline(setup, found)
+        lines += ["", *view.describe(setup, found)]
     if as_json:
-        print_json(outline(setup))
+        print_json(result)
     else:
-        print(*describe(setup), sep="\n")
+        print(*map(printable, lines), sep="\n")
+    if not result["ok"]:
+        raise typer.Exit(1)

@@ -46,7 +46,7 @@ def replaced(
         "hours_ago": hours_ago,
         "at_meter_h": at_meter,
     }
-    reply = submit(load(config), json.dumps(command).encode())
+    reply = submit(load(config, secrets=False), json.dumps(command).encode())
     if not reply.ok:
         raise InputError(reply.message)
     print(printable(reply.message))

@@ -13,6 +13,8 @@ def replay(config: ConfigFile, log_json: LogJson = False) -> None:
     from wearline.settings.load import load
 
     configure(log_json)
-    for payload in counted(messages(load(config)), "Replaying", quiet=sys.stdout.isatty()):
+    for payload in counted(
+        messages(load(config, secrets=False)), "Replaying", quiet=sys.stdout.isatty()
+    ):
         sys.stdout.buffer.write(payload + b"\n")
     sys.stdout.flush()

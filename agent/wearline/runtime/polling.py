@@ -24,6 +24,24 @@ SECOND_POLL_S = 0.2  # An hour meter is believed on its second reading, so that 
 log = structlog.get_logger()
 
 
+def problem_of(error: Exception) -> str:
+    """Whatever a driver raised, in words."""
+    if isinstance(error, DeviceError | InputError):
+        return str(error)
+    return (
+        "its driver does not answer"
+        if isinstance(error, TimeoutError)
+        else f"its driver failed ({error!r})"
+    )
+
+
+async def close(device: Daq | SignalSource) -> None:
+    """Briefly, and whatever the driver does."""
+    with contextlib.suppress(Exception):
+        async with asyncio.timeout(CLOSE_S):
+            await device.close()
+
+
 async def have_started(pollers: Iterable["Poller"]) -> None:
     """Wait for their first readings, but not for long."""
     with contextlib.suppress(TimeoutError):
@@ -80,10 +98,8 @@ class Poller:
                 if not (more and isinstance(settings, DaqSettings) and settings.queues):
                     await beat.wait()
         finally:
-            with contextlib.suppress(Exception):
-                async with asyncio.timeout(CLOSE_S):
-                    if device:
-                        await device.close()
+            if device:
+                await close(device)
 
     async def _turn(self, device: Daq | SignalSource) -> bool:
         """Whether a capture was taken."""
@@ -117,11 +133,7 @@ class Poller:
             self._input.status = DeviceStatus("up")
 
     def _went_down(self, error: Exception) -> None:
-        problem = (
-            str(error)
-            if isinstance(error, DeviceError | InputError)
-            else f"the driver failed ({error!r})"
-        )
+        problem = problem_of(error)
         if self._input.status.state != "down":
             log.warning(
                 f"{self._name}: {problem}. Trying again until it is back",

@@ -42,12 +42,12 @@ class Setup:
         return self.config.mqtt
 
 
-def load(path: Path) -> Setup:
-    """Raises InputError."""
+def load(path: Path, secrets: bool = True) -> Setup:
+    """Raises InputError. A command that needs no broker can do without its `secrets`."""
     text = read_text(path, LARGEST_FILE_BYTES)
     try:
         config = Config.model_validate(
-            _parse(path, text), context={"folder": path.absolute().parent}
+            _parse(path, text), context={"folder": path.absolute().parent, "secrets": secrets}
         )
     except ValidationError as error:
         found = error.errors(include_input=False)[:MOST_ERRORS]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from wearline.settings.credentials import read_secret, tls_context
 from wearline_drivers.settings import ConfigPath, Duration, Settings, check_name, key_error
@@ -101,7 +101,9 @@ class MqttSettings(Settings):
         return table
 
     @model_validator(mode="after")
-    def _credentials_can_be_used(self) -> Self:
+    def _credentials_can_be_used(self, info: ValidationInfo) -> Self:
+        if not (info.context or {}).get("secrets", True):
+            return self
         for keys in (
             ("username", "username_file", "username_env"),
             ("password_file", "password_env"),

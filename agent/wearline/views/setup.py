@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from wearline.health.words import hours
-from wearline.runtime.logs import printable
 from wearline.settings.load import Setup
 
 
@@ -30,8 +29,8 @@ def outline(setup: Setup) -> dict[str, Any]:
 def describe(setup: Setup) -> Iterator[str]:
     """For a person."""
     found = outline(setup)
-    yield printable(f"{setup.path} is valid.")
-    yield printable(f"Agent {found['agent']}, with its state in {found['state_dir']}")
+    yield f"{setup.path} is valid."
+    yield f"Agent {found['agent']}, with its state in {found['state_dir']}"
     yield f"Broker: {', '.join(found['brokers']) or 'none, so this file serves replay but not run'}"
     for name, driver in found["devices"].items():
         yield f"Device {name}: {driver}"
@@ -40,4 +39,4 @@ def describe(setup: Setup) -> Iterator[str]:
         if asset["replace_at_h"]:
             ways.append(f"due by age at {hours(asset['replace_at_h'])}")
         yield f"Asset {name}: {'; '.join(ways)}"
-        yield from (f"  {printable(note)}" for note in setup.experience[name].notes)
+        yield from (f"  {note}" for note in setup.experience[name].notes)

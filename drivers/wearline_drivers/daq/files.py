@@ -57,6 +57,7 @@ class FilesSettings(DaqSettings):
     """How long a file must stay unchanged to count as whole, if it cannot show that it is."""
 
     recorded = True
+    queues = True
 
     def open(self, bookmark: str | None = None) -> Daq:
         """A DAQ that gives each file once, going on after `bookmark`."""

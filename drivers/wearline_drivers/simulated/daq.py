@@ -1,5 +1,6 @@
 """The `simulated` driver: accelerometers on a simulated machine's bearings."""
 
+import asyncio
 import itertools
 import math
 import zlib
@@ -11,6 +12,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from wearline_drivers.contracts import Capture, Daq
+from wearline_drivers.errors import DeviceError
 from wearline_drivers.settings import ChannelSettings, DaqSettings, Interval, Name
 from wearline_drivers.simulated.bearing import Bearing, Fault, Geometry
 from wearline_drivers.simulated.machine import Machine, MachineClock
@@ -18,6 +20,8 @@ from wearline_drivers.threads import Worker
 
 SAMPLE_COUNTS = range(64, 2**22 + 1)  # Enough to analyse, and little enough for a gateway's memory.
 RECORDING_START = 1767225600.0  # 2026-01-01 UTC. Fixed, so that every replay is the same.
+LATE_S = 1.0
+RAIL_RMS = 2.0  # Where a misbehaving channel clips or sticks, in times its RMS.
 _BOOKMARK_PREFIX = "simulated:"
 
 
@@ -50,6 +54,8 @@ class SimulatedDaqSettings(DaqSettings, Machine):
     """Samples a second."""
     duration: Interval = 1.0
     """The length of a capture. Making one takes far less."""
+    misbehaviour: Literal["silent", "late", "stuck", "clipping"] | None = None
+    """To try out what a failing DAQ or sensor does to the messages."""
 
     recorded: ClassVar[bool] = True
 
@@ -86,6 +92,11 @@ class SimulatedDaqSettings(DaqSettings, Machine):
             life_share = state.hours_h / (channel.life_h or self.life_h)
             bearing = self._bearing(channel)
             samples_g[name] = bearing.waveform_g(life_share, state.speed_rpm, state.load, rng)
+            if self.misbehaviour in ("stuck", "clipping"):
+                rail_g = RAIL_RMS * float(samples_g[name].std())
+                samples_g[name] = samples_g[name].clip(
+                    rail_g if self.misbehaviour == "stuck" else -rail_g, rail_g
+                )
         return Capture(
             samples_g,
             self.sample_rate_hz,
@@ -113,6 +124,10 @@ class _SimulatedDaq:
         self._worker = Worker("simulated-daq")
 
     async def capture(self) -> Capture:
+        if self._settings.misbehaviour in ("silent", "late"):
+            await asyncio.sleep(LATE_S)
+        if self._settings.misbehaviour == "silent":
+            raise DeviceError("the simulated DAQ does not answer")
         return await self._worker.call(lambda: self._settings.capture_at(self._clock.elapsed_h()))
 
     async def close(self) -> None:

@@ -1,0 +1,123 @@
+"""Reads each device once and tries each broker. Touches no state and publishes nothing."""
+
+import asyncio
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from wearline.mqtt.session import Identity, connect
+from wearline.runtime.polling import close, problem_of
+from wearline.settings.config import Config
+from wearline.settings.mqtt import Broker, MqttSettings
+from wearline.vibration import Vibration, analyze
+from wearline_drivers import DaqSettings, DeviceError, Reading, SourceSettings
+from wearline_drivers.contracts import Capture, Inspectable, Inspection
+
+LONGEST_PROBE_S = 120.0
+FILE_TRIES = 7  # Half a second apart: a text file counts as whole once it has been still a while.
+
+
+@dataclass(frozen=True, slots=True)
+class Level:
+    """One channel's capture."""
+
+    vibration: Vibration
+    sample_rate_hz: float
+    samples: int
+    name: str
+
+
+@dataclass(slots=True)
+class Findings:
+    """Keyed as in the configuration. A problem of None means that it answered."""
+
+    devices: dict[str, str | None] = field(default_factory=dict)
+    brokers: dict[str, str | None] = field(default_factory=dict)
+    protocols: dict[str, str] = field(default_factory=dict)
+    readings: dict[str, Reading] = field(default_factory=dict)
+    inspections: dict[str, Inspection] = field(default_factory=dict)
+    levels: dict[str, Level] = field(default_factory=dict)
+
+    @property
+    def reached(self) -> bool:
+        """Whether every device answered, and a broker if any is configured."""
+        return not any(self.devices.values()) and not (self.brokers and all(self.brokers.values()))
+
+
+async def probe(config: Config) -> Findings:
+    """All at once, so that a dead device costs one time-out."""
+    found = Findings(dict.fromkeys(config.devices))
+    async with asyncio.TaskGroup() as tasks:
+        for name, settings in config.devices.items():
+            tasks.create_task(_device(name, settings, found))
+        if mqtt := config.mqtt:
+            for broker in mqtt.brokers:
+                tasks.create_task(_broker(mqtt, broker, config.agent.id, found))
+    return found
+
+
+async def _device(name: str, settings: SourceSettings | DaqSettings, found: Findings) -> None:
+    try:
+        async with asyncio.timeout(LONGEST_PROBE_S):
+            if isinstance(settings, SourceSettings):
+                await _signals(name, settings, found)
+            elif capture := await _capture(settings):
+                found.levels |= {
+                    f"{name}.{channel}": level for channel, level in _levels(capture).items()
+                }
+    except Exception as error:
+        found.devices[name] = problem_of(error)
+
+
+async def _signals(name: str, settings: SourceSettings, found: Findings) -> None:
+    source = settings.open()
+    try:
+        found.readings |= {
+            f"{name}.{signal}": each for signal, each in (await source.read()).items()
+        }
+        if isinstance(source, Inspectable):
+            found.inspections |= {
+                f"{name}.{signal}": each for signal, each in (await source.inspect()).items()
+            }
+    finally:
+        await close(source)
+
+
+async def _capture(settings: DaqSettings) -> Capture | None:
+    daq = settings.open()
+    try:
+        for _ in range(FILE_TRIES):
+            if capture := await daq.capture():
+                return capture
+            await asyncio.sleep(0.5)
+        return None
+    finally:
+        await close(daq)
+
+
+def _levels(capture: Capture) -> Mapping[str, Level]:
+    rate_hz = capture.sample_rate_hz
+    return {
+        channel: Level(
+            analyze(samples, rate_hz, full_scale_g=capture.full_scale_g.get(channel)).vibration,
+            rate_hz,
+            len(samples),
+            capture.name,
+        )
+        for channel, samples in capture.samples_g.items()
+    }
+
+
+async def _broker(settings: MqttSettings, broker: Broker, agent: str, found: Findings) -> None:
+    # Under the agent's own client id this would throw a running agent off.
+    identity, found.brokers[str(broker)] = (
+        Identity(f"wearline-{agent}-{secrets.token_hex(2)}"),
+        None,
+    )
+    try:
+        session = await connect(settings, broker, identity)
+    except DeviceError as error:
+        found.brokers[str(broker)] = str(error)
+        return
+    found.protocols[str(broker)] = "5" if session.version5 else "3.1.1"
+    await session.close()
