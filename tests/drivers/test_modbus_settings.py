@@ -11,7 +11,8 @@ from pydantic import ValidationError
 
 from wearline_drivers.modbus.decoding import Decoder
 from wearline_drivers.modbus.planning import Span, plan
-from wearline_drivers.modbus.settings import ModbusSettings, ModbusSignal
+from wearline_drivers.modbus.settings import ModbusSettings
+from wearline_drivers.modbus.signals import ModbusSignal
 
 
 @pytest.mark.parametrize(

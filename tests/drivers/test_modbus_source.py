@@ -103,7 +103,7 @@ async def test_a_refused_address_costs_only_its_own_signal_and_may_come_back(dev
         (b"\x03\x06" + bytes(6), "sent 3 registers"),
         (b"\x03\x04\x00\x09", "not valid Modbus"),
         (b"\x63\x00\x00", "not valid Modbus"),
-        (b"\x04\x04\x00\x09\x00\x09", "no valid reply"),
+        (b"\x04\x04\x00\x09\x00\x09", "not valid Modbus"),
         (b"\x83\x0b", "gateway got no answer"),
         ("silence", "no valid reply"),
         ("hang up", "closed the connection"),
@@ -122,7 +122,7 @@ async def test_a_late_reply_is_never_taken_for_the_next_answer(device):
     device.next_reply = "silence"
     with pytest.raises(DeviceError):
         await source.read()
-    # pymodbus accepts transaction id 0 as the answer to any request.
+    # Transaction id 0 is accepted as the answer to any request.
     device.writers[0].write(struct.pack(">3H3BH", 0, 0, 5, 1, 3, 2, 999))
     assert await values(source) == [1]
 

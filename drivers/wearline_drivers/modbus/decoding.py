@@ -2,6 +2,7 @@
 
 import math
 import struct
+import sys
 from array import array
 from collections.abc import Iterable
 from typing import Literal
@@ -10,6 +11,8 @@ from wearline_drivers.contracts import Reading
 
 ValueType = Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
 ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
+
+ROUNDING = 1e-12  # 3 * 0.1 is a little over 0.3, and must still count as within [0, 0.3].
 
 _FORMATS: dict[ValueType, struct.Struct] = {
     "int16": struct.Struct(">h"),
@@ -43,25 +46,53 @@ class Decoder:
     """Decodes one signal. What does not change between polls is worked out once."""
 
     def __init__(
-        self, value_type: ValueType, order: ByteOrder, scale: float, invalid: Iterable[float]
+        self,
+        value_type: ValueType,
+        order: ByteOrder,
+        scale: float,
+        invalid: Iterable[float],
+        *,
+        offset: float = 0.0,
+        bit: int | None = None,
+        valid: tuple[float, float] | None = None,
     ) -> None:
         endian = "<" if order in ("CDAB", "DCBA") else ">"
         self._layout = struct.Struct(_FORMATS[value_type].format.replace(">", endian))
-        self._scale = scale
+        self._scale, self._offset, self._bit = scale, offset, bit
+        low, high = valid or (-sys.float_info.max, sys.float_info.max)
+        slack = ROUNDING * max(abs(low), abs(high)) if valid else 0.0
+        self._low, self._high = (
+            max(low - slack, -sys.float_info.max),
+            min(high + slack, sys.float_info.max),
+        )
+        self._range = f"[{low:g}, {high:g}]"
         self._invalid = frozenset(as_stored(value, value_type) for value in invalid)
         # DCBA is little-endian. Swapping the bytes of each word turns CDAB into it, BADC into ABCD.
         self._swap = order in ("CDAB", "BADC")
 
-    def decode(self, data: bytes, start: int = 0) -> Reading:
-        """The value whose first byte is `data[start]`."""
+    def raw(self, data: bytes, start: int = 0) -> float:
+        """The number whose first byte is `data[start]`, before `bit` and scaling."""
         if self._swap:
             words = array("H", data[start : start + self._layout.size])
             words.byteswap()
             data, start = words.tobytes(), 0
-        (raw,) = self._layout.unpack_from(data, start)
+        raw: float = self._layout.unpack_from(data, start)[0]
+        return raw
+
+    def is_invalid(self, raw: float) -> bool:
+        """Whether this is how the device says that it has no reading."""
+        return raw in self._invalid
+
+    def decode(self, data: bytes, start: int = 0) -> Reading:
+        """The value whose first byte is `data[start]`."""
+        raw = self.raw(data, start)
         if raw in self._invalid:
             return Reading(None, f"the device sent {raw:.10g}, which is listed as invalid")
-        value = raw * self._scale
+        if self._bit is not None:
+            raw = int(raw) >> self._bit & 1
+        value = raw * self._scale + self._offset
+        if self._low <= value <= self._high:
+            return Reading(value)
         if not math.isfinite(value):
             return Reading(None, f"the device sent {value}, which is not a finite number")
-        return Reading(value)
+        return Reading(None, f"{value:.10g} is outside valid = {self._range}")

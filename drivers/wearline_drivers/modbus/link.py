@@ -1,150 +1,153 @@
-"""The only place that uses pymodbus's client, whose API changes between minor releases.
+"""One connection for all the units at an address, with one request at a time.
 
-Any request that ends without a sound reply drops the connection, so a late reply can never be
-taken for the next answer, even from a device that does not echo transaction ids.
+A request left unanswered may still be answered later. Over Modbus TCP, a new connection settles
+that. On RTU, and where other units are using the connection, the unit rests while the others go
+on, and what it sends meanwhile is dropped. Its next request then listens for the whole time-out
+and keeps the last reply, since a unit answers in order.
 """
 
 import asyncio
-import logging
-import os
-import struct
+import time
 
-from pymodbus.client import AsyncModbusTcpClient
-from pymodbus.exceptions import ModbusException
-from pymodbus.pdu import ModbusPDU
-
-from wearline_drivers.errors import DeviceError
+from wearline_drivers.errors import DeviceError, InputError
+from wearline_drivers.modbus.address import SerialLine
+from wearline_drivers.modbus.framing import GarbledError, RtuFraming, TcpFraming
 from wearline_drivers.modbus.planning import Span
+from wearline_drivers.modbus.replies import words_of
+from wearline_drivers.modbus.settings import ModbusSettings
+from wearline_drivers.modbus.wire import Wire
 
-_EXCEPTIONS = {
-    1: "it does not offer this kind of register",
-    2: "no such address",
-    3: "it does not accept the request's size",
-    4: "it failed while reading",
-    5: "it is still working on an earlier request",
-    6: "it is busy",
-    10: "the gateway has no path to it; check unit_id",
-    11: "the gateway got no answer from it; check unit_id and the wiring",
-}
-_ABOUT_WHOLE_DEVICE = {5, 6, 10, 11}
+REST_TIMEOUTS = 2  # Also leaves the others two thirds of the line, however often a dead unit asks.
+FRAME_GAP_BYTES = 3.5  # The silence that RTU requires between frames,
+SHORTEST_FRAME_GAP_S = 0.00175  # and its fixed length above 19200 baud.
+RTU_OVERHEAD_BYTES = 13  # A request, and a reply without its data.
+
+_links: dict[tuple[asyncio.AbstractEventLoop, str], "Link"] = {}
 
 
-class RefusedError(Exception):
-    """The device is there, but will not give these registers."""
+class Link:
+    """Get one with `join`. It connects when needed, and closes when its last user leaves."""
 
-
-def silence_pymodbus() -> None:
-    """It logs every failed poll, with hex dumps. Our errors say the same once."""
-    logging.getLogger("pymodbus").setLevel(logging.CRITICAL + 1)
-
-
-class TcpLink:
-    """One connection, made when needed, with one request at a time."""
-
-    def __init__(self, host: str, port: int) -> None:
-        silence_pymodbus()
-        self._host, self._port = host, port
-        self._name = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-        self._client: AsyncModbusTcpClient | None = None
+    def __init__(self, settings: ModbusSettings) -> None:
+        self._settings = settings
+        self._key = (asyncio.get_running_loop(), settings.line)
+        address = self._address = settings.address
+        serial = isinstance(address, SerialLine)
+        self._rtu = isinstance(address, SerialLine) or address.rtu
+        self._framing = RtuFraming() if self._rtu else TcpFraming()
+        self._byte_s = address.byte_s if isinstance(address, SerialLine) else 0.0
+        self._gap_s = max(FRAME_GAP_BYTES * self._byte_s, SHORTEST_FRAME_GAP_S) if serial else 0.0
+        self._name = str(address)
+        self._users = 0
         self._turn = asyncio.Lock()
+        self._wire: Wire | None = None
+        self._opened_s = self._used_s = 0.0
+        self._last_to_answer: int | None = None
+        self._rest_until_s: dict[int, float] = {}
 
-    async def read(self, unit_id: int, span: Span, timeout_s: float) -> bytes:
-        """The bytes of `span` as they arrived. Raises `RefusedError` or `DeviceError`."""
+    @classmethod
+    def join(cls, settings: ModbusSettings) -> "Link":
+        """The link to that address. Raises `InputError` if it is in use with other settings."""
+        fresh = cls(settings)
+        link = _links.setdefault(fresh._key, fresh)
+        if conflict := settings.conflict_with(link._settings):
+            raise InputError(conflict)
+        link._users += 1
+        return link
+
+    def leave(self) -> None:
+        """Once for each `join`."""
+        self._users -= 1
+        if not self._users:
+            del _links[self._key]
+            if self._wire is not None:
+                self._wire.close()
+
+    async def read(self, unit: ModbusSettings, span: Span) -> bytes:
+        """Two bytes for each address of `span`. Raises `RefusedError` or `DeviceError`."""
+        if unit.unit_id in self._rest_until_s:
+            await asyncio.sleep(self._rest_until_s[unit.unit_id] - time.monotonic())
         async with self._turn:
+            wire = await self._ready(unit)
             try:
-                return self._payload(await self._ask(unit_id, span, timeout_s), unit_id, span)
-            except RefusedError:
-                raise
+                reply = await self._ask(wire, unit, span)
+            except GarbledError:
+                wire.close()
+                raise DeviceError(
+                    f"the reply from {self._name} is not valid Modbus TCP; "
+                    "check the port, or try rtu+tcp://"
+                ) from None
             except BaseException:
-                self.close()
+                self._give_up(wire, unit)
                 raise
+            finally:
+                self._used_s = time.monotonic()
+            self._last_to_answer = unit.unit_id
+            self._rest_until_s.pop(unit.unit_id, None)
+            return words_of(reply, span, f"unit {unit.unit_id} at {self._name}")
 
-    def close(self) -> None:
-        """Drop the connection. A later read makes a new one."""
-        if self._client is not None:
-            _fail_request(self._client, "the connection was closed")
-            self._client.close()
-            self._client = None
-
-    async def _ask(self, unit_id: int, span: Span, timeout_s: float) -> ModbusPDU:
-        client = self._client
-        if client is None or not client.connected:
-            client = await self._connect(timeout_s)
-        read = (
-            client.read_input_registers if span.table == "input" else client.read_holding_registers
+    async def _ready(self, unit: ModbusSettings) -> Wire:
+        if not self._users:
+            raise DeviceError(f"cannot read from {self._name}: the connection was closed")
+        wire = self._wire
+        if wire is None or wire.ended:
+            wire = self._wire = Wire()
+            try:
+                await wire.open(self._address, unit.timeout)
+            except BaseException:
+                wire.close()
+                raise
+            self._opened_s, self._last_to_answer = time.monotonic(), None
+        due_s = max(
+            self._opened_s + unit.connect_pause, self._used_s + max(unit.request_pause, self._gap_s)
         )
+        if (wait_s := due_s - time.monotonic()) > 0:
+            await asyncio.sleep(wait_s)
+        return wire
+
+    async def _ask(self, wire: Wire, unit: ModbusSettings, span: Span) -> bytes:
+        self._framing.forget(wire.received)
+        wire.send(self._framing.request(unit.unit_id, span))
+        reply = None
+        sending_s = (RTU_OVERHEAD_BYTES + span.size_bytes) * self._byte_s
         try:
-            async with asyncio.timeout(timeout_s):
-                return await read(span.offset, count=span.count, device_id=unit_id)
+            async with asyncio.timeout(unit.timeout + sending_s):
+                while not wire.ended:
+                    wire.changed.clear()
+                    await wire.changed.wait()
+                    while (found := self._framing.take(wire.received)) is not None:
+                        reply = found
+                    if reply and unit.unit_id not in self._rest_until_s:
+                        return reply
         except TimeoutError:
+            if reply:
+                return reply
             raise DeviceError(
-                f"no valid reply from unit {unit_id} at {self._name} within {timeout_s:g} s; "
-                "check unit_id and timeout"
+                f"no valid reply from unit {unit.unit_id} at {self._name} within "
+                f"{unit.timeout:g} s; {self._likely_cause(unit, bool(wire.received))}"
             ) from None
-        except (OSError, ModbusException) as error:
-            raise DeviceError(f"cannot read from {self._name}: {error}") from None
+        raise DeviceError(f"cannot read from {self._name}: {wire.ended}")
 
-    async def _connect(self, timeout_s: float) -> AsyncModbusTcpClient:
-        client = self._client = _new_client(self._host, self._port)
-        try:
-            async with asyncio.timeout(timeout_s):
-                await client.ctx.call_create()  # `client.connect` would hide why it failed.
-        except TimeoutError:
-            reason = f"no answer within {timeout_s:g} s"
-        except OSError as error:
-            code = error.errno or 0
-            reason = (os.strerror(code) if code > 0 else error.strerror or str(error)).lower()
-        else:
-            if self._client is client:
-                return client
-            client.ctx.transport.close()
-            reason = "the connection was closed"
-        raise DeviceError(f"cannot connect to {self._name}: {reason}")
+    def _others_answer(self, unit: ModbusSettings) -> bool:
+        return self._last_to_answer not in (None, unit.unit_id)
 
-    def _payload(self, reply: ModbusPDU, unit_id: int, span: Span) -> bytes:
-        if reply.isError():
-            code = reply.exception_code
-            reason = f"{_EXCEPTIONS.get(code, 'it gave no known reason')} (Modbus exception {code})"
-            if code in _ABOUT_WHOLE_DEVICE:
-                raise DeviceError(f"cannot read unit {unit_id} at {self._name}: {reason}")
-            raise RefusedError(f"the device refuses {span}: {reason}")
-        if len(reply.registers) != span.count:
-            raise DeviceError(
-                f"{self._name} sent {len(reply.registers)} registers for {span}, not {span.count}"
-            )
-        return struct.pack(f">{span.count}H", *reply.registers)
+    def _likely_cause(self, unit: ModbusSettings, garbled: bool) -> str:
+        serial = isinstance(self._address, SerialLine)
+        if garbled and serial:
+            return "other bytes came, so check baud_rate, parity and the wiring"
+        if garbled and self._rtu:
+            return "other bytes came, so try tcp://, or check the server's baud rate and parity"
+        if self._others_answer(unit):
+            return "other units answer, so check its unit_id, power and wiring"
+        if serial:
+            return "check unit_id, baud_rate, parity, and whether A and B are swapped"
+        return f"check unit_id and timeout, or try {'tcp' if self._rtu else 'rtu+tcp'}://"
 
-
-def _new_client(host: str, port: int) -> AsyncModbusTcpClient:
-    """A client that neither retries nor reconnects, and fails at once when it cannot succeed."""
-
-    def on_change(connected: bool) -> None:
-        if not connected:
-            _fail_request(client, "it closed the connection")
-
-    def on_data(data: bytes) -> None:
-        try:
-            receive(data)
-        except ModbusException:  # Left to asyncio, this would be logged as a traceback.
-            _fail_request(client, "its reply is not valid Modbus")
-            client.close()
-
-    # With a time-out of its own pymodbus uses `wait_for`, which loses cancellations on Python 3.11.
-    client = AsyncModbusTcpClient(
-        host,
-        port=port,
-        timeout=None,  # type: ignore[arg-type]
-        retries=0,
-        reconnect_delay=0,
-        trace_connect=on_change,
-    )
-    receive = client.ctx.data_received
-    client.ctx.data_received = on_data  # type: ignore[method-assign]
-    return client
-
-
-def _fail_request(client: AsyncModbusTcpClient, reason: str) -> None:
-    reply = client.ctx.response_future
-    if not reply.done():
-        reply.set_exception(ConnectionError(reason))
-        reply.exception()  # Nobody may be waiting, and asyncio would log that.
+    def _give_up(self, wire: Wire, unit: ModbusSettings) -> None:
+        """A connection on which nobody else answers may be dead without saying so."""
+        keep = isinstance(self._address, SerialLine) or self._others_answer(unit)
+        if keep or self._rtu:
+            self._rest_until_s[unit.unit_id] = time.monotonic() + REST_TIMEOUTS * unit.timeout
+        if not keep:
+            wire.close()
+        self._last_to_answer = None

@@ -4,15 +4,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-Table = Literal["holding", "input"]
+Table = Literal["holding", "input", "coil", "discrete"]
 
+TABLE_SIZE = 65536
 MOST_REGISTERS = 125  # The protocol's limit for one read.
-REFERENCE_DIGIT: dict[Table, int] = {"input": 3, "holding": 4}
+BITS_PER_REGISTER = 16  # Which makes that limit 2000 coils.
+BIT_TABLES = ("coil", "discrete")
+REFERENCE_DIGIT: dict[Table, int] = {"coil": 0, "discrete": 1, "input": 3, "holding": 4}
 
 
 @dataclass(frozen=True, slots=True, order=True)
 class Span:
-    """Consecutive registers, from a zero-based offset."""
+    """Consecutive registers or bits, from a zero-based offset."""
 
     table: Table
     offset: int
@@ -22,6 +25,11 @@ class Span:
     def end(self) -> int:
         """The first offset past the span."""
         return self.offset + self.count
+
+    @property
+    def size_bytes(self) -> int:
+        """How much data a reply carries for it."""
+        return (self.count + 7) // 8 if self.table in BIT_TABLES else 2 * self.count
 
     def __str__(self) -> str:
         """Both ways of writing the address, since manuals differ."""
@@ -37,25 +45,29 @@ class Request:
     span: Span
     signals: tuple[tuple[str, Span], ...]
 
-    def halves(self) -> list["Request"]:
+    def halves(self, max_gap: int) -> list["Request"]:
         """Smaller requests for the same signals, to find the address that a device refuses."""
         middle = len(self.signals) // 2
-        return plan(self.signals[:middle]) + plan(self.signals[middle:])
+        parts = self.signals[:middle], self.signals[middle:]
+        return [request for part in parts for request in plan(part, max_gap=max_gap)]
 
 
-def plan(signals: Iterable[tuple[str, Span]]) -> list[Request]:
-    """Merge values that touch or overlap. A gap may not exist, and a split value may tear."""
+def plan(
+    signals: Iterable[tuple[str, Span]], max_registers: int = MOST_REGISTERS, max_gap: int = 0
+) -> list[Request]:
+    """Merge values up to `max_gap` apart. A gap may not exist, and a split value may tear."""
     requests: list[Request] = []
     for name, span in sorted(signals, key=lambda signal: signal[1]):
-        if requests and (merged := _merge(requests[-1].span, span)):
+        if requests and (merged := _merge(requests[-1].span, span, max_registers, max_gap)):
             requests[-1] = Request(merged, (*requests[-1].signals, (name, span)))
         else:
             requests.append(Request(span, ((name, span),)))
     return requests
 
 
-def _merge(first: Span, second: Span) -> Span | None:
+def _merge(first: Span, second: Span, max_registers: int, max_gap: int) -> Span | None:
     count = max(first.end, second.end) - first.offset
-    if first.table != second.table or second.offset > first.end or count > MOST_REGISTERS:
+    most = max_registers * (BITS_PER_REGISTER if first.table in BIT_TABLES else 1)
+    if first.table != second.table or second.offset > first.end + max_gap or count > most:
         return None
     return Span(first.table, first.offset, count)

@@ -1,134 +1,95 @@
 """The `modbus` driver's part of the configuration."""
 
+import os
 from collections.abc import Mapping
-from typing import Annotated, Self
+from typing import Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, StrictFloat, StrictInt, field_validator, model_validator
+from pydantic import Field, StrictInt, field_validator, model_validator
 
 from wearline_drivers.contracts import SignalSource
-from wearline_drivers.modbus.decoding import ByteOrder, ValueType, as_stored, register_count
-from wearline_drivers.modbus.planning import REFERENCE_DIGIT, Span, Table
-from wearline_drivers.settings import Interval, Name, SignalSettings, SourceSettings
+from wearline_drivers.modbus.address import Address, Network, Parity, SerialLine, parse_url
+from wearline_drivers.modbus.planning import MOST_REGISTERS
+from wearline_drivers.modbus.signals import ModbusSignal
+from wearline_drivers.settings import Duration, Interval, Name, SourceSettings, key_error
 
-DEFAULT_PORT = 502
-TABLE_SIZE = 65536
-
-Offset = Annotated[StrictInt, Field(ge=0, lt=TABLE_SIZE)]
-
-
-class ModbusSignal(SignalSettings):
-    """Where a value lies in the device and how it is coded."""
-
-    holding: Offset | None = None
-    """A holding register's zero-based offset on the wire."""
-    input: Offset | None = None
-    """An input register's zero-based offset on the wire."""
-    ref: StrictInt | None = None
-    """The number printed in manuals: 40001 and 400001 are both holding = 0."""
-    type: ValueType = "uint16"
-    """How the value is coded."""
-    order: ByteOrder = "ABCD"
-    """The bytes as they arrive, A the most significant."""
-    scale: StrictFloat = 1.0
-    """Multiplies the raw value."""
-    invalid: tuple[StrictInt | StrictFloat, ...] = ()
-    """Raw values, before scaling, by which the device says that it has no reading."""
-    modulus: StrictInt | None = Field(None, gt=1)
-    """The raw count at which a meter starts again: 10000 if 9999 is followed by 0."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if [self.holding, self.input, self.ref].count(None) != 2:
-            raise ValueError("give exactly one of holding, input and ref, as in holding = 0")
-        if self.span.end > TABLE_SIZE:
-            raise ValueError(f"a {self.type} at {self.span} runs past the last register")
-        if self.scale == 0:
-            raise ValueError("scale = 0 would make every reading 0; leave it out for 1")
-        if self.modulus and self._is_integer and self.modulus > self._type_modulus:
-            raise ValueError(f"modulus is more than a {self.type} holds; give it in raw counts")
-        for value in self.invalid:
-            try:
-                as_stored(value, self.type)
-            except ValueError as error:
-                raise ValueError(f"invalid: {error}; list raw values, before scaling") from None
-        return self
-
-    @property
-    def span(self) -> Span:
-        """The registers that hold the value."""
-        count = register_count(self.type)
-        if self.holding is not None:
-            return Span("holding", self.holding, count)
-        if self.input is not None:
-            return Span("input", self.input, count)
-        return Span(*_parse_reference(str(self.ref)), count)
-
-    @property
-    def step(self) -> float | None:
-        """One count, after scaling. A float has none."""
-        return abs(self.scale) if self._is_integer else None
-
-    @property
-    def wraps_at(self) -> float | None:
-        """The modulus after scaling; by default, that of the integer type."""
-        counts = self.modulus or (self._type_modulus if self._is_integer else None)
-        return None if counts is None else counts * abs(self.scale)
-
-    @property
-    def _is_integer(self) -> bool:
-        return not self.type.startswith("float")
-
-    @property
-    def _type_modulus(self) -> int:
-        return 1 << 16 * register_count(self.type)
+_SERIAL_KEYS = ("baud_rate", "parity", "stop_bits")
 
 
 class ModbusSettings(SourceSettings):
-    """A PLC or other device that speaks Modbus TCP. It is only ever read."""
+    """A PLC or other device that speaks Modbus. It is only ever read."""
 
     url: str
-    """tcp://host:port. The port is 502 if left out."""
+    """tcp://host:port, rtu+tcp://host:port or rtu:///dev/ttyUSB0. The port is 502 if left out."""
     unit_id: StrictInt = Field(1, ge=0, le=255)
     """Which device behind that address."""
     timeout: Interval = 1.0
     """How long to wait for a connection, and for each reply."""
+    baud_rate: StrictInt = Field(19200, ge=50, le=4_000_000)
+    """Of a serial line."""
+    parity: Parity = "even"
+    """Of a serial line."""
+    stop_bits: StrictInt = Field(1, ge=1, le=2)
+    """Of a serial line."""
+    connect_pause: Duration = 0.0
+    """How long to wait between connecting and the first request."""
+    request_pause: Duration = 0.0
+    """How long the connection must have been idle before each request."""
+    max_registers: StrictInt = Field(MOST_REGISTERS, ge=1, le=MOST_REGISTERS)
+    """The most registers in one request. Sixteen coils count as one."""
+    max_gap: StrictInt = Field(0, ge=0, lt=MOST_REGISTERS)
+    """How many unwanted addresses a request may span to join two signals."""
     signals: Mapping[Name, ModbusSignal] = Field(min_length=1)
 
     @field_validator("url")
     @classmethod
     def _check_url(cls, url: str) -> str:
-        _parse_url(url)
+        parse_url(url)
         return url
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        address = self.address
+        for key in _SERIAL_KEYS if isinstance(address, Network) else ():
+            if getattr(self, key) != ModbusSettings.model_fields[key].default:
+                raise key_error(key, "only for an rtu:/// url; set it in the gateway instead")
+        if self.unit_id == 0 and (isinstance(address, SerialLine) or address.rtu):
+            raise key_error("unit_id", "on RTU, 0 is a broadcast that nobody answers; try 1")
+        for name, signal in self.signals.items():
+            if (count := signal.span.count) > self.max_registers:
+                raise key_error("max_registers", f"{name} takes {count}; allow at least that")
+        return self
+
+    @property
+    def address(self) -> Address:
+        """Where the device is reached."""
+        place = parse_url(self.url)
+        if isinstance(place, Network):
+            return place
+        return SerialLine(place, self.baud_rate, self.parity, self.stop_bits)
+
+    @property
+    def line(self) -> str:
+        """The same for all devices that share a connection, however their urls spell it."""
+        address = self.address
+        return os.path.realpath(address.path) if isinstance(address, SerialLine) else str(address)
+
+    def conflict_with(self, other: "ModbusSettings") -> str | None:
+        """Why the two devices cannot both be read, if they set one connection differently."""
+        if self.line != other.line:
+            return None
+        one_framing = urlsplit(self.url).scheme == urlsplit(other.url).scheme
+        for key in _SERIAL_KEYS if one_framing else ("url",):
+            if (mine := getattr(self, key)) != (theirs := getattr(other, key)):
+                return (
+                    f"{key} is {mine} here but {theirs} for unit {other.unit_id}, which shares "
+                    f"{self.address}; make them the same"
+                )
+        return None
 
     def open(self) -> SignalSource:
         """A source for the live agent. Touches no device yet."""
         # Imported here so that checking a configuration does not load pymodbus.
-        from wearline_drivers.modbus.link import TcpLink
         from wearline_drivers.modbus.source import ModbusSource
 
-        return ModbusSource(TcpLink(*_parse_url(self.url)), self)
-
-
-def _parse_reference(digits: str) -> tuple[Table, int]:
-    for table, first in REFERENCE_DIGIT.items():
-        if len(digits) in (5, 6) and digits[0] == str(first) and 0 < int(digits[1:]) <= TABLE_SIZE:
-            return table, int(digits[1:]) - 1
-    raise ValueError(
-        f"ref = {digits} names no register: holding registers start at 40001 or 400001, input "
-        "registers at 30001 or 300001. For an offset on the wire, write holding or input"
-    )
-
-
-def _parse_url(url: str) -> tuple[str, int]:
-    try:
-        parts = urlsplit(url)
-        host, port = parts.hostname or "", parts.port
-        host.encode("idna")
-        extras = parts.path.strip("/") or parts.query or parts.fragment or "@" in parts.netloc
-        plain = host.isprintable() and " " not in host
-        if parts.scheme == "tcp" and host and plain and port != 0 and not extras:
-            return host, port or DEFAULT_PORT
-    except ValueError:
-        pass
-    raise ValueError('not a Modbus TCP address; write it as "tcp://192.168.0.10:502"')
+        return ModbusSource(self)

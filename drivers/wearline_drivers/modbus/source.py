@@ -2,10 +2,11 @@
 
 import time
 
-from wearline_drivers.contracts import Reading
-from wearline_drivers.modbus.decoding import Decoder
-from wearline_drivers.modbus.link import RefusedError, TcpLink
-from wearline_drivers.modbus.planning import Request, plan
+from wearline_drivers.contracts import Inspection, Reading
+from wearline_drivers.modbus.inspection import inspect_signal
+from wearline_drivers.modbus.link import Link
+from wearline_drivers.modbus.planning import Request, Span, plan
+from wearline_drivers.modbus.replies import RefusedError
 from wearline_drivers.modbus.settings import ModbusSettings
 
 # A PLC that is starting up may refuse everything, so a split is not for ever. Finding a truly bad
@@ -16,14 +17,12 @@ MERGE_AGAIN_AFTER_S = 600.0
 class ModbusSource:
     """Reads every signal in few requests. A refused address costs only its own signal."""
 
-    def __init__(self, link: TcpLink, settings: ModbusSettings) -> None:
-        self._link = link
+    def __init__(self, settings: ModbusSettings) -> None:
+        self._link: Link | None = None
         self._settings = settings
-        self._decoders = {
-            name: Decoder(signal.type, signal.order, signal.scale, signal.invalid)
-            for name, signal in settings.signals.items()
-        }
-        self._merged = plan((name, signal.span) for name, signal in settings.signals.items())
+        self._decoders = {name: signal.decoder() for name, signal in settings.signals.items()}
+        spans = ((name, signal.span) for name, signal in settings.signals.items())
+        self._merged = plan(spans, settings.max_registers, settings.max_gap)
         self._requests = self._merged
         self._merge_at_s = 0.0
 
@@ -38,20 +37,30 @@ class ModbusSource:
         self._requests = requests
         return {name: readings[name] for name in self._decoders}
 
+    async def inspect(self) -> dict[str, Inspection]:
+        """Each signal's raw words, and what other settings would make of them."""
+        signals = self._settings.signals
+        return {name: await inspect_signal(signals[name], self._words) for name in signals}
+
     async def close(self) -> None:
         """Let go of the device."""
-        self._link.close()
+        link, self._link = self._link, None
+        if link is not None:
+            link.leave()
+
+    async def _words(self, span: Span) -> bytes:
+        if self._link is None:
+            self._link = Link.join(self._settings)
+        return await self._link.read(self._settings, span)
 
     async def _fetch(self, request: Request, readings: dict[str, Reading]) -> list[Request]:
         """Fill in the request's readings, and return the requests to make for them next time."""
         try:
-            data = await self._link.read(
-                self._settings.unit_id, request.span, self._settings.timeout
-            )
+            data = await self._words(request.span)
         except RefusedError as refusal:
             if len(request.signals) > 1:
                 parts = []
-                for half in request.halves():
+                for half in request.halves(self._settings.max_gap):
                     parts += await self._fetch(half, readings)
                 return parts
             readings[request.signals[0][0]] = Reading(None, str(refusal))

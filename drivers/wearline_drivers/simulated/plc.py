@@ -1,16 +1,17 @@
 """A simulated PLC that is a real Modbus TCP server."""
 
 import asyncio
+import contextlib
+import logging
 import os
 import struct
 import time
-from typing import Self, cast
+from typing import Literal, Self, cast
 
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from wearline_drivers.errors import DeviceError
-from wearline_drivers.modbus.link import silence_pymodbus
 from wearline_drivers.simulated.machine import Machine, MachineClock
 
 SIGNALS_TOML = """\
@@ -20,6 +21,8 @@ speed = { input = 7, type = "int16", invalid = [-32768] }
 """
 """The lines that go under `[devices.plc.signals]` to read this PLC."""
 
+LATE_S = 1.5  # Past the driver's default time-out.
+
 _READ_HOLDING, _READ_INPUT = 3, 4
 _SPEED_OFFSET = 7
 
@@ -28,7 +31,8 @@ class SimulatedPlc:
     """Serves a `Machine` to any unit id, inside `async with`. Port 0 takes a free port.
 
     `variation` takes the machine's other keys, such as `stop_share`. A simulated DAQ given the keys
-    of `plc.machine.model_dump()` follows the same machine.
+    of `plc.machine.model_dump()` follows the same machine. Coil 0 and discrete input 0 say whether
+    it is running.
     """
 
     def __init__(
@@ -44,9 +48,13 @@ class SimulatedPlc:
         keys = {"time_scale": time_scale, "seed": seed, "start_h": start_h}
         self.machine = Machine.model_validate({"started_at": time.time(), **keys, **variation})
         self._clock = MachineClock(self.machine)
+        self._state = self.machine.at(0.0)
+        self.misbehaviour: Literal["silent", "late", "stuck"] | None = None
+        """Set at any time: no replies, replies after `LATE_S`, or the values last served."""
 
     async def __aenter__(self) -> Self:
-        silence_pymodbus()
+        logging.getLogger("pymodbus").setLevel(logging.CRITICAL + 1)  # It logs hex dumps.
+        self._closing = asyncio.Event()
         tables = (
             [SimData(0, values=False, datatype=DataType.BITS, readonly=True)],
             [SimData(0, values=False, datatype=DataType.BITS, readonly=True)],
@@ -54,7 +62,9 @@ class SimulatedPlc:
             [SimData(0, count=_SPEED_OFFSET + 1, datatype=DataType.REGISTERS)],
         )
         device = SimDevice(0, simdata=tables, action=self._refresh)
-        self._server = ModbusTcpServer(device, address=(self.host, self.port))
+        self._server = ModbusTcpServer(
+            device, address=(self.host, self.port), trace_packet=self._pass_on
+        )
         self._server.is_listener = True
         try:
             # As `listen` does, but that hides why it failed.
@@ -70,15 +80,27 @@ class SimulatedPlc:
         return self
 
     async def __aexit__(self, *_: object) -> None:
+        self._closing.set()
         self._server.close()
         await asyncio.sleep(0)  # Sockets close on the loop's next turn.
+
+    def _pass_on(self, sending: bool, packet: bytes) -> bytes:
+        return b"" if sending and self.misbehaviour == "silent" else packet
 
     async def _refresh(
         self, function: int, _start: int, _offset: int, _count: int, words: list[int], _new: object
     ) -> None:
-        state = self.machine.at(self._clock.elapsed_h())
+        if self.misbehaviour != "stuck":
+            self._state = self.machine.at(self._clock.elapsed_h())
+        state = self._state
+        if self.misbehaviour == "late":
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(LATE_S):
+                    await self._closing.wait()
         if function == _READ_HOLDING:
             high, low = struct.unpack(">2H", struct.pack(">f", state.torque))
             words[:4] = [*divmod(int(state.hours_h * 10) % 2**32, 2**16), low, high]
         elif function == _READ_INPUT:
             words[_SPEED_OFFSET] = round(state.speed_rpm)
+        else:
+            words[0] = int(state.running)

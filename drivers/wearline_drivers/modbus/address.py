@@ -1,0 +1,64 @@
+"""Where a device is reached: its url and, on a serial line, how the line is set."""
+
+from dataclasses import dataclass
+from typing import Literal
+from urllib.parse import urlsplit
+
+DEFAULT_PORT = 502
+
+Parity = Literal["none", "even", "odd"]
+
+
+@dataclass(frozen=True, slots=True)
+class Network:
+    """A TCP port. With `rtu`, a serial server that passes frames on unchanged."""
+
+    host: str
+    port: int
+    rtu: bool
+
+    def __str__(self) -> str:
+        """As in a url."""
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+@dataclass(frozen=True, slots=True)
+class SerialLine:
+    """A serial port, with eight data bits."""
+
+    path: str
+    baud_rate: int
+    parity: Parity
+    stop_bits: int
+
+    def __str__(self) -> str:
+        """The device file."""
+        return self.path
+
+    @property
+    def byte_s(self) -> float:
+        """How long one byte takes, with its start, parity and stop bits."""
+        return (9 + (self.parity != "none") + self.stop_bits) / self.baud_rate
+
+
+Address = Network | SerialLine
+
+
+def parse_url(url: str) -> Network | str:
+    """A network address, or a serial port's path."""
+    if url.startswith("rtu:///") and url.isprintable() and url[-1] != "/" and "?" not in url:
+        return url.removeprefix("rtu://")
+    try:
+        parts = urlsplit(url)
+        host, port = parts.hostname or "", parts.port
+        host.encode("idna")
+        extras = parts.path.strip("/") or parts.query or parts.fragment or "@" in parts.netloc
+        plain = host.isprintable() and " " not in host
+        if parts.scheme in ("tcp", "rtu+tcp") and host and plain and port != 0 and not extras:
+            return Network(host, port or DEFAULT_PORT, parts.scheme != "tcp")
+    except ValueError:
+        pass
+    raise ValueError(
+        'not a Modbus address; write it as "tcp://192.168.0.10:502", "rtu:///dev/ttyUSB0" or '
+        '"rtu+tcp://192.168.0.10:4001"'
+    )

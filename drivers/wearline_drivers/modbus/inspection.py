@@ -1,0 +1,93 @@
+"""What lies behind a value, and whether it looks like a mistake in the configuration."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import replace
+from typing import get_args
+
+from wearline_drivers.contracts import Inspection
+from wearline_drivers.errors import DeviceError
+from wearline_drivers.modbus.decoding import ByteOrder, Decoder
+from wearline_drivers.modbus.planning import TABLE_SIZE, Span, Table
+from wearline_drivers.modbus.replies import RefusedError
+from wearline_drivers.modbus.signals import ModbusSignal
+
+# Plant values lie between these. Wrongly ordered bytes mostly give a float far outside.
+SMALLEST_FLOAT, LARGEST_FLOAT = 1e-9, 1e12
+# Swapping words multiplies a small count by 65536. A true count is seldom both this large
+HUGE_COUNT = 2**22
+# and this many times what another order makes of it.
+MODEST_RATIO = 256
+
+_TWIN: dict[Table, Table] = {
+    "holding": "input",
+    "input": "holding",
+    "coil": "discrete",
+    "discrete": "coil",
+}
+
+Fetch = Callable[[Span], Awaitable[bytes]]
+
+
+async def inspect_signal(signal: ModbusSignal, fetch: Fetch) -> Inspection:
+    """Read one signal, and its neighbours too if it looks wrong."""
+    span = signal.span
+    others: dict[str, float | None] = {}
+    nearby = [replace(span, offset=span.offset + step) for step in (-1, 1)]
+    doubt: str | None
+    try:
+        data = await fetch(span)
+    except RefusedError as refusal:
+        raw, twin = "nothing", _TWIN[span.table]
+        doubt = f"{refusal}; the address may be off by one, or belong under {twin}"
+        nearby.append(replace(span, table=twin))
+    else:
+        raw, doubt = data.hex(" ", 2).upper(), _doubt(signal, data)
+        if span.count > 1:
+            for order in get_args(ByteOrder):
+                others[f'order = "{order}"'] = _value(signal, order, data)
+    for place in nearby if doubt else ():
+        if place.offset >= 0 and place.end <= TABLE_SIZE:
+            key = f"{place.table} = {place.offset}"
+            try:
+                others[key] = _value(signal, signal.order, await fetch(place))
+            except (RefusedError, DeviceError):  # Some devices ignore what they do not have.
+                others[key] = None
+    return Inspection(raw, others, doubt)
+
+
+def _value(signal: ModbusSignal, order: ByteOrder, data: bytes) -> float | None:
+    decoder = Decoder(signal.type, order, signal.scale, (), offset=signal.offset, bit=signal.bit)
+    return decoder.decode(data).value
+
+
+def _is_ordinary(raw: float) -> bool:
+    return raw == 0 or SMALLEST_FLOAT <= abs(raw) <= LARGEST_FLOAT
+
+
+def _doubt(signal: ModbusSignal, data: bytes) -> str | None:
+    decoder = signal.decoder()
+    raw = decoder.raw(data)
+    if decoder.is_invalid(raw):
+        return None
+    symptom = decoder.decode(data).problem
+    better = {
+        order: other.raw(data)
+        for order in get_args(ByteOrder)
+        if order != signal.order and (other := signal.decoder(order)).decode(data).value is not None
+    }
+    if not signal.is_integer:
+        better = {order: value for order, value in better.items() if _is_ordinary(value)}
+        if not _is_ordinary(raw):
+            symptom = f"{raw:.3g} is an unlikely float"
+    elif signal.span.count == 1:
+        better = {}
+    elif not symptom:
+        better = {o: value for o, value in better.items() if abs(value) * MODEST_RATIO < abs(raw)}
+        if better and abs(raw) >= HUGE_COUNT:
+            symptom = f"{raw} is a huge count"
+    if not symptom:
+        return None
+    if better:
+        orders = " or ".join(f'order = "{order}"' for order in better)
+        return f"{symptom}; try {orders}, or the address may be off by one"
+    return f"{symptom}; check type and scale, or the address may be off by one"
