@@ -7,6 +7,7 @@ import math
 import numpy as np
 import pytest
 
+from support import audio, iio, ni
 from support.plc import Plc
 from wearline_drivers import DeviceError
 from wearline_drivers.daq.wav import wav_bytes
@@ -57,7 +58,7 @@ def simulated(folder):
 
 
 SOURCES = [modbus, simulated_plc, table]
-DAQS = [files, simulated]
+DAQS = [files, simulated, ni.rig, audio.rig, iio.rig]
 
 
 def settings_of(device):

@@ -1,0 +1,143 @@
+"""What the DAQs behind blocking libraries share: their timing keys, and a deadline on a capture.
+
+Each capture opens the device, records and lets go, on a daemon thread of its own. So there is no
+handle to go stale when a device is unplugged, and nothing for shutdown to wait for.
+"""
+
+import asyncio
+import contextlib
+import importlib.util
+import threading
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from wearline_drivers.contracts import Capture
+from wearline_drivers.errors import DeviceError, import_extra
+from wearline_drivers.settings import (
+    ChannelSettings,
+    DaqSettings,
+    Duration,
+    Interval,
+    Name,
+    key_error,
+)
+from wearline_drivers.threads import settle
+
+MOST_THREADS = 3  # A fresh call may get past one that hangs. After three, it will not.
+LET_GO_S = 0.25  # What a stopped capture is given to release the device.
+LOOK_S = 0.05  # How often a capture looks whether it has been stopped.
+LONGEST_CAPTURE_S = 600.0  # The agent gives any driver a quarter of an hour.
+SAMPLE_COUNTS = (64, 2**23)  # Fewer make no spectrum; more crowd a small gateway's memory.
+
+
+class InputChannel(ChannelSettings):
+    """One input of a device."""
+
+    index: int = Field(0, ge=0, le=255)
+    """Which input, from 0."""
+
+
+class BlockingSettings(DaqSettings):
+    """The keys of any DAQ that records when asked."""
+
+    channels: Mapping[Name, InputChannel] = Field(min_length=1)
+    sample_rate_hz: float = Field(gt=0, le=1e6)
+    """The rate to ask for. Captures carry the rate that the device really used."""
+    duration: Interval = 1.0
+    """The length of a capture."""
+    settle: Duration = 1.0
+    """Recorded and thrown away before each capture, while the sensor powers up."""
+    timeout: Interval = 10.0
+    """How much longer than `settle` and `duration` a capture may take."""
+
+    @property
+    def deadline_s(self) -> float:
+        """The longest that a capture may take."""
+        return self.settle + self.duration + self.timeout
+
+    def counts(self, rate_hz: float) -> tuple[int, int]:
+        """How many samples to throw away, and how many to keep."""
+        return round(self.settle * rate_hz), max(1, round(self.duration * rate_hz))
+
+    @model_validator(mode="after")
+    def _can_be_recorded(self) -> Self:
+        if self.deadline_s > LONGEST_CAPTURE_S:
+            raise key_error("duration", "settle, duration and timeout must add up to 10min or less")
+        if not SAMPLE_COUNTS[0] <= self.duration * self.sample_rate_hz <= SAMPLE_COUNTS[1]:
+            raise key_error(
+                "duration",
+                f"duration times sample_rate_hz must be {SAMPLE_COUNTS[0]} to "
+                f"{SAMPLE_COUNTS[1]} samples; change either",
+            )
+        names: dict[int, str] = {}
+        for name, channel in self.channels.items():
+            if (other := names.setdefault(channel.index, name)) != name:
+                raise key_error(
+                    "channels", f"{other} and {name} both have index {channel.index}; change one"
+                )
+        return self
+
+
+def require_extra(module: str, extra: str) -> None:
+    """Say how to install a missing package, without the delay of loading one that is there."""
+    if importlib.util.find_spec(module) is None:
+        import_extra(module, extra)
+
+
+def end_if_stopped(stop: threading.Event) -> None:
+    """For a recording function to call between its waits."""
+    if stop.is_set():
+        raise DeviceError("the capture was stopped")
+
+
+class BlockingDaq:
+    """A DAQ made of `record`, which blocks, and should give up soon after its event is set."""
+
+    def __init__(
+        self, name: str, record: Callable[[threading.Event], Capture], deadline_s: float
+    ) -> None:
+        self._name, self._record, self._deadline_s = name, record, deadline_s
+        self._calls: dict[Future[Capture], threading.Event] = {}
+
+    async def capture(self) -> Capture:
+        """A fresh capture, within the deadline."""
+        await self.close()
+        if len(self._calls) >= MOST_THREADS:
+            raise DeviceError(
+                f"{self._name} hangs: {MOST_THREADS} calls to it have not returned; "
+                "unplug it and plug it in again, or restart the agent"
+            )
+        result: Future[Capture] = Future()
+        stop = threading.Event()
+        threading.Thread(
+            target=settle, args=[result, lambda: self._record(stop)], name=self._name, daemon=True
+        ).start()
+        self._calls[result] = stop
+        try:
+            async with asyncio.timeout(self._deadline_s):
+                return await asyncio.wrap_future(result)
+        except TimeoutError:
+            raise DeviceError(
+                f"{self._name} gave no capture within {self._deadline_s:g} s; "
+                "check its cable and power, or raise timeout"
+            ) from None
+        finally:
+            stop.set()
+            self._forget_ended()
+
+    async def close(self) -> None:
+        """Stop any capture, and wait a moment for it to release the device."""
+        for stop in self._calls.values():
+            stop.set()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(LET_GO_S):
+                # Looked at, not awaited: each wait would leave a callback on a call that hangs.
+                while self._forget_ended():  # noqa: ASYNC110
+                    await asyncio.sleep(LOOK_S / 5)
+
+    def _forget_ended(self) -> int:
+        self._calls = {call: stop for call, stop in self._calls.items() if not call.done()}
+        return len(self._calls)

@@ -1,0 +1,140 @@
+"""MEMS accelerometers with a Linux IIO driver, through sysfs and the buffer's device node."""
+
+import contextlib
+import errno
+import os
+import select
+import threading
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from wearline_drivers.contracts import Capture, Daq
+from wearline_drivers.daq.blocking import (
+    LOOK_S,
+    BlockingDaq,
+    BlockingSettings,
+    InputChannel,
+    end_if_stopped,
+)
+from wearline_drivers.daq.iio_scans import Element, lay_out, stamped_rate_hz
+from wearline_drivers.daq.iio_sysfs import TIMESTAMP, Sensor
+from wearline_drivers.errors import DeviceError
+from wearline_drivers.settings import ConfigPath, Duration, Name
+
+MOST_BUFFERED_SCANS = 2**16  # The kernel allocates the buffer in one piece; this is under 2 MB.
+RATE_TOLERANCE = 0.1  # A MEMS oscillator is off by a few per cent. More means lost samples.
+_CAUSES = {
+    errno.EACCES: "may not be used by this user; add a udev rule for it",
+    errno.EROFS: "cannot be set up, since /sys is read-only for this service or container",
+    errno.EBUSY: "is held by another program, such as iio-sensor-proxy",
+    errno.EINVAL: "refuses a setting; check sample_rate_hz and trigger",
+}
+
+
+class IioChannel(InputChannel):
+    """One axis."""
+
+    index: int = Field(0, ge=0, le=2)
+    """0, 1 or 2 for x, y or z."""
+    unit: Literal["m/s2"] = "m/s2"
+    """The kernel's scale gives m/s²."""
+
+
+class IioSettings(BlockingSettings):
+    """An accelerometer under /sys/bus/iio."""
+
+    device: str = Field(min_length=1)
+    """What its `name` or `label` file says, or its folder, such as iio:device0."""
+    trigger: str | None = None
+    """The trigger to use. By default the current one, or else the sensor's own."""
+    root: ConfigPath = Path("/")
+    """The folder that holds sys and dev."""
+    sample_rate_hz: float = Field(3200.0, gt=0, le=1e6)
+    """The rate to ask for. Captures carry the rate that the device really used."""
+    settle: Duration = 0.2
+    """Thrown away before each capture, while the sensor's filters fill."""
+    channels: Mapping[Name, IioChannel] = Field(min_length=1)
+
+    def open(self, bookmark: str | None = None) -> Daq:
+        """Touches no device yet."""
+        name = f"the IIO device {self.device!r}"
+        return BlockingDaq(name, partial(_record, self, name), self.deadline_s)
+
+
+def _record(settings: IioSettings, name: str, stop: threading.Event) -> Capture:
+    try:
+        with contextlib.ExitStack() as stack:
+            sensor = Sensor.find(settings.root, settings.device)
+            # The node opens for one program only, so this comes before any setting is changed.
+            node = os.open(settings.root / "dev" / sensor.folder.name, os.O_RDONLY | os.O_NONBLOCK)
+            stack.callback(os.close, node)
+            stack.callback(sensor.release)
+            return _acquire(sensor, node, settings, stop)
+    except OSError as error:
+        cause = _CAUSES.get(error.errno or 0, "failed, and may have been unplugged")
+        raise DeviceError(f"{name} {cause} ({error})") from None
+    except DeviceError as error:
+        raise DeviceError(f"{name} {error}") from None
+
+
+def _acquire(sensor: Sensor, node: int, settings: IioSettings, stop: threading.Event) -> Capture:
+    axes = {name: f"in_accel_{'xyz'[c.index]}" for name, c in settings.channels.items()}
+    sensor.write("buffer/enable", 0)
+    sensor.choose_trigger(settings.trigger)
+    elements = sensor.select(set(axes.values()))
+    stated_hz = sensor.set_rate(next(iter(axes.values())), settings.sample_rate_hz)
+    skipped, kept = settings.counts(stated_hz or settings.sample_rate_hz)
+    offsets, size = lay_out(elements)
+    scalings = {axis: sensor.scaling(axis) for axis in axes.values()}
+    sensor.write("buffer/length", min(skipped + kept, MOST_BUFFERED_SCANS))
+    sensor.write("buffer/enable", 1)
+    data = _read(node, skipped + kept, size, stop)[skipped * size :]
+    raw = {name: e.decode(data, offsets[name], size) for name, e in elements.items()}
+    samples_g, full_scale_g = {}, {}
+    for name, axis in axes.items():
+        offset, scale = scalings[axis]
+        to_g = scale * settings.channels[name].to_g
+        samples_g[name] = (raw[axis] + offset) * to_g
+        full_scale_g[name] = _full_scale(elements[axis], offset) * to_g
+    stamped_hz = stamped_rate_hz(raw[TIMESTAMP]) if TIMESTAMP in raw else None
+    return Capture(samples_g, _true_rate_hz(stated_hz, stamped_hz), full_scale_g)
+
+
+def _full_scale(element: Element, offset: float) -> float:
+    low, high = (abs(limit + offset) for limit in element.limits)
+    return min(low, high) or max(low, high)
+
+
+def _true_rate_hz(stated_hz: float | None, stamped_hz: float | None) -> float:
+    if stated_hz and stamped_hz and abs(stamped_hz / stated_hz - 1) > RATE_TOLERANCE:
+        raise DeviceError(
+            f"samples at {stated_hz:g} Hz but delivers {stamped_hz:.0f} Hz; "
+            "lower sample_rate_hz, use a faster bus, or check trigger"
+        )
+    if rate_hz := stamped_hz or stated_hz:
+        return rate_hz
+    raise DeviceError("has neither a sampling frequency nor time stamps, so its rate is unknown")
+
+
+def _read(node: int, scans: int, size: int, stop: threading.Event) -> bytes:
+    data = bytearray()
+    ready = select.poll()
+    ready.register(node, select.POLLIN)
+    while missing := scans * size - len(data):
+        end_if_stopped(stop)
+        try:
+            block = os.read(node, missing)
+        except BlockingIOError:
+            ready.poll(1000 * LOOK_S)
+            continue
+        if not block:
+            raise DeviceError("stopped in the middle of a capture, and may have been unplugged")
+        # A full buffer drops new scans in silence. That matters only if more are wanted.
+        if MOST_BUFFERED_SCANS * size <= len(block) < missing:
+            raise DeviceError("lost samples in an overrun; lower duration or the gateway's load")
+        data += block
+    return bytes(data)
