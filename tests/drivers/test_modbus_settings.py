@@ -1,16 +1,21 @@
 """Addresses, decoding and request planning. Nothing here opens a socket."""
 
+import contextlib
+import math
 import struct
 import subprocess
 import sys
+from itertools import pairwise
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
+from wearline_drivers import DeviceError
 from wearline_drivers.modbus.decoding import Decoder
 from wearline_drivers.modbus.planning import Span, plan
+from wearline_drivers.modbus.replies import RefusedError, words_of
 from wearline_drivers.modbus.settings import ModbusSettings
 from wearline_drivers.modbus.signals import ModbusSignal
 
@@ -131,3 +136,66 @@ def test_requests_hold_each_signal_once_and_no_other_register(spans):
 def test_settings_alone_do_not_load_pymodbus():
     code = "import sys, wearline_drivers.modbus.settings; sys.exit('pymodbus' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"baud_rate": 9600}, "only for an rtu"),
+        ({"url": "rtu://dev/ttyUSB0"}, "write it as"),
+        ({"url": "rtu+tcp://plc", "unit_id": 0}, "broadcast"),
+        ({"max_registers": 1, "signals": {"x": {"input": 0, "type": "int32"}}}, "x takes 2"),
+        ({"signals": {"x": {"coil": 0, "type": "int32"}}}, "is one bit"),
+        ({"signals": {"x": {"input": 0, "bit": 16}}}, "bits 0 to 15"),
+        ({"signals": {"x": {"input": 0, "bit": 1, "type": "float32"}}}, "no bits"),
+        ({"signals": {"x": {"input": 0, "valid": [5, 1]}}}, "lower limit first"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused(keys, words):
+    plain = {"driver": "modbus", "url": "tcp://plc", "signals": {"x": {"holding": 0}}}
+    with pytest.raises(ValidationError, match=words):
+        ModbusSettings(**plain | keys)
+
+
+def test_valid_applies_after_scale_and_offset_and_includes_its_ends():
+    decoder = ModbusSignal(holding=0, scale=0.1, offset=-0.1, valid=[0, 0.2]).decoder()
+    found = [decoder.decode(raw.to_bytes(2)).value for raw in range(5)]
+    assert found == [None, 0, pytest.approx(0.1), pytest.approx(0.2), None]
+
+
+LAYOUTS = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "int64": "q", "uint64": "Q"}
+LAYOUTS |= {"float32": "f", "float64": "d"}
+
+
+@given(
+    st.sampled_from(list(LAYOUTS)),
+    st.sampled_from(["ABCD", "CDAB", "BADC", "DCBA"]),
+    st.binary(min_size=8, max_size=8),
+)
+def test_any_value_survives_any_order(value_type, order, data):
+    layout = struct.Struct(">" + LAYOUTS[value_type])
+    (value,) = layout.unpack_from(data)
+    words = [data[at : at + 2] for at in range(0, layout.size, 2)]
+    words = words[::-1] if order in ("CDAB", "DCBA") else words
+    wire = b"".join(word[::-1] if order in ("BADC", "DCBA") else word for word in words)
+    found = Decoder(value_type, order, 1.0, []).decode(b"\xaa\xbb" + wire, 2).value
+    assert found == (float(value) if math.isfinite(value) else None)
+
+
+@given(st.lists(SPANS, max_size=30), st.integers(4, 20), st.integers(0, 6))
+def test_requests_keep_to_their_limits_and_split_no_value(spans, max_registers, max_gap):
+    requests = plan(((f"s{n}", span) for n, span in enumerate(spans)), max_registers, max_gap)
+    assert sorted(span for request in requests for _, span in request.signals) == sorted(spans)
+    for request in requests:
+        wanted = sorted({at for _, s in request.signals for at in range(s.offset, s.end)})
+        assert (wanted[0], wanted[-1] + 1) == (request.span.offset, request.span.end)
+        assert request.span.count <= max_registers
+        assert all(b - a <= max_gap + 1 for a, b in pairwise(wanted))
+
+
+@given(st.sampled_from([1, 3, 0x81, 0x83, 9]), st.binary(min_size=1, max_size=6), st.booleans())
+def test_any_reply_gives_whole_words_or_a_plain_error(function, data, counted):
+    reply = bytes([function, *[len(data)] * counted]) + data
+    for span in (Span("coil", 0, 9), Span("holding", 0, 2)):
+        with contextlib.suppress(DeviceError, RefusedError):
+            assert len(words_of(reply, span, "it")) == 2 * span.count

@@ -1,0 +1,116 @@
+"""Modbus units on one line, over TCP, RTU on TCP or a serial port. Written from the protocol."""
+
+import asyncio
+import contextlib
+import os
+import struct
+import subprocess
+import time
+from collections import namedtuple
+
+from wearline_drivers.modbus.settings import ModbusSettings
+
+Asked = namedtuple("Asked", "unit function offset count at_s")
+
+
+def with_crc(frame):
+    crc = 0xFFFF
+    for byte in frame:
+        crc ^= byte
+        for _ in range(8):
+            crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
+    return frame + struct.pack("<H", crc)
+
+
+class Bus:
+    """Unless `words` says otherwise, a register holds 1000 * unit + offset. Every third bit is set.
+
+    `spoil` changes each frame sent. `delays_s` holds back the coming replies, one each.
+    """
+
+    def __init__(self, scheme, folder):
+        self.scheme, self.folder = scheme, folder
+        self.words, self.missing, self.dead = {}, set(), set()
+        self.asked, self.delays_s, self.sources = [], [], []
+        self.delay_s = self.connections = self.overlaps = self._unanswered = 0
+        self.spoil = lambda frame: frame
+
+    async def __aenter__(self):
+        await self.plug_in()
+        return self
+
+    async def __aexit__(self, *_):
+        for source in self.sources:
+            await source.close()
+        self.unplug()
+        await asyncio.sleep(0.02)
+
+    async def plug_in(self):
+        if self.scheme != "rtu":
+            self._server = await asyncio.start_server(self._serve, "127.0.0.1", 0)
+            self.url = f"{self.scheme}://127.0.0.1:{self._server.sockets[0].getsockname()[1]}"
+            return
+        self.port, far = self.folder / "near", self.folder / "far"
+        self.url = f"rtu://{self.port}"
+        ends = [f"pty,raw,echo=0,link={end}" for end in (self.port, far)]
+        self._socat = subprocess.Popen(["socat", *ends])
+        for _ in range(1000):
+            if far.exists():
+                break
+            await asyncio.sleep(0.01)
+        self._far = os.open(far, os.O_RDWR | os.O_NOCTTY)
+        asyncio.get_running_loop().add_reader(
+            self._far, lambda: self._answer(os.read(self._far, 8), self._write_port)
+        )
+
+    def unplug(self):
+        if self.scheme != "rtu":
+            self._server.close()
+            return
+        asyncio.get_running_loop().remove_reader(self._far)
+        os.close(self._far)
+        self._socat.terminate()
+        self._socat.wait()
+
+    def open(self, signals, **keys):
+        line = {"parity": "none"} if self.scheme == "rtu" else {}  # A pty has no parity.
+        keys = {"driver": "modbus", "url": self.url, "timeout": "5s", **line, **keys}
+        self.sources.append(ModbusSettings(signals=signals, **keys).open())
+        return self.sources[-1]
+
+    def _write_port(self, frame):
+        os.write(self._far, frame)
+
+    async def _serve(self, reader, writer):
+        self.connections += 1
+        with contextlib.closing(writer), contextlib.suppress(EOFError, ConnectionError):
+            while True:
+                size = 12 if self.scheme == "tcp" else 8
+                self._answer(await reader.readexactly(size), writer.write)
+
+    def _answer(self, request, write):
+        tcp = self.scheme == "tcp"
+        if not tcp and with_crc(request[:6]) != request:
+            return
+        unit, function, offset, count = struct.unpack_from(">2B2H", request, 6 * tcp)
+        self.asked.append(Asked(unit, function, offset, count, time.monotonic()))
+        if unit in self.dead:
+            return
+        places = range(offset, offset + count)
+        if function in (1, 2):
+            bits = sum((at % 3 == 0) << n for n, at in enumerate(places))
+            data = bits.to_bytes((count + 7) // 8, "little")
+        else:
+            data = b"".join(self.words.get(at, 1000 * unit + at).to_bytes(2) for at in places)
+        reply = bytes([unit, function, len(data)]) + data
+        if self.missing.intersection(places):
+            reply = bytes([unit, function | 0x80, 2])
+        frame = request[:4] + len(reply).to_bytes(2) + reply if tcp else with_crc(reply)
+        self.overlaps += self._unanswered
+        self._unanswered += 1
+        delay_s = self.delays_s.pop(0) if self.delays_s else self.delay_s
+        asyncio.get_running_loop().call_later(delay_s, self._send, write, self.spoil(frame))
+
+    def _send(self, write, frame):
+        self._unanswered -= 1
+        write(frame)
