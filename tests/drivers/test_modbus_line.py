@@ -47,6 +47,13 @@ async def test_all_four_tables_are_read_with_the_four_read_functions(bus):
     assert [asked.function for asked in bus.asked] == [1, 2, 3, 4]
 
 
+async def test_a_value_that_is_no_reading_leaves_its_neighbours_good(bus):
+    bus.words = {1: 0x7FC0, 3: 65535}
+    signals = {"a": {"holding": 0}, "nan": {"holding": 1, "type": "float32"}}
+    signals |= {"none": {"holding": 3, "scale": 0.1, "invalid": [65535]}, "b": {"holding": 4}}
+    assert await values(bus.open(signals)) == [1000, None, None, 1004]
+
+
 async def test_a_bridged_gap_that_does_not_exist_costs_no_signal(bus):
     signals = {f"r{n}": {"holding": n} for n in (10, 12, 13, 14)}
     source = bus.open(signals, max_gap=1, max_registers=4)

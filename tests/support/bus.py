@@ -33,6 +33,7 @@ class Bus:
         self.words, self.missing, self.dead = {}, set(), set()
         self.asked, self.delays_s, self.sources = [], [], []
         self.delay_s = self.connections = self.overlaps = self._unanswered = 0
+        self._timers = []
         self.spoil = lambda frame: frame
 
     async def __aenter__(self):
@@ -64,6 +65,8 @@ class Bus:
         )
 
     def unplug(self):
+        for timer in self._timers:
+            timer.cancel()
         if self.scheme != "rtu":
             self._server.close()
             return
@@ -109,7 +112,8 @@ class Bus:
         self.overlaps += self._unanswered
         self._unanswered += 1
         delay_s = self.delays_s.pop(0) if self.delays_s else self.delay_s
-        asyncio.get_running_loop().call_later(delay_s, self._send, write, self.spoil(frame))
+        loop = asyncio.get_running_loop()
+        self._timers.append(loop.call_later(delay_s, self._send, write, self.spoil(frame)))
 
     def _send(self, write, frame):
         self._unanswered -= 1
