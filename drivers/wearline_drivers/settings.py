@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -122,6 +122,10 @@ class DeviceSettings(Settings):
 
     recorded: ClassVar[bool] = False
     """Whether `replay` can use it."""
+
+    def conflict_with(self, other: Self) -> str | None:
+        """Why this device and another of the same driver cannot both be as configured."""
+        return None
 
 
 class SourceSettings(DeviceSettings):

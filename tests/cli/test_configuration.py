@@ -92,3 +92,11 @@ def test_a_file_past_the_limits_is_refused(tmp_path, text, said):
     (tmp_path / "a.toml").write_text(text)
     with pytest.raises(InputError, match=said):
         load(tmp_path / "a.toml")
+
+
+def test_two_devices_on_one_line_must_agree_on_it(tmp_path):
+    device = 'driver = "modbus", url = "rtu:///dev/null", signals.x.holding = 0'
+    both = f"[devices]\na = {{ {device} }}\nb = {{ {device}, baud_rate = 9600 }}\n"
+    (tmp_path / "a.toml").write_text(both + GOOD)
+    with pytest.raises(InputError, match=r"devices\.b: conflicts with a.*baud_rate"):
+        load(tmp_path / "a.toml")

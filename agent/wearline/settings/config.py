@@ -1,5 +1,6 @@
 """The whole configuration."""
 
+import itertools
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
@@ -10,7 +11,7 @@ from wearline.settings.mqtt import MqttSettings
 from wearline_drivers import ChannelSettings, DaqSettings, SignalSettings, SourceSettings
 from wearline_drivers.errors import nearest
 from wearline_drivers.registry import driver_names, find_driver
-from wearline_drivers.settings import Name, Settings, key_error
+from wearline_drivers.settings import DeviceSettings, Name, Settings, key_error
 
 HOURS_PER_UNIT = {None: 1.0, "h": 1.0, "min": 1 / 60, "s": 1 / 3600}
 
@@ -58,6 +59,14 @@ class Config(Settings):
             if isinstance(device, DaqSettings)
             for channel, settings in device.channels.items()
         }
+
+    @model_validator(mode="after")
+    def _devices_agree(self) -> Self:
+        devices: dict[str, DeviceSettings] = dict(self.devices)
+        for (first, one), (second, other) in itertools.combinations(devices.items(), 2):
+            if type(one) is type(other) and (conflict := one.conflict_with(other)):
+                raise key_error(f"devices.{second}", f"conflicts with {first}: {conflict}")
+        return self
 
     @model_validator(mode="after")
     def _inputs_exist(self) -> Self:
