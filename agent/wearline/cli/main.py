@@ -9,6 +9,7 @@ from wearline import __version__
 from wearline.cli import (
     analyze,
     check,
+    dashboard,
     demo,
     evaluate,
     fit,
@@ -18,8 +19,12 @@ from wearline.cli import (
     predict,
     replaced,
     replay,
+    report,
     run,
+    schema,
     simulate,
+    status,
+    trend,
 )
 from wearline.runtime.logs import configure, printable
 from wearline_drivers import DeviceError, InputError
@@ -31,10 +36,15 @@ for command in (
     check.check,
     run.run,
     replay.replay,
+    status.status,
+    dashboard.dashboard,
+    report.report,
+    trend.trend,
     replaced.replaced,
     analyze.analyze,
     fit.fit,
     policy.policy,
+    schema.schema,
     learn.learn,
     predict.predict,
     evaluate.evaluate,

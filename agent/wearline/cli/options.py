@@ -11,6 +11,7 @@ from wearline_drivers.durations import parse_duration_s
 
 ConfigFile = Annotated[Path, typer.Option("--config", "-c", help="The configuration file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Fleet = Annotated[bool, typer.Option("--fleet", help="All gateways, from the broker.")]
 LogJson = Annotated[bool, typer.Option("--log-json", help="Write the log as JSON lines.")]
 
 

@@ -51,8 +51,10 @@ class Monitor:
             state.usage.running_by_meter(spec.meter) if running is None and spec.meter else running
         )
         age_h = state.usage.age_h
-        if spec.load and age_h is not None and before_h is not None:
-            state.load.observe(spec.load, seen, running, age_h - before_h, unwatched)
+        if age_h is not None and before_h is not None:
+            state.usage.spend(seen.elapsed_h, age_h - before_h)
+            if spec.load:
+                state.load.observe(spec.load, seen, running, age_h - before_h, unwatched)
         self._judge_age()
         if seen.indicators or seen.captured:
             outcome.events += self._judge_condition(seen, running)

@@ -59,6 +59,7 @@ def report(spec: AssetSpec, state: MonitorState, silent: Sequence[str], blind: b
     return Health(
         age_h=age_h,
         running=None if blind else state.running,
+        utilisation=state.usage.utilisation,
         hi=max((each.hi for each in deciding), default=None),
         level=worst(*(each.level for each in deciding)) if deciding else None,
         stage=stage,

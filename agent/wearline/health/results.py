@@ -70,6 +70,8 @@ class Health:
 
     age_h: float | None
     running: bool | None
+    utilisation: float | None = None
+    """The share of the last month or so spent running."""
     hi: float | None
     level: Level | None
     stage: Stage

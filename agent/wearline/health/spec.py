@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 from wearline.health.learned import LearnedSpec
+from wearline.health.trend import Envelope
 from wearline.prognostics import AgeModel
 from wearline.prognostics.shapes import Method, Wandering
 from wearline.vibration import Analysis
@@ -126,6 +127,8 @@ class Captured:
     torque: float | None = None
     set_aside: str | None = None
     """Why it cannot be compared with the baseline."""
+    envelopes: Mapping[str, Envelope] = field(default_factory=dict)
+    """For people to look at; the monitor does not use them."""
 
 
 @dataclass(slots=True)

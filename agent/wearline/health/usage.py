@@ -7,6 +7,8 @@ from wearline.health.results import Event
 from wearline.health.spec import AssetSpec, MeterSpec, Observation
 from wearline.health.words import hours
 
+USE_MEMORY_H = 720.0
+LEAST_USE_H = 24.0  # Less than a day says little of a machine that works in shifts.
 DOUBTS_TO_REPORT = 5  # One wild reading is nobody's concern.
 STILL_AFTER_STEPS = 2.0  # A meter that has missed this many ticks belongs to a stopped machine,
 STILL_AFTER_H = 0.1  # but a PLC may refresh a fine meter only every few minutes.
@@ -30,6 +32,21 @@ class Usage:
     """What the configuration adds to the first part's age; None once that part is replaced."""
     rebased: bool = False
     """The meter has been reset, so its reading no longer gives the age."""
+    recent_h: float = 0.0
+    recent_run_h: float = 0.0
+
+    @property
+    def utilisation(self) -> float | None:
+        """Running hours per hour, lately."""
+        return min(1.0, self.recent_run_h / self.recent_h) if self.recent_h >= LEAST_USE_H else None
+
+    def spend(self, elapsed_h: float, aged_h: float) -> None:
+        """Of `elapsed_h`, the machine has run `aged_h`."""
+        keep = USE_MEMORY_H / (USE_MEMORY_H + elapsed_h)
+        self.recent_h, self.recent_run_h = (
+            keep * (self.recent_h + elapsed_h),
+            keep * (self.recent_run_h + aged_h),
+        )
 
     def shift(self, by_h: float) -> None:
         """Make the part older, or younger."""

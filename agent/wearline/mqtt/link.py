@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 
 import structlog
 
+from wearline.mqtt.bulletins import Bulletins
 from wearline.mqtt.listeners import Listener, Listeners
 from wearline.mqtt.messages import StatusMessage, encode
 from wearline.mqtt.refusals import FATAL_RETRY_S, RETRY_S, Refusals
@@ -39,6 +40,7 @@ class Link:
         status: Callable[[bool], StatusMessage],
         listeners: Iterable[Listener] = (),
     ) -> None:
+        self.bulletins = Bulletins()
         self._settings, self._topics, self._journal = settings, topics, journal
         self._status, self._listeners = status, Listeners(listeners)
         will = encode(StatusMessage(agent=topics.agent, online=False))
@@ -132,6 +134,7 @@ class Link:
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_status(session, greeted), name="status")
             tasks.create_task(self._listeners.receive(session), name="receiver")
+            tasks.create_task(self.bulletins.run(session), name="bulletins")
             tasks.create_task(sender.run(), name="sender")
             await asyncio.wait([session.lost])
             raise DeviceError(session.lost.result())

@@ -1,19 +1,26 @@
 """The published messages, and how the monitor's results become them."""
 
 import functools
+import re
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import TypeAdapter
+from pydantic import Field, TypeAdapter
 from pydantic_core import to_json
 
 from wearline import __version__
 from wearline.health.results import Alert, Event, Health
+from wearline.health.spec import LoadSpec
+from wearline.health.trend import Happening, Point
 from wearline.mqtt.topics import Topics
 from wearline.store.records import Draft
 
+T = TypeVar("T")
+
 SCHEMA = 1
+MOST_SHARED = 1000
+_NOT_FINITE = re.compile(rb"[:,\[]\s*-?(?:NaN|Infinity|[\d.]+[eE]\+?\d{3,}|\d{100,})")
 DIGITS = 7  # Significant. More would only cost airtime.
 
 
@@ -87,27 +94,68 @@ class StatusMessage:
     problems: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, kw_only=True)
+class TrendMessage(Header):
+    """The present part's life so far, thinned. It has no `seq`: only the latest matters."""
+
+    type: Literal["trend"] = "trend"
+    asset: str
+    points: list[Point]
+    happenings: list[Happening]
+
+
+SharedAges = Annotated[
+    tuple[Annotated[float, Field(ge=1e-6, le=1e9)], ...], Field(max_length=MOST_SHARED)
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PopulationMessage:
+    """All that one gateway has seen of a population. It replaces that gateway's last one."""
+
+    schema: Literal[1] = 1
+    type: Literal["population"] = "population"
+    agent: str
+    population: str
+    load: LoadSpec | None = None
+    """If given, the ages are equivalent hours under it."""
+    failures_h: SharedAges
+    survivors_h: SharedAges
+    """Parts taken out sound, and those now running."""
+
+
 @functools.cache
 def codec(model: type) -> TypeAdapter[Any]:
     """Writes and checks one kind of message."""
     return TypeAdapter(model)
 
 
-def encode(message: object) -> bytes:
+def parse(model: type[T], payload: bytes) -> T | None:
+    """None if `payload` is not such a message."""
+    kind: type = model
+    try:
+        message: T = codec(kind).validate_json(payload, strict=True)
+    except ValueError:
+        return None
+    return None if _NOT_FINITE.search(payload) else message
+
+
+def encode(message: object, digits: int = DIGITS) -> bytes:
     """As JSON. `stream` and `seq` are left for the store to add."""
     model: type = type(message)
     fields = codec(model).dump_python(
         message, mode="json", exclude={"stream", "seq"}, exclude_none=model is EventMessage
     )
-    return to_json(_rounded(fields), inf_nan_mode="null")
+    return to_json(rounded(fields, digits), inf_nan_mode="null")
 
 
-def _rounded(value: Any) -> Any:
+def rounded(value: Any, digits: int = DIGITS) -> Any:
+    """With every float in it cut to so many significant digits."""
     if type(value) is float:
-        return float(f"{value:.{DIGITS}g}")
+        return float(f"{value:.{digits}g}")
     if type(value) is dict:
-        return {key: _rounded(each) for key, each in value.items()}
-    return [_rounded(each) for each in value] if type(value) is list else value
+        return {key: rounded(each, digits) for key, each in value.items()}
+    return [rounded(each, digits) for each in value] if type(value) in (list, tuple) else value
 
 
 def timestamp(wall_s: float) -> str:

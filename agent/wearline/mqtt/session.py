@@ -165,10 +165,10 @@ class Session:
         await self._result(answer, 2 * self._silence_s)
         return answer.result()
 
-    async def subscribe(self, *filters: str) -> list[str]:
+    async def subscribe(self, *filters: str, qos: int = 1) -> list[str]:
         """The filters that the broker refused. Raises DeviceError if no answer comes."""
         wanted: Any = [
-            (each, SubscribeOptions(1, retainAsPublished=True) if self.version5 else 1)
+            (each, SubscribeOptions(qos, retainAsPublished=True) if self.version5 else qos)
             for each in filters
         ]
         answer = asyncio.create_task(self._client.subscribe(wanted), name="subscribe")
@@ -182,9 +182,9 @@ class Session:
             answer.cancel()
         return [each for each, code in zip(filters, codes, strict=False) if code.is_failure]
 
-    async def messages(self, *filters: str) -> AsyncIterator[aiomqtt.Message]:
+    async def messages(self, *filters: str, qos: int = 1) -> AsyncIterator[aiomqtt.Message]:
         """Subscribe to any `filters`, and give what arrives. Ends with DeviceError."""
-        if filters and (refused := await self.subscribe(*filters)):
+        if filters and (refused := await self.subscribe(*filters, qos=qos)):
             raise DeviceError(f"it refused a subscription to {refused[0]}; check its access rules")
         try:
             async for message in self._client.messages:

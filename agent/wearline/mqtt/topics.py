@@ -36,6 +36,14 @@ class Topics:
         """Retained."""
         return f"{self.prefix}/{self.agent}/assets/{asset}/health"
 
+    def trend(self, asset: str) -> str:
+        """Retained."""
+        return f"{self.prefix}/{self.agent}/assets/{asset}/trend"
+
+    def population(self, name: str) -> str:
+        """Retained."""
+        return f"{self.prefix}/{self.agent}/populations/{name}"
+
     def alert(self, asset: str) -> str:
         """Not retained."""
         return f"{self.prefix}/{self.agent}/assets/{asset}/alert"

@@ -11,10 +11,13 @@ from wearline import __version__
 from wearline.health.results import Event
 from wearline.mqtt.link import Link
 from wearline.mqtt.messages import StatusMessage, timestamp
+from wearline.mqtt.topics import Topics
 from wearline.runtime import control
 from wearline.runtime.clock import now
 from wearline.runtime.loop import running
+from wearline.runtime.metrics import serve_metrics
 from wearline.runtime.polling import Poller
+from wearline.runtime.posting import post
 from wearline.runtime.publishing import publish
 from wearline.runtime.station import Station
 from wearline.settings.load import Setup, reread
@@ -60,15 +63,18 @@ class Agent:
         """A reload restarts the devices, and the link only if its settings have changed."""
         station = self.station
         while True:
-            mqtt = station.setup.config.mqtt
+            wiring = self._wiring()
             async with self._connected():
-                while station.setup.config.mqtt == mqtt:
+                while self._wiring() == wiring:
                     async with self._monitoring():
                         setup = await self._next_setup()
                     station.configure(setup)
                     station.pipeline.announce(
                         Event(kind="reloaded", message="reloaded the configuration"), now()
                     )
+
+    def _wiring(self) -> object:
+        return self.station.setup.config.mqtt, set(self.station.workshop.sharing.members)
 
     @contextlib.asynccontextmanager
     async def _monitoring(self) -> AsyncIterator[None]:
@@ -83,8 +89,14 @@ class Agent:
             f"device {name}": each.run(station.latest.bookmarks.get(name), sources)
             for name, each in pollers.items()
         }
+        outputs = {
+            "publish": publish(pipeline, settings, pollers.values()),
+            "metrics": serve_metrics(station.setup.config.metrics, station),
+        }
+        if self._link:
+            outputs["post"] = post(station, self._link.bulletins)
         try:
-            async with running(**devices, publish=publish(pipeline, settings, pollers.values())):
+            async with running(**devices, **outputs):
                 yield
         finally:
             pipeline.publish(pipeline.feeds, now())
@@ -100,6 +112,11 @@ class Agent:
             yield
             return
         listeners = [(topics.command, self._on_command)] if mqtt.commands else []
+        fleet = Topics(topics.prefix, "+")
+        listeners += [
+            (fleet.population(name), self._on_record)
+            for name in self.station.workshop.sharing.members
+        ]
         link = self._link = Link(mqtt, topics, journal, self._status, listeners)
         try:
             async with running(broker=link.run()):
@@ -129,6 +146,10 @@ class Agent:
     async def _on_command(self, topic: str, payload: bytes, retained: bool) -> None:
         if payload:  # An empty one only clears a retained message.
             self.station.workshop.answer(payload, retained, now())
+
+    async def _on_record(self, topic: str, payload: bytes, retained: bool) -> None:
+        agent, _, population = topic.split("/")[-3:]
+        self.station.workshop.sharing.receive(population, agent, payload)
 
     def _status(self, online: bool) -> StatusMessage:
         station = self.station

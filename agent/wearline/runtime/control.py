@@ -63,6 +63,18 @@ async def listen(folder: Path, obey: Callable[[bytes], Awaitable[Reply]]) -> Non
         log.warning(f"to record a replacement, stop the agent first: {folder}: {error.strerror}")
 
 
+def is_running(folder: Path) -> bool:
+    """Whether an agent listens there."""
+    with (
+        contextlib.suppress(OSError),
+        _address(folder) as address,
+        socket.socket(socket.AF_UNIX) as line,
+    ):
+        line.settimeout(ANSWER_S)
+        return line.connect_ex(address) == 0
+    return False
+
+
 def ask(folder: Path, payload: bytes) -> Reply | None:
     """The running agent's reply, or None if none answers."""
     with (

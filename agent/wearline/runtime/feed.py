@@ -1,7 +1,6 @@
 """Feeds one asset's monitor from the devices that it names."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from statistics import median
 
 import structlog
@@ -9,11 +8,10 @@ import structlog
 from wearline.health.monitor import Monitor
 from wearline.health.results import Health, Outcome, unknown_health
 from wearline.health.spec import Captured, Observation
+from wearline.runtime.captures import Captures
 from wearline.runtime.inputs import Input, Instant
-from wearline.runtime.operating import Operating
 from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
-from wearline.vibration import Analysis, Vibration, analyze
-from wearline_drivers import Capture, SourceSettings
+from wearline_drivers import SourceSettings
 
 STANDSTILL_RPM = 0.5  # An analogue speed input is never quite zero.
 READING_S = 60.0  # Polls a second apart say the same thing, so a minute's median is one reading.
@@ -51,9 +49,9 @@ class Feed:
         self._polls: dict[str, list[float]] = {}
         self._read_s: float | None = None
         self._observed_s: float | None = None
-        varies = settings.running or settings.speed or settings.torque
-        self._operating = Operating() if settings.vibration and varies else None
-        self._orders = settings.bearing.fault_orders() if settings.bearing else None
+        self.captures = Captures(settings, agent.time_scale if live else 1.0)
+        self.latest: Health | None = None
+        """The last that was published."""
         self._fault: str | None = None
         self._fault_logged = False
         self.off_s: float | None = None
@@ -78,8 +76,10 @@ class Feed:
             if speed_rpm is None
             else abs(speed_rpm) > STANDSTILL_RPM
         )
-        if self._operating:
-            self._operating.note(now.monotonic_s, running, speed_rpm, self._value(settings.torque))
+        if self.captures.operating:
+            self.captures.operating.note(
+                now.monotonic_s, running, speed_rpm, self._value(settings.torque)
+            )
         hours = self._value(settings.running_hours, device or "")
         seen = Observation(
             elapsed_h=elapsed_s * self._hours_per_s,
@@ -97,46 +97,6 @@ class Feed:
         except Exception as error:
             self._note_fault(error)
             return Outcome()
-
-    def analysis(self, device: str, capture: Capture, now: Instant) -> Callable[[], Captured]:
-        """The work to be done on a capture, which is safe to do on another thread."""
-        names = {
-            source: source.partition(".")[2]
-            for source in self.settings.vibration
-            if device_of(source) == device
-        }
-        duration_s = (
-            max(map(len, capture.samples_g.values()))
-            / capture.sample_rate_hz
-            / (self._hours_per_s * 3600)
-        )
-        captured = (
-            self._operating.during(now.monotonic_s - capture.age_s, duration_s)
-            if self._operating
-            else Captured({})
-        )
-        speed_rpm = self.settings.speed_rpm or captured.speed_rpm
-        if speed_rpm and self.settings.bearing:
-            speed_rpm *= self.settings.bearing.speed_ratio
-
-        def analyse() -> Captured:
-            try:
-                analyses = {
-                    source: analyze(
-                        capture.samples_g[name],
-                        capture.sample_rate_hz,
-                        speed_rpm,
-                        self._orders,
-                        capture.full_scale_g.get(name),
-                    )
-                    for source, name in names.items()
-                }
-            except ValueError as error:
-                analyses = dict.fromkeys(names, Analysis(Vibration()))
-                return replace(captured, analyses=analyses, set_aside=str(error))
-            return replace(captured, analyses=analyses)
-
-        return analyse
 
     def health(self, now: Instant) -> Health:
         """The monitor's, with what is known of the inputs."""

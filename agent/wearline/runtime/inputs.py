@@ -29,6 +29,7 @@ class Input:
     """When it last gave anything, or else when the agent started."""
     status: DeviceStatus = field(default_factory=lambda: DeviceStatus("starting"))
     readings: Mapping[str, Reading] = field(default_factory=dict)
+    errors: int = 0
 
     def heard(self, now: Instant) -> None:
         """It has given something."""
@@ -38,6 +39,7 @@ class Input:
 
     def failed(self, problem: str) -> None:
         """It is out of reach, and its last readings no longer hold."""
+        self.errors += 1
         self.status, self.readings = DeviceStatus("down", problem), {}
 
     def silence(self, now: Instant) -> str | None:

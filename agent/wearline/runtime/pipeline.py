@@ -13,6 +13,7 @@ from wearline.health.spec import Captured
 from wearline.health.state import MonitorState
 from wearline.mqtt.messages import draft
 from wearline.mqtt.topics import topics_of
+from wearline.runtime.chronicle import Chronicle, envelope_note, pack
 from wearline.runtime.feed import Feed
 from wearline.runtime.inputs import Input, Instant
 from wearline.runtime.narration import tell_alert, tell_event
@@ -30,11 +31,13 @@ class Pipeline:
         setup: Setup,
         sink: Callable[[Batch], None],
         now: Instant,
-        stored: Mapping[str, AssetRecord] | None = None,
+        stored: Batch | None,
+        live: bool = True,
     ) -> None:
-        """Without `stored` it is a replay: each row gives a health message and nothing is saved."""
+        """`stored`, if any, is kept up to date. If not `live`, each row gives a health."""
         config = setup.config
-        self._sink, self._live = sink, stored is not None
+        self._onwards, self._stored, self._live = sink, stored, live
+        self.chronicle = Chronicle({} if stored is None else stored.notes)
         self.topics = topics_of(config)
         self.inputs = {
             name: Input(name, each, now.monotonic_s) for name, each in config.devices.items()
@@ -42,7 +45,7 @@ class Pipeline:
         self.feeds: dict[str, Feed] = {}
         self._fed_by: dict[str, list[Feed]] = {name: [] for name in self.inputs}
         for name, spec in setup.specs.items():
-            record = (stored or {}).get(name)
+            record = stored.assets.get(name) if stored else None
             monitor = Monitor(spec, self._restore(name, record, now) if record else None)
             feed = self.feeds[name] = Feed(name, config, monitor, self.inputs, self._live)
             if record:
@@ -60,13 +63,15 @@ class Pipeline:
             if outcome.alerts or outcome.events or not self._live:
                 self._report(feed, outcome, now, batch)
         if batch:
-            self._sink(batch)
+            self.record(batch)
 
     def analysis(
         self, device: str, capture: Capture, now: Instant
     ) -> Callable[[], dict[str, Captured]]:
         """The work to be done on a capture for each asset. It is safe to do on another thread."""
-        work = {feed.name: feed.analysis(device, capture, now) for feed in self._fed_by[device]}
+        work = {
+            feed.name: feed.captures.analysis(device, capture, now) for feed in self._fed_by[device]
+        }
         return lambda: {name: analyse() for name, analyse in work.items()}
 
     def take_capture(
@@ -78,6 +83,10 @@ class Pipeline:
         keep: dict[str, Samples] = {}
         for name, captured in results.items():
             outcome = self.feeds[name].observe(now, device, captured)
+            batch.notes |= {
+                envelope_note(name, source): pack(each)
+                for source, each in captured.envelopes.items()
+            }
             self._report(self.feeds[name], outcome, now, batch)
             for alert in outcome.alerts:
                 if alert.cause == "condition" and worst(alert.level, alert.previous) == alert.level:
@@ -87,7 +96,7 @@ class Pipeline:
                         ]
                         for source in captured.analyses
                     }
-        self._sink(batch)
+        self.record(batch)
         return keep
 
     def publish(
@@ -104,7 +113,7 @@ class Pipeline:
             if events and name in events:
                 outcome.events.insert(0, events[name])
             healths[name] = self._report(self.feeds[name], outcome, now, batch)
-        self._sink(batch)
+        self.record(batch)
         return healths
 
     def lost(self, device: str, problem: str, now: Instant) -> None:
@@ -117,13 +126,19 @@ class Pipeline:
     def announce(self, event: Event, now: Instant) -> None:
         """An event of the agent as a whole."""
         tell_event(None, event)
-        self._sink(Batch([draft(self.topics, None, event, now.wall_s)]))
+        self.record(Batch([draft(self.topics, None, event, now.wall_s)]))
+
+    def record(self, batch: Batch) -> None:
+        """Send `batch` on to the sink."""
+        if self._stored is not None:
+            self._stored.extend(Batch([], batch.assets, batch.bookmarks, batch.notes))
+        self._onwards(batch)
 
     def _restore(self, name: str, record: AssetRecord, now: Instant) -> MonitorState | None:
         try:
             return MonitorState.parse(record.state)
         except ValueError:
-            self._sink(Batch(notes={f"unreadable/{name}": record.state}))
+            self.record(Batch(notes={f"unreadable/{name}": record.state}))
             message = f"{name}: its stored state cannot be read; it is set aside, and learnt anew"
             self.announce(Event(kind="state_lost", message=message), now)
             return None
@@ -133,11 +148,13 @@ class Pipeline:
             tell_event(feed.name, event)
         for alert in outcome.alerts:
             tell_alert(feed.name, alert)
-        health = feed.health(now)
+        health = feed.latest = feed.health(now)
         bodies: list[Event | Alert | Health] = [*outcome.events, *outcome.alerts, health]
         batch.drafts += [draft(self.topics, feed.name, each, now.wall_s) for each in bodies]
-        if self._live:
-            batch.assets[feed.name] = AssetRecord(
-                feed.monitor.state.dump(), batch.drafts[-1].body, now.wall_s
-            )
+        if self._stored is None:
+            return health
+        batch.assets[feed.name] = AssetRecord(
+            feed.monitor.state.dump(), batch.drafts[-1].body, now.wall_s
+        )
+        self.chronicle.write(feed.name, health, outcome, now.wall_s, batch)
         return health

@@ -21,10 +21,10 @@ log = structlog.get_logger()
 Item = tuple[float, str, Row | Capture]
 
 
-def replay(setup: Setup) -> Iterator[bytes]:
-    """The payload of every message. Touches no live state."""
+def replay(setup: Setup, state: Batch | None = None) -> Iterator[bytes]:
+    """The payload of every message. State is gathered in `state`, and no store is touched."""
     batches: list[Batch] = []
-    pipeline = Pipeline(setup, batches.append, Instant(0.0, 0.0))
+    pipeline = Pipeline(setup, batches.append, Instant(0.0, 0.0), state, live=False)
     stream, seqs = new_stream(), itertools.count(1)
     for now, device, item in _on_one_clock(setup):
         if isinstance(item, Row):

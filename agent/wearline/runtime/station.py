@@ -33,7 +33,7 @@ class Station:
         self.setup = setup
         self.journal.spacing_s = min(COMMIT_SPACING_S, setup.config.agent.publish_interval / 2)
         self.journal.store.outbox_limit_bytes = self._outbox_limit_bytes()
-        self.pipeline = Pipeline(setup, self._record, now(), self.latest.assets)
+        self.pipeline = Pipeline(setup, self.journal.add, now(), self.latest)
         self.workshop = Workshop(self.pipeline, self.latest.notes, setup.experience)
 
     async def obey(self, payload: bytes) -> Reply:
@@ -44,10 +44,6 @@ class Station:
         if reply.ok:
             await self.journal.keep_copy()
         return reply
-
-    def _record(self, batch: Batch) -> None:
-        self.latest.extend(Batch([], batch.assets, batch.bookmarks, batch.notes))
-        self.journal.add(batch)
 
     def _outbox_limit_bytes(self) -> int:
         mqtt = self.setup.config.mqtt

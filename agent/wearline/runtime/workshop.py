@@ -1,6 +1,6 @@
 """Replacements: closes lives, shares them within a population, and refits."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from wearline.health.parts import Life, fit_new_part, put_back
@@ -12,6 +12,7 @@ from wearline.mqtt.messages import codec
 from wearline.runtime.feed import Feed
 from wearline.runtime.inputs import Instant
 from wearline.runtime.pipeline import Pipeline
+from wearline.runtime.sharing import Sharing
 from wearline.settings.experience import Experience
 from wearline.store.records import Batch
 from wearline_drivers.errors import nearest
@@ -56,6 +57,7 @@ class Workshop:
         self._experience = experience
         self._pipeline, self._notes = pipeline, notes
         self._ledger: Ledger = codec(Ledger).validate_json(notes.get(NOTE, b"{}"))
+        self.sharing = Sharing(pipeline.topics.agent, pipeline.feeds, notes, pipeline.record)
         self._refit(list(pipeline.feeds.values()))
 
     def obey(self, payload: bytes, now: Instant) -> Reply:
@@ -77,6 +79,22 @@ class Workshop:
         message = reply.message if reply.ok else f"refused a command: {reply.message}"
         self._pipeline.announce(
             Event(kind="reply", message=message, id=id_of(payload), ok=reply.ok), now
+        )
+
+    def take_in_fleet(self, now: Instant) -> None:
+        """Refit the populations of which other gateways have sent news."""
+        while self.sharing.stale:
+            feeds = self.sharing.members[self.sharing.stale.pop()]
+            self._refit(feeds)
+            self._pipeline.publish([feed.name for feed in feeds], now)
+
+    def shared_records(self) -> Iterator[tuple[str, bytes]]:
+        """What this gateway has to tell the others, by population."""
+        replacements = self._ledger.replacements
+        return self.sharing.own_records(
+            lambda feed: [
+                each.life for each in replacements if each.counts and each.asset == feed.name
+            ]
         )
 
     def _carry_out(self, command: Command, now: Instant) -> None:
@@ -170,6 +188,11 @@ class Workshop:
                 )
             )
             feed.monitor.adopt(
-                replace(feed.monitor.spec, life=self._experience[feed.name].age_model(lives)),
+                replace(
+                    feed.monitor.spec,
+                    life=self._experience[feed.name].age_model(
+                        lives + self.sharing.lives_for(feed)
+                    ),
+                ),
                 feed.monitor.state,
             )

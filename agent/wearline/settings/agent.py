@@ -1,10 +1,12 @@
-"""The [agent] table."""
+"""The [agent] and [metrics] tables."""
 
 import os
 from pathlib import Path
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from wearline_drivers.errors import InputError, import_extra
 from wearline_drivers.settings import ConfigPath, Interval, Name, Settings
 
 SYSTEM_STATE = Path("/var/lib/wearline")
@@ -36,3 +38,18 @@ class AgentSettings(Settings):
         if os.access(SYSTEM_STATE, os.W_OK) and not (users / self.id).exists():
             return SYSTEM_STATE / self.id
         return users / self.id
+
+
+class MetricsSettings(Settings):
+    """Where Prometheus may scrape. There is no login, so it is on loopback unless told."""
+
+    host: str = "127.0.0.1"
+    port: int = Field(9464, ge=1, le=65535)
+
+    @model_validator(mode="after")
+    def _can_be_served(self) -> Self:
+        try:
+            import_extra("prometheus_client", "metrics")
+        except InputError as error:
+            raise ValueError(error) from None
+        return self

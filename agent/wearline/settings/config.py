@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
-from wearline.settings.agent import AgentSettings
+from wearline.settings.agent import AgentSettings, MetricsSettings
 from wearline.settings.asset import AssetSettings
 from wearline.settings.mqtt import MqttSettings
 from wearline_drivers import ChannelSettings, DaqSettings, SignalSettings, SourceSettings
@@ -39,6 +39,7 @@ class Config(Settings):
 
     agent: AgentSettings
     mqtt: MqttSettings | None = None
+    metrics: MetricsSettings | None = None
     devices: dict[Name, Device] = Field(default_factory=dict)
     assets: dict[Name, AssetSettings] = Field(min_length=1)
 

@@ -29,6 +29,8 @@ class LifeSettings(Settings):
     """Hours it had run before that."""
     population: Name | None = None
     """Assets that name the same one learn from each other's replacements."""
+    share: bool = False
+    """Exchange the population's lives with other gateways, through the broker."""
     failures_h: tuple[Hours, ...] = ()
     """Ages at which such parts failed."""
     survivors_h: tuple[Hours, ...] = ()
@@ -50,6 +52,8 @@ class LifeSettings(Settings):
 
     @model_validator(mode="after")
     def _is_one_life(self) -> Self:
+        if self.share and not self.population:
+            raise key_error("population", "missing; share needs it")
         if self.scale_h and not self.shape:
             raise key_error("shape", "missing; scale_h needs a shape beside it")
         if self.scale_h and (self.failures_h or self.survivors_h or self.history):

@@ -1,0 +1,5 @@
+"""`wearline dashboard`."""
+
+
+def dashboard() -> None:
+    """."""

@@ -1,0 +1,5 @@
+"""`wearline report`."""
+
+
+def report() -> None:
+    """."""

@@ -1,0 +1,56 @@
+"""`wearline status`."""
+
+from typing import Annotated
+
+import typer
+
+from wearline.cli.options import AsJson, ConfigFile, Fleet, print_json
+
+WATCH_S = 2.0
+
+
+def status(
+    config: ConfigFile,
+    fleet: Fleet = False,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Keep it up to date, until Ctrl-C.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Every asset at a glance, worst first."""
+    import asyncio
+    import contextlib
+    import itertools
+
+    from rich.console import Console
+
+    from wearline.runtime import loop
+    from wearline.settings.load import load
+    from wearline.views.fleet import live_source
+    from wearline.views.status import lines, outline
+
+    setup, console = load(config, secrets=fleet), Console(soft_wrap=True, highlight=False)
+
+    async def show() -> None:
+        stop = loop.stop_on_signals() if watch else None
+        async with live_source(setup, fleet) as source:
+            while True:
+                board, redraw = source.board(), watch and console.is_terminal and not as_json
+                if as_json:
+                    print_json(outline(board))
+                else:
+                    shown = list(
+                        itertools.islice(
+                            lines(board, fleet), console.height - 3 if redraw else None
+                        )
+                    )
+                    if redraw:
+                        console.clear()
+                    console.print(*shown, sep="\n")
+                if stop is None:
+                    return
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(stop.wait(), WATCH_S)
+                    return
+
+    loop.run(show())

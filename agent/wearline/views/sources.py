@@ -1,0 +1,85 @@
+"""Boards from the local store and from a replay."""
+
+import time
+from datetime import datetime
+
+from wearline.health.trend import Envelope, Trend
+from wearline.mqtt.messages import HealthMessage, parse
+from wearline.runtime import control
+from wearline.runtime.chronicle import envelope_note, trend_note, unpack
+from wearline.runtime.replay import replay
+from wearline.settings.load import Setup
+from wearline.store.reading import read_health, read_notes
+from wearline.store.records import Batch
+from wearline.views.board import Board, Detail, Entry, Gateway
+
+
+def _detail(asset: str, notes: dict[str, bytes]) -> Detail:
+    prefix = envelope_note(asset)
+    envelopes = {
+        key.removeprefix(prefix): unpack(Envelope, note)
+        for key, note in notes.items()
+        if key.startswith(prefix)
+    }
+    return Detail(
+        unpack(Trend, notes.get(trend_note(asset))) or Trend(),
+        {name: each for name, each in envelopes.items() if each},
+    )
+
+
+class LocalSource:
+    """Works with the uplink down, and with the agent stopped."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._config, self._folder = setup.config, setup.config.agent.state_folder
+
+    def board(self) -> Board:
+        """See `Source`."""
+        stored, agent = read_health(self._folder), self._config.agent
+        gateway = Gateway(agent.id, control.is_running(self._folder), agent.publish_interval)
+        return Board(
+            [gateway],
+            [
+                Entry(gateway, name, parse(HealthMessage, stored.get(name, b"")), time.time())
+                for name in self._config.assets
+            ],
+        )
+
+    def detail(self, agent: str, asset: str) -> Detail:
+        """See `Source`."""
+        return _detail(
+            asset,
+            read_notes(self._folder, trend_note(asset))
+            | read_notes(self._folder, envelope_note(asset)),
+        )
+
+
+class ReplaySource:
+    """As of the end of the recording. Use up `run` first."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._config, self._latest = setup.config, Batch()
+        self.run = replay(setup, self._latest)
+
+    def board(self) -> Board:
+        """See `Source`."""
+        gateway, entries = Gateway(self._config.agent.id, None), []
+        for name in self._config.assets:
+            health = (
+                parse(HealthMessage, self._latest.assets[name].health)
+                if name in self._latest.assets
+                else None
+            )
+            entries.append(
+                Entry(
+                    gateway,
+                    name,
+                    health,
+                    datetime.fromisoformat(health.time).timestamp() if health else 0.0,
+                )
+            )
+        return Board([gateway], entries)
+
+    def detail(self, agent: str, asset: str) -> Detail:
+        """See `Source`."""
+        return _detail(asset, self._latest.notes)
