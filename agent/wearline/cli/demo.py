@@ -1,5 +1,9 @@
 """`wearline demo`."""
 
+import asyncio
+import contextlib
+import os
+import sys
 import tempfile
 from pathlib import Path
 from typing import Annotated
@@ -12,12 +16,15 @@ from wearline.runtime.logs import configure
 
 def demo(
     duration: Annotated[str, typer.Option(help="How long the bearing's life is to take.")] = "60s",
+    dashboard: Annotated[
+        bool, typer.Option("--dashboard", help="With a small fleet, and the web page.")
+    ] = False,
     log_json: LogJson = False,
 ) -> None:
     """Watch a simulated bearing go from new to alarm, with a real broker, PLC server and agent."""
     from wearline.mqtt.topics import Topics
     from wearline.runtime import loop
-    from wearline.runtime.demo import AGENT_ID, LIFE_H, play
+    from wearline.runtime.demo import AGENT_ID, LIFE_H
     from wearline.runtime.local_broker import local_broker
 
     seconds = duration_s("--duration", duration)
@@ -32,7 +39,38 @@ def demo(
             print("There is no broker here, so only the log shows. To get one, install mosquitto")
             print("or, in Wearline's folder, run: pip install '.[demo]'\n", flush=True)
 
-        async def show() -> None:
-            await play(Path(folder), seconds, broker[1] if broker else None, loop.stop_on_signals())
+        loop.run(_play(Path(folder), seconds, broker[1] if broker else None, dashboard))
 
-        loop.run(show())
+
+async def _play(folder: Path, seconds: float, broker_port: int | None, dashboard: bool) -> None:
+    import webbrowser
+
+    from wearline.runtime import loop
+    from wearline.runtime.agent import Agent
+    from wearline.runtime.demo import bench
+    from wearline.views.sources import LocalSource
+
+    stop, ended = loop.stop_on_signals(), asyncio.Event()
+    async with (
+        bench(folder, seconds, broker_port, fleet=dashboard) as setup,
+        contextlib.AsyncExitStack() as stack,
+    ):
+        agent, attended = Agent(setup), dashboard and sys.stdin.isatty()
+        if dashboard:
+            from wearline.views.web.server import serving
+
+            url = await stack.enter_async_context(serving(LocalSource(setup), port=0))
+            print(f"The dashboard is at {url}\n", flush=True)
+            if attended and {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ):
+                await asyncio.to_thread(webbrowser.open, url)
+
+        async def end() -> None:
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(stop.wait(), seconds)
+            ended.set()
+
+        async with loop.running(end=end()):
+            await agent.run(ended)
+        if attended and not stop.is_set():
+            print("The life is over. The dashboard stays up until Ctrl-C.", flush=True)
+            await stop.wait()

@@ -39,7 +39,11 @@ class Damage:
         if self.onset_h is None and self.belief == 1:
             self.onset_h = age_h
             events.append(
-                Event(kind="onset", age_h=age_h, message=f"first sign of wear at {hours(age_h)}")
+                Event(
+                    kind="onset",
+                    age_h=age_h,
+                    message=f"first sign of wear, at {hours(age_h)}; watching it closely",
+                )
             )
         elif self.onset_h is not None and not self.belief:
             self.onset_h, self.tracks = None, {}

@@ -1,18 +1,43 @@
-"""The real agent on a simulated machine, through one fast-forwarded life."""
+"""A simulated machine that lives one life in the length of the demo."""
 
-import asyncio
+import contextlib
 import json
+from collections.abc import AsyncIterator
 from pathlib import Path
 
-from wearline.runtime.agent import Agent
-from wearline.settings.load import load
+from wearline.settings.load import Setup, load
 from wearline_drivers.settings import SHORTEST_INTERVAL_S
 from wearline_drivers.simulated.plc import SIGNALS_TOML, SimulatedPlc
 
 AGENT_ID = "demo"
 LIFE_H = 20_000.0
 CAPTURES = 400
-LOG_LINES = 6
+LOG_LINES = 4
+FLEET = """
+[devices.daq.channels.generator]
+fault = "inner_race"
+life_h = 28000
+[devices.daq.channels.fan]
+fault = "none"
+[assets.generator-bearing]
+running_hours = "plc.hours"
+speed = "plc.speed"
+vibration = ["daq.generator"]
+bearing.orders = { outer_race = 7.09, inner_race = 8.91, rolling_element = 8.4, cage = 0.443 }
+[assets.cooling-fan]
+running_hours = "plc.hours"
+speed = "plc.speed"
+vibration = ["daq.fan"]
+life = { shape = 3, scale_h = 120000 }
+[assets.mud-pump]
+running_hours = "plc.hours"
+life.failures_h = [30500, 37000, 41200, 34800]
+[assets.gearbox]
+running_hours = "plc.hours"
+torque = "plc.torque"
+load.reference_torque = 36
+life = { shape = 5, scale_h = 75000 }
+"""
 
 
 def _configuration(plc: SimulatedPlc, duration_s: float, broker_port: int | None) -> str:
@@ -41,8 +66,8 @@ interval = "20ms"
 driver = "simulated"
 interval = {every(CAPTURES)}
 life_h = {LIFE_H}
-channels.drive_end = {{}}
 {machine}
+[devices.daq.channels.drive_end]
 [assets.main-bearing]
 running_hours = "plc.hours"
 speed = "plc.speed"
@@ -51,16 +76,16 @@ bearing.elements = 16
 bearing.element_diameter = 0.331
 bearing.pitch_diameter = 2.815
 bearing.contact_angle_deg = 15.17
-life.failures_h = [28700, 33900, 30400, 36800, 26100]
+life.failures_h = [38700, 43900, 40400, 48800, 35100]
 """
 
 
-async def play(
-    folder: Path, duration_s: float, broker_port: int | None, stop: asyncio.Event
-) -> None:
-    """Until the bearing's life is over, or `stop` is set."""
+@contextlib.asynccontextmanager
+async def bench(
+    folder: Path, duration_s: float, broker_port: int | None, fleet: bool
+) -> AsyncIterator[Setup]:
+    """A running PLC and the configuration for it. With `fleet`, there are more assets."""
     async with SimulatedPlc(time_scale=LIFE_H * 3600 / duration_s) as plc:
         file = folder / "demo.toml"
-        file.write_text(_configuration(plc, duration_s, broker_port))
-        asyncio.get_running_loop().call_later(duration_s, stop.set)
-        await Agent(load(file)).run(stop)
+        file.write_text(_configuration(plc, duration_s, broker_port) + (FLEET if fleet else ""))
+        yield load(file)

@@ -45,11 +45,16 @@ def summary(health: Health) -> str:
             "waiting for the hour meter" if health.age_h is None else "learning its normal level"
         ]
     else:
-        parts = ["OK" if health.level == "nominal" else health.level.upper(), f"HI {health.hi:.2f}"]
+        parts = [
+            "OK" if health.level == "nominal" else health.level.upper(),
+            f"health index {health.hi:.2f}",
+        ]
     if health.age_h is not None:
         parts.append(f"age {hours(health.age_h)}")
     if health.rul_h:
-        parts.append(f"due in {time_left(health.rul_h)}" if health.rul_h.p90 else "due now")
+        parts.append(
+            f"maintenance due {f'in {time_left(health.rul_h)}' if health.rul_h.p90 else 'now'}"
+        )
     if health.running is False:
         parts.append("stopped")
     return ", ".join(parts) + (f". Check: {health.problems[0]}" if health.problems else "")
