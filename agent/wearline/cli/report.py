@@ -1,5 +1,53 @@
 """`wearline report`."""
 
+from pathlib import Path
+from typing import Annotated
 
-def report() -> None:
-    """."""
+import typer
+
+from wearline.cli.options import ConfigFile, Fleet
+from wearline.cli.progress import counted
+from wearline_drivers import InputError
+
+
+def report(
+    config: ConfigFile,
+    fleet: Fleet = False,
+    replay: Annotated[
+        bool, typer.Option("--replay", help="From the recorded devices, not the live state.")
+    ] = False,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path(
+        "report.html"
+    ),
+) -> None:
+    """Write the dashboard's views as one self-contained HTML file."""
+    from wearline.runtime import loop
+    from wearline.settings.load import load
+    from wearline.views.fleet import live_source
+    from wearline.views.sources import ReplaySource
+    from wearline.views.web import pages
+
+    if fleet and replay:
+        raise InputError("give --fleet or --replay, not both")
+    setup = load(config, secrets=fleet)
+    if output.resolve() == config.resolve():
+        raise InputError(f"--output: {output} is the configuration; choose another name")
+    recorded = all(each.recorded for each in setup.config.devices.values())
+    has_state = any(setup.config.agent.state_folder.glob("*"))
+
+    async def live() -> str:
+        async with live_source(setup, fleet, trends=True) as source:
+            return pages.report(source, replayed=False)
+
+    if replay or (recorded and not fleet and not has_state):
+        replayed = ReplaySource(setup)
+        for _ in counted(replayed.run, "Replaying"):
+            pass
+        page = pages.report(replayed, replayed=True)
+    else:
+        page = loop.run(live())
+    try:
+        output.write_text(page, "utf-8")
+    except OSError as error:
+        raise InputError(f"--output: cannot write {output}: {error.strerror}") from None
+    print(f"Wrote {output}")

@@ -1,0 +1,1 @@
+"""The dashboard and the report: the same pages, served or in one file."""
