@@ -85,3 +85,10 @@ def test_age_never_goes_back_and_a_lone_leap_never_outruns_time(readings):
         bench.read(reading, every_h=elapsed_h, running=True)
     assert bench.ages[1:] == sorted(bench.ages[1:])
     assert bench.ages[-1] - 500 <= 1.05 * sum(elapsed_h for _, elapsed_h in readings) + 3
+
+
+def test_a_recording_may_leap_ahead_and_start_again():
+    monitor = Monitor(AssetSpec(meter=MeterSpec(recorded=True)))
+    for reading in (100, 5000, 0, 500, 1000):
+        monitor.observe(Observation(0.0, reading))
+    assert monitor.health().age_h == 6000

@@ -47,6 +47,8 @@ class Meter:
     def read(self, spec: MeterSpec, reading_h: float) -> Counted | None:
         """Judge a reading. None if it is not believed, at least not yet."""
         slack_h = 2 * (spec.step_h or UNKNOWN_STEP_H) + spec.latency_h
+        if spec.recorded:  # Its rows need not say how much time lies between them.
+            self.since_suspect_h = LONGEST_GAP_H
         counted = self._judge(spec, reading_h, slack_h)
         if counted is None:
             self.doubts += 1

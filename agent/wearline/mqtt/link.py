@@ -133,6 +133,7 @@ class Link:
             self._note_status("it drops the connection over that, or over a subscription")
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_status(session, greeted), name="status")
+            tasks.create_task(self._listeners.insist(session), name="subscriptions")
             tasks.create_task(self._listeners.receive(session), name="receiver")
             tasks.create_task(self.bulletins.run(session), name="bulletins")
             tasks.create_task(sender.run(), name="sender")

@@ -6,12 +6,14 @@ from collections.abc import Awaitable, Callable, Iterable
 import structlog
 
 from wearline.mqtt.session import Session
+from wearline_drivers.backoff import Backoff
 
 Handler = Callable[[str, bytes, bool], Awaitable[None]]
 """Takes the topic, the payload, and whether the message is a retained one."""
 Listener = tuple[str, Handler]
 
 MOST_WAITING = 100
+RETRY_S = (1.0, 60.0)
 HANDLER_S = 60.0
 
 log = structlog.get_logger()
@@ -33,6 +35,14 @@ class Listeners:
             if problem and problem != self.problem:
                 log.warning(f"{problem}; check its access rules")
             self.problem = problem
+
+    async def insist(self, session: Session) -> None:
+        """Ask again after a refusal: a cluster that has lost a node refuses for a while."""
+        backoff = Backoff(*RETRY_S)
+        while True:
+            await asyncio.sleep(backoff.next_s())
+            if self.problem:
+                await self.subscribe(session)
 
     async def receive(self, session: Session) -> None:
         """Ends with DeviceError."""
