@@ -33,7 +33,7 @@ def report(
     if output.resolve() == config.resolve():
         raise InputError(f"--output: {output} is the configuration; choose another name")
     recorded = all(each.recorded for each in setup.config.devices.values())
-    has_state = any(setup.config.agent.state_folder.glob("*"))
+    has_state = (setup.config.agent.state_folder / "state.db").exists()
 
     async def live() -> str:
         async with live_source(setup, fleet, trends=True) as source:

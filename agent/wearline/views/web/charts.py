@@ -4,13 +4,15 @@ from wearline.health.levels import WARNING_HI
 from wearline.health.results import Health
 from wearline.health.trend import Envelope, Point, Trend
 from wearline.views.web.plane import Axis, Chart, figure
+from wearline.views.web.wording import moment
 
-AGE_LABEL = "Age in running hours"
+AGE_LABEL = "Age in h"
 HI_TOPS = (1.2, 2.0)  # Room for the labels at least; at most, the two lines stay well apart.
 LONGEST_FAN = 3.0  # Times the median: a long tail would squeeze the history into a corner.
 CLOSE_UP_SHARE = 0.3  # Wear that takes less of the chart than this gets a chart of its own.
 MOST_INDICATORS = 12
 HARMONICS = (2, 3)
+MEASURES = {"velocity": "Velocity in mm/s", "lines": "Knocking"}
 
 
 def life_points(health: Health | None, trend: Trend) -> list[Point]:
@@ -52,11 +54,18 @@ def index_charts(health: Health | None, points: list[Point]) -> list[Chart]:
             ends = [(age_h + left_h.p10, 1.0), (age_h + left_h.p90, 1.0)]
             chart.draw("median", "likely to reach 1", [(age_h, hi), (age_h + left_h.p50, 1.0)])
             chart.draw("fan", "10 % to 90 % range", [(age_h, hi), *ends])
+            chart.shade("reach", ends)
         if onset_h is not None:
             chart.mark("onset", onset_h, "wear began")
         chart.dot(age_h, hi)
         charts.append(chart)
     return charts
+
+
+def _title(indicator: str, is_channel: bool) -> str:
+    source, _, kind = indicator.partition(":")
+    measure = "Vibration in g" if is_channel else MEASURES.get(kind)
+    return f"{measure}, {source}" if measure else indicator
 
 
 def indicator_charts(health: Health | None, points: list[Point]) -> list[Chart]:
@@ -71,7 +80,7 @@ def indicator_charts(health: Health | None, points: list[Point]) -> list[Chart]:
             continue
         ages_h, values, baselines = zip(*rows, strict=True)
         chart = Chart(
-            name.replace(":", ": ").replace("_", " "),
+            _title(name, f"{name}:velocity" in names),
             AGE_LABEL,
             Axis.around(ages_h, 0.02),
             Axis.around([0.0, *values, *baselines], 0.15),
@@ -94,7 +103,7 @@ def envelope_chart(channel: str, envelope: Envelope, fault: str | None) -> Chart
         "Hz",
         Axis.around([0.0, envelope.top_hz]),
         Axis.around([0.0, *amplitudes_g], 0.5),
-        f"Band {figure(low_hz)} to {figure(high_hz)} Hz, at {envelope.time}.",
+        f"Band {figure(low_hz)} to {figure(high_hz)} Hz, at {moment(envelope.time)}.",
     )
     chart.draw(
         "spectrum",

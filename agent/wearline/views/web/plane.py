@@ -1,4 +1,4 @@
-"""A chart's geometry, in percent of its box, so that it fits any width and its text never scales."""
+"""A chart's geometry, in percent of its box: it fits any width, and its text never scales."""
 
 import math
 from collections.abc import Iterable
@@ -66,10 +66,13 @@ class Chart:
 
     def draw(self, kind: str, name: str, points: Iterable[tuple[float, float | None]]) -> None:
         """A line or an area, through those points that are known."""
-        corners = ["{},{}".format(*self._at(x, y)) for x, y in points if y is not None]
-        if corners:
-            self.shapes.append((kind, " ".join(corners)))
+        if known := [(x, y) for x, y in points if y is not None]:
+            self.shade(kind, known)
             self.legend[kind] = name
+
+    def shade(self, kind: str, points: list[tuple[float, float]]) -> None:
+        """A shape that is left out of the legend."""
+        self.shapes.append((kind, " ".join("{},{}".format(*self._at(*each)) for each in points)))
 
     def dot(self, x: float, y: float) -> None:
         """The latest value."""

@@ -1,5 +1,7 @@
 """What to do and by when, in a few words."""
 
+import re
+
 from wearline.health.words import time_left
 from wearline.prognostics import Quantiles
 from wearline.views.board import FURTHEST_DATE_H, Entry
@@ -21,6 +23,11 @@ def running_time(left_h: Quantiles | None) -> str:
     if left_h.p50 > FURTHEST_DATE_H:
         return "over 100 years"
     return time_left(left_h) if left_h.p90 else "none"
+
+
+def moment(timestamp: str) -> str:
+    """2026-03-01 12:00:00 UTC. What is no such time stays as it is."""
+    return re.sub(r"^([\d-]{10})T([\d:]{8})Z$", r"\1 \2 UTC", timestamp)
 
 
 def due(entry: Entry) -> str:
