@@ -86,8 +86,8 @@ def indicator_charts(health: Health | None, points: list[Point]) -> list[Chart]:
             Axis.around([0.0, *values, *baselines], 0.15),
             f"Last {figure(values[-1])}; healthy is {figure(baselines[-1])}.",
         )
-        chart.draw("value", "measured", zip(ages_h, values, strict=True))
         chart.draw("baseline", "healthy baseline", zip(ages_h, baselines, strict=True))
+        chart.draw("value", "measured", zip(ages_h, values, strict=True))
         if onset_h is not None:
             chart.mark("onset", onset_h, "wear began")
         chart.dot(ages_h[-1], values[-1])
