@@ -166,7 +166,8 @@ def test_a_large_fleet_is_paged_worst_first_and_can_be_filtered(browser, broker,
         assert "Plan the maintenance; likely due" in text(browser)
         assert "about 240 h (90 h to 700 h)" in text(browser)
         broker.stop()
-        until(lambda: f"broker 127.0.0.1:{broker.port}" in text(browser))
+        until(lambda: "STALE: the broker is out of reach" in text(browser))
+        assert f"broker 127.0.0.1:{broker.port}" in text(browser)
 
 
 def test_the_server_only_reads_and_only_under_a_local_name(config):
@@ -193,5 +194,6 @@ def test_a_report_of_a_recording_needs_no_state_and_no_other_file(browser, tmp_p
     assert each(browser, ".plot .value") and not each(browser, "script, [src], [rel=stylesheet]")
     assert all(link.startswith((report.as_uri(), "data:")) for link in each(browser, "a", "href"))
     assert_sound(browser)
+    assert not any(part in text(browser) for part in ("1970", " ago"))
     assert not (tmp_path / "state").exists()
     assert "cannot write" in wearline("report", "-c", config, "-o", tmp_path, status=2).stderr

@@ -103,7 +103,7 @@ def envelope_chart(channel: str, envelope: Envelope, fault: str | None) -> Chart
         "Hz",
         Axis.around([0.0, envelope.top_hz]),
         Axis.around([0.0, *amplitudes_g], 0.5),
-        f"Band {figure(low_hz)} to {figure(high_hz)} Hz, at {moment(envelope.time)}.",
+        f"Band {figure(low_hz)} to {figure(high_hz)} Hz; {moment(envelope.time)}.",
     )
     chart.draw(
         "spectrum",

@@ -11,7 +11,7 @@ from urllib.parse import urlencode
 
 from wearline.health.trend import MOST_HAPPENINGS, Trend
 from wearline.runtime.logs import printable
-from wearline.views.board import STATES, Board, Detail, Entry, Source, ago
+from wearline.views.board import STATES, Board, Detail, Entry, Source
 from wearline.views.trend_csv import write_csv
 from wearline.views.web import charts, wording
 from wearline.views.web.plane import figure
@@ -50,12 +50,12 @@ _templates = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.globals.update(wording=wording, ago=ago, figure=figure, link=_link)
+_templates.globals.update(wording=wording, figure=figure, link=_link)
 
 
-def _render(template: str, **values: Any) -> str:
+def _render(template: str, live: bool = True, cut_off: bool = False, **values: Any) -> str:
     now = time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime())
-    return _templates.get_template(template).render(now=now, **values)
+    return _templates.get_template(template).render(now=now, live=live, cut_off=cut_off, **values)
 
 
 def _summary(board: Board) -> dict[str, Any]:
@@ -88,7 +88,7 @@ def trend_csv(asset: str, trend: Trend) -> str:
     return out.getvalue()
 
 
-def overview(board: Board, search: str = "", state: str = "", page: int = 1) -> str:
+def overview(board: Board, cut_off: bool, search: str, state: str, page: int) -> str:
     """One page of the assets in `state` whose gateway, name or cause holds each word searched."""
     words = search.casefold().split()
     found = [each for each in board.entries if not state or each.state == state]
@@ -98,6 +98,7 @@ def overview(board: Board, search: str = "", state: str = "", page: int = 1) -> 
     page = min(max(1, page), pages)
     return _render(
         "overview.html",
+        cut_off=cut_off,
         **_summary(board),
         entries=found[(page - 1) * PAGE_ROWS : page * PAGE_ROWS],
         found=len(found),
@@ -108,10 +109,10 @@ def overview(board: Board, search: str = "", state: str = "", page: int = 1) -> 
     )
 
 
-def asset_page(board: Board, entry: Entry, detail: Detail) -> str:
-    """One asset in full."""
+def asset_page(board: Board, cut_off: bool, entry: Entry, detail: Detail) -> str:
+    """One asset in full. `cut_off` says that the broker is out of reach."""
     notices = [*board.problems, *entry.gateway.notices]
-    return _render("asset.html", asset=_asset(entry, detail), notices=notices)
+    return _render("asset.html", cut_off=cut_off, asset=_asset(entry, detail), notices=notices)
 
 
 def problem_page(problem: str) -> str:
@@ -128,6 +129,7 @@ def report(source: Source, replayed: bool) -> str:
         assets.append({**_asset(entry, detail), "csv": f"data:text/csv;base64,{csv}"})
     return _render(
         "report.html",
+        live=False,
         **_summary(board),
         entries=board.entries,
         assets=assets,

@@ -48,7 +48,7 @@ class Axis:
 
 @dataclass(slots=True)
 class Chart:
-    """What the template draws, the first shape on top. Each `kind` is a class in the style sheet."""
+    """What the template draws, the first shape on top. Each `kind` is a CSS class."""
 
     title: str
     x_label: str

@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from typing import TYPE_CHECKING
 
 from wearline.views.board import Source
+from wearline.views.fleet import FleetSource
 from wearline.views.web import pages
 from wearline_drivers import DeviceError, InputError
 from wearline_drivers.errors import import_extra
@@ -45,18 +46,18 @@ def _answer(source: Source, path: str, query: Mapping[str, str]) -> tuple[int, s
         return 200, STATIC_TYPES[path], pages.static(path[1:])
     if path not in ("/", "/asset", "/trend.csv"):
         return 404, "text/html", pages.problem_page("there is no such page")
-    board = source.board()
+    board, cut_off = source.board(), isinstance(source, FleetSource) and bool(source.problem)
     if path == "/":
         page = int(query["page"]) if re.fullmatch("[0-9]{1,9}", query.get("page", "")) else 1
-        search = query.get("search", "")[:LONGEST_SEARCH]
-        return 200, "text/html", pages.overview(board, search, query.get("state", ""), page)
+        search, state = query.get("search", "")[:LONGEST_SEARCH], query.get("state", "")
+        return 200, "text/html", pages.overview(board, cut_off, search, state, page)
     key = query.get("agent", ""), query.get("name", "")
     entry = next((each for each in board.entries if (each.gateway.agent, each.asset) == key), None)
     if entry is None:
         return 404, "text/html", pages.problem_page(f"there is no asset {'/'.join(key)}")
     detail = source.detail(*key)
     if path == "/asset":
-        return 200, "text/html", pages.asset_page(board, entry, detail)
+        return 200, "text/html", pages.asset_page(board, cut_off, entry, detail)
     return 200, "text/csv", pages.trend_csv(entry.asset, detail.trend)
 
 
