@@ -87,7 +87,7 @@ def test_the_fleet_view_shows_offline_gateways_and_bears_any_retained_message(
     table = wearline("status", "-c", agent.config, "--fleet").stdout
     assert all(
         part in table
-        for part in ("rig is offline", "rig/worn", "\\x1b[2J[red]<b>", "3 retained messages")
+        for part in ("rig is offline", "rig/worn", "\\x1b[2J[red]<b>", "could not be read: 3")
     )
     assert not {"\x1b", "\u202e"} & set(table)
     assert len(status(agent, "--fleet")["assets"]) == 6

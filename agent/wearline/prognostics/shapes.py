@@ -22,6 +22,7 @@ Projection = Callable[[Floats], Floats]
 SHAPES: tuple[Shape, ...] = ("linear", "exponential", "quadratic")
 
 START_SD = 0.1  # Of a path's first value, over that value.
+LEAST_DAMAGE = 0.1  # The least critical rise: for a fault that is named before the level moves.
 WANDER_ODDS = 10.0  # Before any reading: real damage seldom keeps to a shape.
 SHAPE_LIFE = (
     3.0  # A shape that has held for a time has even odds of holding this many times as long.
@@ -49,7 +50,7 @@ class Wandering:
         age_h = max(track.start_h + track.time_h, 1e-9)
         rate = (
             self.present * max(0.0, track.rate_per_h)
-            + self.floor * max(track.peak, LEAST_SD) / age_h
+            + self.floor * max(track.peak, LEAST_DAMAGE) / age_h
         )
         log_times = np.log(np.maximum(levels - track.level, 1e-9) / rate)
         chances: Floats = ndtr((log_times[:, None] - np.log(ahead_h + 1e-300)) / self.log_spread)

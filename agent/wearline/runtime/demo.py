@@ -31,7 +31,7 @@ vibration = ["daq.fan"]
 life = { shape = 3, scale_h = 120000 }
 [assets.mud-pump]
 running_hours = "plc.hours"
-life.failures_h = [30500, 37000, 41200, 34800]
+life = { initial_age_h = 50000, failures_h = [110500, 137000, 151200, 94800] }
 [assets.gearbox]
 running_hours = "plc.hours"
 torque = "plc.torque"

@@ -15,13 +15,15 @@ from wearline_drivers.durations import HOURS_PER_YEAR
 
 STALE_PUBLISHES = 3
 STALE_GRACE_S = 10.0
+ALWAYS_STALE_S = 7 * 86400.0
+MOST_AHEAD_S = 300.0
 FURTHEST_DATE_H = 100 * HOURS_PER_YEAR
 
 
 def ago(age_s: float | None) -> str:
     """12 s ago; 3 days ago."""
     if age_s is None:
-        return "none"
+        return "unknown"
     unit, size_s = next(
         (each for each in (("days", 86400), ("h", 3600), ("min", 60)) if age_s >= 2 * each[1]),
         ("s", 1),
@@ -57,22 +59,19 @@ class Entry:
 
     @property
     def data_age_s(self) -> float | None:
-        """By the gateway's clock."""
+        """By the gateway's clock. None if that is far ahead, and so would hide a silence."""
         try:
-            return (
-                max(0.0, self.now_s - datetime.fromisoformat(self.health.time).timestamp())
-                if self.health
-                else None
-            )
+            made_s = datetime.fromisoformat(self.health.time if self.health else "").timestamp()
         except (ValueError, OverflowError):
             return None
+        return max(0.0, self.now_s - made_s) if made_s < self.now_s + MOST_AHEAD_S else None
 
     @property
     def stale(self) -> bool:
         """Whether the figures may no longer hold."""
         age_s, limit_s = (
             self.data_age_s,
-            STALE_PUBLISHES * self.gateway.publish_interval_s + STALE_GRACE_S,
+            min(STALE_PUBLISHES * self.gateway.publish_interval_s + STALE_GRACE_S, ALWAYS_STALE_S),
         )
         return (
             age_s is None

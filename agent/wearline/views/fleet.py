@@ -122,7 +122,7 @@ class FleetSource:
         }
         problems = [self.problem] if self.problem else []
         if self._malformed:
-            problems.append(f"{len(self._malformed)} retained messages could not be read")
+            problems.append(f"retained messages that could not be read: {len(self._malformed)}")
         return Board(
             [gateways[agent] for agent in sorted(gateways)],
             [Entry(gateways[key[0]], key[1], healths.get(key), now_s) for key in keys],
