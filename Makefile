@@ -6,8 +6,8 @@ DURATION ?= 60s
 
 .PHONY: demo test lint bench accuracy
 
-demo: $(VENV)/.demo
-	$(BIN)/wearline demo --duration $(DURATION)
+demo: $(VENV)/.demo $(if $(findstring --dashboard,$(ARGS)),$(VENV)/.ui)
+	$(BIN)/wearline demo --duration $(DURATION) $(ARGS)
 
 test: lint
 	$(BIN)/pytest -n 3 --dist worksteal
@@ -36,9 +36,13 @@ $(VENV)/.demo: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet -e '.[demo]' || $(BIN)/pip install --quiet -e .
 	@touch $@
 
+$(VENV)/.ui: $(VENV)/.demo
+	$(BIN)/pip install --quiet -e '.[ui]'
+	@touch $@
+
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet -e '.[dev]'
-	@touch $@ $(VENV)/.demo
+	@touch $(VENV)/.demo $(VENV)/.ui $@
 
 $(VENV)/.bench: $(VENV)/.dev
 	$(BIN)/pip install --quiet -e '.[bench]'

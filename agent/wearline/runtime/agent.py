@@ -20,12 +20,14 @@ from wearline.runtime.polling import Poller
 from wearline.runtime.posting import post
 from wearline.runtime.publishing import publish
 from wearline.runtime.station import Station
+from wearline.runtime.watchdog import feed_watchdog, notify
 from wearline.settings.load import Setup, reread
 from wearline.store.waveforms import Waveforms
 from wearline_drivers import InputError, SourceSettings
 from wearline_drivers.threads import Worker
 
 LAST_MESSAGES_S = 0.3
+LATEST_HEALTH_S = 30.0
 NAMED_ASSETS = 5
 
 log = structlog.get_logger()
@@ -53,8 +55,11 @@ class Agent:
                 journal=station.journal.run(),
                 control=control.listen(config.agent.state_folder, station.obey),
                 work=self._work(),
+                watchdog=feed_watchdog(self._progress),
             ):
+                notify("READY=1")
                 await stop.wait()
+                notify("STOPPING=1")
         finally:
             await station.journal.close()
             self._analyst.stop()
@@ -138,11 +143,21 @@ class Agent:
         while True:
             await self._hangup.wait()
             self._hangup.clear()
+            notify("RELOADING=1")
             try:
                 return await asyncio.to_thread(reread, old)
             except InputError as error:
                 message = f"kept the running configuration: {error}".replace("\n", "; ")
                 self.station.pipeline.announce(Event(kind="reload_failed", message=message), now())
+            finally:
+                notify("READY=1")
+
+    async def _progress(self) -> bool:
+        """Whether the store and the analysis answer, and health is still being made."""
+        await self.station.journal.ping()
+        await self._analyst.call(lambda: None)
+        late_s = now().monotonic_s - self.station.pipeline.published_s
+        return late_s < self.station.setup.config.agent.publish_interval + LATEST_HEALTH_S
 
     async def _on_command(self, topic: str, payload: bytes, retained: bool) -> None:
         if payload:  # An empty one only clears a retained message.

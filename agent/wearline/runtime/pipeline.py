@@ -38,6 +38,7 @@ class Pipeline:
         config = setup.config
         self._onwards, self._stored, self._live = sink, stored, live
         self.chronicle = Chronicle({} if stored is None else stored.notes)
+        self.published_s = now.monotonic_s
         self.topics = topics_of(config)
         self.inputs = {
             name: Input(name, each, now.monotonic_s) for name, each in config.devices.items()
@@ -107,7 +108,7 @@ class Pipeline:
         events: Mapping[str, Event] | None = None,
     ) -> dict[str, Health]:
         """The health of these assets, committed with `batch` and preceded by their `events`."""
-        batch, healths = batch or Batch(), {}
+        batch, healths, self.published_s = batch or Batch(), {}, now.monotonic_s
         for name in names:
             outcome = self.feeds[name].observe(now)
             if events and name in events:

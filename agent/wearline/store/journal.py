@@ -118,6 +118,10 @@ class Journal:
                 self.problem, self._unsaved = None, 0
             return True
 
+    async def ping(self) -> None:
+        """Returns once the store's thread has done what it was given."""
+        await self._worker.call(lambda: None)
+
     async def keep_copy(self) -> None:
         """Commit, then renew the last good copy."""
         self._copied_s = time.monotonic()

@@ -1,0 +1,36 @@
+#!/bin/sh
+# Makes an archive that installs Wearline with no package index. Run it where there is one.
+# Usage: deploy/bundle.sh x86_64|aarch64 [PYTHON_VERSION]     as in: deploy/bundle.sh aarch64 3.11
+# EXTRAS names the extras to include, OUT the folder for the archive, PYTHON the Python to use here.
+set -eu
+
+arch=${1:-}
+version=${2:-3.11}
+case $arch in
+  x86_64 | aarch64) ;;
+  *) echo "usage: $0 x86_64|aarch64 [the gateway's Python version]" >&2; exit 2 ;;
+esac
+extras=${EXTRAS-ui,tdms,metrics,audio}
+python=${PYTHON:-python3}
+deploy=$(cd "$(dirname "$0")" && pwd)
+out=${OUT:-$deploy/../dist}
+name=wearline-$arch-python$version
+
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+mkdir -p "$out" "$work/$name/wheels"
+"$python" -m pip wheel --quiet --no-deps --wheel-dir "$work" "$deploy/.."
+
+platforms="--platform manylinux2014_$arch"
+for glibc in 24 26 27 28 31; do platforms="$platforms --platform manylinux_2_${glibc}_$arch"; done
+# pip comes along, since a gateway's Python often has none.
+# shellcheck disable=SC2086
+"$python" -m pip download --quiet --only-binary :all: --python-version "$version" $platforms \
+  --constraint "$deploy/constraints.txt" --dest "$work/$name/wheels" \
+  "$(echo "$work"/wearline-*.whl)${extras:+[$extras]}" pip
+
+cp "$deploy/install.sh" "$deploy/wearline.service" "$work/$name"
+printf 'arch=%s\nversion=%s\nextras=%s\n' "$arch" "$version" "$extras" > "$work/$name/made-for"
+(cd "$work/$name" && sha256sum wheels/* > SHA256SUMS)
+tar -czf "$out/$name.tar.gz" -C "$work" "$name"
+echo "$(cd "$out" && pwd)/$name.tar.gz"
