@@ -133,7 +133,7 @@ def test_whatever_the_broker_holds_stays_text(browser, broker, config, tmp_path)
     )
     with dashboard(config, "--fleet") as (_, url):
         browser.get(url)
-        assert "1 retained messages could not be read" in text(browser)
+        assert "could not be read: 1" in text(browser)
         assert_sound(browser)
         links = each(browser, "a.row", "href")
         assert len(links) == 4
