@@ -89,6 +89,10 @@ async def connect(settings: MqttSettings, broker: Broker, identity: Identity) ->
         raise DeviceError(cause) from None
 
 
+def _in_words(reason: ReasonCode) -> str:
+    return REASONS.get(str(reason), str(reason).lower())
+
+
 def _cork(sock: socket.socket, corked: bool) -> None:
     with contextlib.suppress(AttributeError, OSError):  # Not Linux, or closed by the write.
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, corked)
@@ -247,7 +251,7 @@ class Session:
         self, client: object, userdata: object, flags: object, reason: ReasonCode, limits: object
     ) -> None:
         if reason.is_failure:
-            self._end(REASONS.get(str(reason), str(reason).lower()))
+            self._end(_in_words(reason))
         elif not self._accepted.done():
             self.window = min(WINDOW, getattr(limits, "ReceiveMaximum", WINDOW))
             self._largest_bytes = getattr(limits, "MaximumPacketSize", LARGEST_PACKET_BYTES)
@@ -264,4 +268,4 @@ class Session:
     def _on_disconnect(
         self, client: object, userdata: object, flags: object, reason: ReasonCode, extra: object
     ) -> None:
-        self._end(REASONS.get(str(reason), str(reason).lower()) if reason.is_failure else CLOSED)
+        self._end(_in_words(reason) if reason.is_failure else CLOSED)

@@ -8,7 +8,6 @@ import contextlib
 import secrets
 import sqlite3
 import time
-import zlib
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import TypeVar
@@ -17,12 +16,12 @@ import structlog
 
 from wearline.store import files, recovery
 from wearline.store.files import FAULTS, is_damage
-from wearline.store.folder import FILE_NAME, Folder, StoreLocked
+from wearline.store.folder import Folder, StoreLocked
 from wearline.store.outbox import Outbox
 from wearline.store.records import AssetRecord, Batch, Describe, Queued
 from wearline_drivers import InputError
 
-__all__ = ["FILE_NAME", "Store", "StoreLocked", "new_stream"]
+__all__ = ["Store", "StoreLocked", "new_stream"]
 
 THIN_SHARE = 0.1  # Thin this far below the cap, so that it is seldom needed.
 MOST_THINNED_BYTES = 4 << 20  # Beyond a commit's own size. A lowered cap is reached in steps.
@@ -216,19 +215,7 @@ class Store:
             outbox.remove(delivered)
             for draft in whole.drafts:
                 outbox.append(draft)
-            self._db.executemany(
-                "INSERT INTO assets VALUES (?, ?, ?, ?) ON CONFLICT (name) DO UPDATE SET "
-                "state = excluded.state, health = excluded.health, saved_at = excluded.saved_at",
-                (
-                    (
-                        name,
-                        zlib.compress(each.state, 1),
-                        zlib.compress(each.health, 1),
-                        each.saved_at,
-                    )
-                    for name, each in whole.assets.items()
-                ),
-            )
+            files.write_assets(self._db, whole.assets)
             self._db.executemany("REPLACE INTO bookmarks VALUES (?, ?)", whole.bookmarks.items())
             self._db.executemany("REPLACE INTO notes VALUES (?, ?)", whole.notes.items())
         self._owed, self._salvaged = Batch(), []
@@ -296,7 +283,9 @@ class Store:
         with contextlib.suppress(*FAULTS):
             self._checkpoint()
         self._folder.claim_log_room()
-        room_bytes = self._outbox.size_bytes + self._folder.free_bytes() // 4
+        self._cap_at(self._outbox.size_bytes + self._folder.free_bytes() // 4)
+
+    def _cap_at(self, room_bytes: int) -> None:
         self._tight_bytes = min(self.outbox_limit_bytes, max(LEAST_LIMIT_BYTES, room_bytes))
 
     def _shed(self) -> None:
@@ -308,9 +297,7 @@ class Store:
             self._thin(SHED_BYTES + max(0, unbacked) * page_bytes, 0)
             if unbacked > 0:  # Pages that the log holds and the file has no room for.
                 self._db.executescript(f"PRAGMA incremental_vacuum({unbacked})")
-            self._tight_bytes = min(
-                self.outbox_limit_bytes, max(LEAST_LIMIT_BYTES, self._outbox.size_bytes)
-            )
+            self._cap_at(self._outbox.size_bytes)
             self._checkpoint()
 
     def _loosen(self, at_once: bool) -> None:

@@ -75,6 +75,18 @@ def read_assets(db: sqlite3.Connection) -> dict[str, AssetRecord]:
         raise DamageError("an asset's state fails its checksum") from None
 
 
+def write_assets(db: sqlite3.Connection, assets: dict[str, AssetRecord]) -> None:
+    """Compressed, which gives each blob a checksum."""
+    db.executemany(
+        "INSERT INTO assets VALUES (?, ?, ?, ?) ON CONFLICT (name) DO UPDATE SET "
+        "state = excluded.state, health = excluded.health, saved_at = excluded.saved_at",
+        (
+            (name, zlib.compress(each.state, 1), zlib.compress(each.health, 1), each.saved_at)
+            for name, each in assets.items()
+        ),
+    )
+
+
 def connect(path: Path) -> sqlite3.Connection:
     """A checked file, ready for durable writes and in the present format."""
     try:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from wearline.store.folder import FILE_NAME
 from wearline.store.schema import FORMAT, format_of
 from wearline_drivers import DeviceError, InputError
 
@@ -14,14 +15,14 @@ BUSY_S = 5.0
 
 @contextmanager
 def _opened(folder: Path) -> Iterator[sqlite3.Connection]:
-    file = folder / "state.db"
+    file = folder / FILE_NAME
     try:
         if not file.exists():
             raise DeviceError(
                 f"there is no state in {folder} yet; run the agent, or use its user and file"
             )
         # With no log beside it the file is at rest, and reading it as such creates nothing.
-        at_rest = "" if file.with_name("state.db-wal").exists() else "&immutable=1"
+        at_rest = "" if Path(f"{file}-wal").exists() else "&immutable=1"
         with closing(
             sqlite3.connect(f"{file.absolute().as_uri()}?mode=ro{at_rest}", BUSY_S, uri=True)
         ) as db:
