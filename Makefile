@@ -33,6 +33,7 @@ $(BIN)/pip:
 
 # The embedded broker is not built for every platform, and the demo runs without it.
 $(VENV)/.demo: pyproject.toml | $(BIN)/pip
+	@echo "Installing into $(VENV). This takes about a minute, once."
 	$(BIN)/pip install --quiet -e '.[demo]' || $(BIN)/pip install --quiet -e .
 	@touch $@
 

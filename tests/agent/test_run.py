@@ -114,3 +114,12 @@ assets.fan.vibration = ["daq.x"]
         agent.start()
         until(lambda: len(levels()) == 15)
     assert subscriber.of("health")[-1]["seq"] - before <= 5 + 2
+
+
+def test_a_meter_that_outruns_time_is_logged_once(tmp_path, broker, subscriber, plc):
+    plc.set(0, "I", 100)
+    with Running(tmp_path, hours_only(broker.url, plc.url).replace("1e10", "1")) as agent:
+        subscriber.wait("health", age_h=100)
+        plc.set(0, "I", 5000)
+        until(lambda: len(subscriber.of("health", quality="uncertain")) > 5)
+    assert agent.log.count("time_scale") == 1

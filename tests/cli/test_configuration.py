@@ -100,3 +100,14 @@ def test_two_devices_on_one_line_must_agree_on_it(tmp_path):
     (tmp_path / "a.toml").write_text(both + GOOD)
     with pytest.raises(InputError, match=r"devices\.b: conflicts with a.*baud_rate"):
         load(tmp_path / "a.toml")
+
+
+def test_naming_a_unit_that_changes_no_value_relearns_nothing(tmp_path):
+    def sources(unit):
+        text = GOOD.replace('"uint32"', f'"uint32"{unit}').replace(
+            "running_hours", 'indicators = ["plc.hours"]\nrunning_hours'
+        )
+        (tmp_path / "a.toml").write_text(text)
+        return load(tmp_path / "a.toml").specs["drive"].sources
+
+    assert sources("") == sources(', unit = "h"') != sources(', unit = "min"')

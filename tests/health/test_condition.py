@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support.monitor import feed, noisy, watching
-from wearline.health.spec import IndicatorSpec
+from support.monitor import feed, noisy, shaking, watching
+from wearline.health.spec import IndicatorSpec, MeterSpec, Observation
 
 
 def learnt(*arguments, level=1.0, **spec):
@@ -93,3 +93,48 @@ def test_the_state_does_not_grow():
     size = len(monitor.state.dump())
     feed(monitor, noisy([1] * 5000))
     assert len(monitor.state.dump()) < size + 50
+
+
+@pytest.mark.parametrize(
+    ("spec", "values"),
+    [
+        (IndicatorSpec("x", limit=7), [2] * 9 + [4, 6, 8, 10, 12]),
+        (IndicatorSpec("x", limit=-20), [-40] * 30 + [-19] * 3),
+        (IndicatorSpec("x", failure=110), [60] * 30 + [100] * 3),
+    ],
+    ids=["before the baseline", "below zero", "short of a failure level"],
+)
+def test_what_the_user_has_stated_always_alarms(spec, values):
+    assert feed(watching(spec), values)[-1].level == "alarm"
+
+
+@pytest.mark.parametrize("level", [0, -40])
+def test_an_indicator_that_cannot_be_judged_says_so(level):
+    monitor = learnt(level=level)
+    assert "give it a zero or a limit" in monitor.health().problems[0]
+
+
+def test_a_transmitter_that_read_zero_at_a_standstill_is_learnt_once_it_runs():
+    monitor = learnt(level=0)
+    assert [alert.level for alert in feed(monitor, [1] * 30 + [3] * 5)] == ["alarm"]
+
+
+def test_a_baseline_is_learnt_although_the_speed_is_never_known():
+    assert feed(learnt(regime_by=(True, False)), [3] * 5)[-1].level == "alarm"
+
+
+@pytest.mark.parametrize("spec", [IndicatorSpec("x"), IndicatorSpec("x", rising=False, limit=30)])
+def test_a_stop_that_only_the_meter_shows_raises_nothing(spec):
+    monitor, hour = watching(spec, meter=MeterSpec(recorded=True)), 0
+    for row in range(500):
+        runs = not 100 <= row < 400
+        hour += runs
+        value = 60 if runs or row < 103 else 22
+        assert feed(monitor, [value], 1 / 3600, hours=hour) == []
+
+
+def test_a_last_quiet_capture_does_not_blind_the_other_sensors():
+    monitor = learnt(channels=("daq.a",))
+    monitor.observe(Observation(1, captured=shaking(0.001)))
+    monitor.observe(Observation(1, deaf=True))
+    assert feed(monitor, [3] * 5)[-1].level == "alarm"

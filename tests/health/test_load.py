@@ -97,3 +97,18 @@ def test_torque_at_least_halves_the_error_of_age_alone_on_a_mixed_fleet():
     age_error, load_error = np.median(errors, axis=0)
     print(f"median error: age alone {age_error:.0f} h, with torque {load_error:.0f} h")
     assert load_error < age_error / 2
+
+
+def test_hours_that_end_in_a_stop_count_at_the_mean_rate():
+    monitor = Monitor(SPEC)
+    for row in range(21):
+        monitor.observe(Observation(1, 100.0 * row, running=bool(row % 2), torque=40 * (row % 2)))
+    assert monitor.health().actuarial.equivalent_age_h == pytest.approx(2000)
+
+
+@pytest.mark.parametrize("meter", [SPEC.meter, None])
+def test_moving_or_removing_the_meter_keeps_the_equivalent_age(meter):
+    monitor = Monitor(replace(SPEC, sources={"hour meter": "1"}))
+    run(monitor, [80] * 101)
+    moved = Monitor(replace(SPEC, meter=meter, sources={"hour meter": "2"}), monitor.state)
+    assert run(moved, [80], start_h=100, step_h=0).actuarial.equivalent_age_h == 800

@@ -49,7 +49,7 @@ def test_wild_readings_are_ignored(wild):
 @pytest.mark.parametrize("start", [[0] * 5, [99999]])
 def test_a_wild_start_does_not_set_the_age(start):
     bench = Bench(None)
-    assert bench.read(*start, 1200, 1200, every_h=1 / 3600) == 1200
+    assert bench.read(*start, *[1200] * 4, every_h=1 / 3600) == 1200
 
 
 @pytest.mark.parametrize("off_by_the_clock_h", [720.0, 0.0])
@@ -57,7 +57,7 @@ def test_a_wild_start_does_not_set_the_age(start):
 def test_hours_run_while_the_agent_was_off_count(first, off_by_the_clock_h):
     bench = Bench(first)
     bench.read(None, every_h=off_by_the_clock_h, after_gap=True)
-    assert bench.read(*[(first + 700) % 65536] * 2, every_h=1 / 3600) == first + 700
+    assert bench.read(*[(first + 700) % 65536] * 4, every_h=1 / 3600) == first + 700
 
 
 def test_age_is_interpolated_between_whole_hours():
@@ -92,3 +92,18 @@ def test_a_recording_may_leap_ahead_and_start_again():
     for reading in (100, 5000, 0, 500, 1000):
         monitor.observe(Observation(0.0, reading))
     assert monitor.health().age_h == 6000
+
+
+def test_a_wild_reading_just_after_a_restart_is_doubted_and_taken_back():
+    bench = Bench(1200)
+    bench.read(None, every_h=0, after_gap=True)
+    assert bench.read(65535, 65535, every_h=1 / 3600) == 1200
+    assert bench.read(*[65535] * 5, every_h=1 / 3600) == 65535
+    assert bench.read(1200, 1200, 1201) == 1201
+
+
+def test_one_wild_row_of_a_recording_is_taken_back():
+    monitor = Monitor(AssetSpec(meter=MeterSpec(recorded=True)))
+    for reading in (480, 490, 99999, 510, 520, 530):
+        monitor.observe(Observation(0.0, reading))
+    assert monitor.health().age_h == 530

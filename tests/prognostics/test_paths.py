@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wearline.prognostics import Normal, Path, PathSums, bernstein
+from wearline.prognostics import Normal, PathBelief, PathSums, bernstein
 from wearline.prognostics.quantiles import quantiles_of
 
-PRIOR = Path.of(Normal(0.1, 0), Normal(0.008, 0.003**2))
+PRIOR = PathBelief.of(Normal(0.1, 0), Normal(0.008, 0.003**2))
 
 
 def after(readings):
@@ -43,7 +43,7 @@ def test_the_recursive_posterior_equals_the_batch_one(readings, noise, size):
     means, spreads = np.array([0.1, 0.008, 0])[:size], np.array([0.1, 0.003, 1e-5])[:size]
     design = np.vstack([np.vander(times, size, increasing=True) * spreads / noise, np.eye(size)])
     batch = np.linalg.lstsq(design, np.append(signals / noise, means / spreads))[0]
-    path = after(readings).posterior(Path(means, np.diag(spreads**2)), noise)
+    path = after(readings).posterior(PathBelief(means, np.diag(spreads**2)), noise)
     assert path.mean / spreads == pytest.approx(batch, rel=1e-6, abs=1e-6)
     assert path.covariance / np.outer(spreads, spreads) == pytest.approx(
         np.linalg.inv(design.T @ design), abs=1e-7

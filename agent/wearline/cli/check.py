@@ -4,12 +4,12 @@ from typing import Annotated
 
 import typer
 
-from wearline.cli.options import AsJson, ConfigFile, print_json
+from wearline.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, print_json
 from wearline.runtime.logs import printable
 
 
 def check(
-    config: ConfigFile,
+    config: ConfigFile = DEFAULT_CONFIG,
     probe: Annotated[
         bool, typer.Option("--probe", help="Read each device, and try the broker.")
     ] = False,

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from wearline.cli.options import ConfigFile, Fleet
+from wearline.cli.options import DEFAULT_CONFIG, ConfigFile, Fleet
 from wearline_drivers import InputError
 
 
 def dashboard(
-    config: ConfigFile,
+    config: ConfigFile = DEFAULT_CONFIG,
     fleet: Fleet = False,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 8080,

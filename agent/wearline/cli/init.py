@@ -6,13 +6,14 @@ from typing import Annotated
 
 import typer
 
+from wearline.cli.options import DEFAULT_CONFIG
 from wearline_drivers import InputError
 
 
 def init(
-    file: Annotated[Path, typer.Argument(help="Where to write it; - for standard output.")] = Path(
-        "wearline.toml"
-    ),
+    file: Annotated[
+        Path, typer.Argument(help="Where to write it; - for standard output.")
+    ] = DEFAULT_CONFIG,
     config: Annotated[Path | None, typer.Option("--config", "-c", help="The same as FILE.")] = None,
 ) -> None:
     """Write a commented configuration to start from."""

@@ -9,6 +9,7 @@ import typer
 from wearline_drivers import InputError
 from wearline_drivers.durations import parse_duration_s
 
+DEFAULT_CONFIG = Path("wearline.toml")
 ConfigFile = Annotated[Path, typer.Option("--config", "-c", help="The configuration file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Fleet = Annotated[bool, typer.Option("--fleet", help="All gateways, from the broker.")]

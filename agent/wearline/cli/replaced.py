@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from wearline.cli.options import ConfigFile
+from wearline.cli.options import DEFAULT_CONFIG, ConfigFile
 from wearline.runtime.logs import configure, printable
 from wearline_drivers import InputError
 
@@ -21,7 +21,7 @@ class Reason(StrEnum):
 
 def replaced(
     asset: Annotated[str, typer.Argument(help="The asset's name in the configuration.")],
-    config: ConfigFile,
+    config: ConfigFile = DEFAULT_CONFIG,
     reason: Annotated[Reason | None, typer.Option(help="Whether the old part had failed.")] = None,
     hours_ago: Annotated[
         float | None, typer.Option(help="Running hours since it was fitted.")

@@ -2,12 +2,12 @@
 
 import sys
 
-from wearline.cli.options import ConfigFile, LogJson
+from wearline.cli.options import DEFAULT_CONFIG, ConfigFile, LogJson
 from wearline.cli.progress import counted
 from wearline.runtime.logs import configure
 
 
-def replay(config: ConfigFile, log_json: LogJson = False) -> None:
+def replay(config: ConfigFile = DEFAULT_CONFIG, log_json: LogJson = False) -> None:
     """Run recorded devices through the monitor, and print each message as a line of JSON."""
     from wearline.runtime.replay import replay as messages
     from wearline.settings.load import load

@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from wearline.cli.options import ConfigFile, Fleet
+from wearline.cli.options import DEFAULT_CONFIG, ConfigFile, Fleet
 from wearline.cli.progress import counted
 from wearline_drivers import InputError
 
 
 def report(
-    config: ConfigFile,
+    config: ConfigFile = DEFAULT_CONFIG,
     fleet: Fleet = False,
     replay: Annotated[
         bool, typer.Option("--replay", help="From the recorded devices, not the live state.")
@@ -23,6 +23,7 @@ def report(
     """Write the dashboard's views as one self-contained HTML file."""
     from wearline.runtime import loop
     from wearline.settings.load import load
+    from wearline.store.folder import FILE_NAME
     from wearline.views.fleet import live_source
     from wearline.views.sources import ReplaySource
     from wearline.views.web import pages
@@ -33,7 +34,7 @@ def report(
     if output.resolve() == config.resolve():
         raise InputError(f"--output: {output} is the configuration; choose another name")
     recorded = all(each.recorded for each in setup.config.devices.values())
-    has_state = (setup.config.agent.state_folder / "state.db").exists()
+    has_state = (setup.config.agent.state_folder / FILE_NAME).exists()
 
     async def live() -> str:
         async with live_source(setup, fleet, trends=True) as source:

@@ -4,12 +4,12 @@ from typing import Annotated
 
 import typer
 
-from wearline.cli.options import ConfigFile, LogJson
+from wearline.cli.options import DEFAULT_CONFIG, ConfigFile, LogJson
 from wearline.runtime.logs import configure
 
 
 def run(
-    config: ConfigFile,
+    config: ConfigFile = DEFAULT_CONFIG,
     log_json: LogJson = False,
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Log tracebacks too.")] = False,
 ) -> None:

@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
-from wearline.cli.options import AsJson, ConfigFile, Fleet, print_json
+from wearline.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, Fleet, print_json
 
 WATCH_S = 2.0
 
 
 def status(
-    config: ConfigFile,
+    config: ConfigFile = DEFAULT_CONFIG,
     fleet: Fleet = False,
     watch: Annotated[
         bool, typer.Option("--watch", help="Keep it up to date, until Ctrl-C.")

@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from wearline.cli.options import ConfigFile
+from wearline.cli.options import DEFAULT_CONFIG, ConfigFile
 from wearline_drivers import InputError
 from wearline_drivers.errors import nearest
 
 
 def trend(
     asset: Annotated[str, typer.Argument(help="The asset's name in the configuration.")],
-    config: ConfigFile,
+    config: ConfigFile = DEFAULT_CONFIG,
     parts_ago: Annotated[int, typer.Option(min=0, help="1 for the part before this one.")] = 0,
 ) -> None:
     """Print a part's trend as CSV."""

@@ -16,10 +16,11 @@ def alert_for(
     """The level of `cause` has just changed from `previous`."""
     hi = left_h = None
     if cause == "age":
-        level, finding = state.age_latch.level, f"the part has run {hours(health.age_h or 0.0)}"
+        level = state.age_latch.level
+        finding = f"the part has run {hours(health.age_h)}" if health.age_h else "the part is new"
         if health.actuarial and (ageing := ageing_of(spec, state)):
             hi, left_h = health.actuarial.hi, ageing.due_h()
-            if spec.load:
+            if spec.load and level != "nominal":
                 finding += (
                     f", worth {hours(health.actuarial.equivalent_age_h)} at its reference load"
                 )
@@ -34,7 +35,7 @@ def alert_for(
     elif ORDER.index(level) < ORDER.index(previous):
         message = f"Eased, but still plan maintenance: {finding}."
     elif health.level == "alarm":
-        message = f"Besides the standing alarm: {finding}."
+        message = f"The alarm still stands. In addition, {finding}."
     else:
         message = f"Plan maintenance: {finding}."
         message += f" Due in {time_left(left_h)} of running." if left_h else ""

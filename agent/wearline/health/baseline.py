@@ -53,6 +53,6 @@ class Baseline:
 
     def forget_below(self, value: float) -> None:
         """Drop first readings that have turned out to be of a stopped machine."""
-        if not self.learnt:
+        if value > 0 and not self.learnt:
             self.first = [x for x in self.first if x >= value]
             self.count = len(self.first)

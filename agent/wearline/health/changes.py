@@ -1,7 +1,5 @@
 """What a changed configuration does to a stored state: all that still holds is kept."""
 
-from wearline.health.damage import Damage
-from wearline.health.load import Load
 from wearline.health.meter import Meter
 from wearline.health.results import Event
 from wearline.health.spec import METER, AssetSpec, source_of
@@ -20,7 +18,7 @@ def adapt(spec: AssetSpec, state: MonitorState) -> list[Event]:
     } - set(changed)
     for name in changed:
         if name == METER:
-            _change_meter(state)
+            _change_meter(spec, state.usage)
             continue
         state.condition.forget(name)
         state.damage.forget(name)
@@ -44,13 +42,11 @@ def adapt(spec: AssetSpec, state: MonitorState) -> list[Event]:
     return events
 
 
-def _change_meter(state: MonitorState) -> None:
+def _change_meter(spec: AssetSpec, usage: Usage) -> None:
     """Most often a wrong scale or address has been put right, so the age is read afresh.
 
     Once the part or the meter has been replaced, no reading gives the age, and it carries on.
     """
-    if state.usage.seed_h is not None and not state.usage.rebased:
-        state.usage, state.load = Usage(), Load()
-        state.damage = Damage()
-    else:
-        state.usage.meter = Meter()
+    usage.meter = Meter()
+    if usage.seed_h is not None:
+        usage.seed_h, usage.reread = seed_of(spec), bool(spec.meter) and not usage.rebased

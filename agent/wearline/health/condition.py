@@ -55,6 +55,10 @@ class Condition:
             default=None,
         )
 
+    def indices(self) -> dict[str, float]:
+        """Of each indicator that has one."""
+        return {name: each.hi for name, each in self.indicators.items() if each.hi is not None}
+
     def inspect(self, captured: Captured, age_h: float | None) -> tuple[bool | None, list[Event]]:
         """Check the sensors. Also says whether the machine shakes; None if no sensor can tell."""
         events, shakes = [], None
@@ -129,9 +133,7 @@ class Condition:
 
     def fuse(self, spec: AssetSpec) -> None:
         """Work out the index, after readings have been taken or indicators forgotten."""
-        indices = {
-            name: hi for name, each in self.indicators.items() if (hi := each.hi) is not None
-        }
+        indices = self.indices()
         if self.learned.hi is not None:
             indices[LEARNED] = self.learned.hi
         self.leader = max(indices, key=lambda name: indices[name], default=None)

@@ -31,9 +31,7 @@ class Damage:
         """After a reading of the signals and channels in `read`."""
         events, diagnosis = [], condition.diagnosis
         fault = diagnosis.fault if diagnosis else None
-        indices = {
-            name: hi for name, each in condition.indicators.items() if (hi := each.hi) is not None
-        }
+        indices = condition.indices()
         share = (max(indices.values(), default=0.0) - WITHDRAWN_HI) / (CRITICAL_HI - WITHDRAWN_HI)
         self.belief = 1.0 if fault else min(1.0, max(0.0, share))
         if self.onset_h is None and self.belief == 1:

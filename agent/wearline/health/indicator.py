@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from statistics import median
 
 from wearline.health.baseline import Baseline
-from wearline.health.regimes import Point, Regime, Regimes
+from wearline.health.regimes import ANYWHERE, Point, Regime, Regimes
 from wearline.health.scale import Scale, amplitude, scale_for
 from wearline.health.spec import IndicatorSpec
 
@@ -13,7 +13,6 @@ MAJORITY = WINDOW // 2 + 1
 CRITICAL_HI = 0.5
 MOST_EARLY_HI = 0.9  # Fault lines show very early, and a neighbour's too: they warn, not alarm.
 STOPPED_SHARE = 0.2  # Of the baseline. Run-in and a light load stay well above this.
-ANYWHERE: Point = (0.0, 0.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,31 +55,31 @@ class Indicator:
         """Take a reading. Learn from it while the part is `healthy`, but no level above `most`."""
         self.value, value = reading.value, amplitude(spec, reading.value)
         point = reading.point if spec.by_regime else ANYWHERE
-        if point is None and not self.regimes.known:
+        if point is None and self.regimes.is_placeless():
             point = ANYWHERE
         regime = self.regimes.at(point) if point is not None else None
+        if regime and self.unusable and spec.is_amplitude and value > 0:
+            regime.baseline, self.unusable = Baseline(), False  # Its zeros were a standstill.
         if point is not None and regime and regime.baseline.learnt:
             factor = self.regimes.powers.factor(regime.anchor, point)
-            faint = (
-                spec.rising
-                and not spec.zero
-                and value < STOPPED_SHARE * factor * regime.baseline.level
-            )
-            self.faint = self.faint + 1 if faint else 0
-            if faint:
+            floor = STOPPED_SHARE * factor * regime.baseline.level
+            self.faint = self.faint + 1 if spec.is_amplitude and value < floor and floor > 0 else 0
+            if self.faint:
                 return
             self._judge(spec, regime.baseline, factor, value, z, at_least=reading.clipped)
         elif stand_in := self.regimes.stand_in(point):
             self._judge(spec, *stand_in, value, z, at_least=True)
-        elif (
-            regime
-            and spec.limit is not None
-            and regime.baseline.count
-            and regime.baseline.level >= amplitude(spec, spec.limit)
-        ):
+        elif regime and regime.baseline.count and self._cannot_wait(spec, regime.baseline, value):
             self._judge(spec, regime.baseline, 1.0, value, z, at_least=False)
         if point is not None and regime and not reading.clipped:
             self._learn(spec, regime, point, min(value, most), healthy)
+
+    def _cannot_wait(self, spec: IndicatorSpec, baseline: Baseline, value: float) -> bool:
+        """Half way to the user's own bound, a value is judged before the baseline is learnt."""
+        if spec.bound is None:
+            return False
+        bound = amplitude(spec, spec.bound)
+        return bool(self.his) or value >= min(bound, (baseline.level + bound) / 2)
 
     def _judge(
         self,
@@ -107,7 +106,7 @@ class Indicator:
     def _learn(
         self, spec: IndicatorSpec, regime: Regime, point: Point, value: float, healthy: bool
     ) -> None:
-        baseline, amplitude_like = regime.baseline, spec.rising and not spec.zero
+        baseline = regime.baseline
         if healthy and (self.hi or 0) < CRITICAL_HI:
             if value > 0 and point != ANYWHERE:
                 self.regimes.powers.learn(point, value)
@@ -115,8 +114,6 @@ class Indicator:
             return
         elif spec.by_regime:  # A regime first met with damage must not take it for normal.
             value /= max(1.0, self.ratio)
-        if amplitude_like and value <= 0 and spec.limit is None:
-            return
         baseline.learn(value / self.regimes.powers.factor(regime.anchor, point))
-        if amplitude_like and len(baseline.first) > MAJORITY:
+        if spec.is_amplitude and len(baseline.first) > MAJORITY:
             baseline.forget_below(STOPPED_SHARE * min(baseline.first[-MAJORITY:]))

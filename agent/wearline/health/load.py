@@ -43,9 +43,14 @@ class Load:
         elif running or (running is None and rate > IDLE_SHARE**spec.exponent):
             self.watched_h += seen.elapsed_h
             self.watched_used_h += seen.elapsed_h * rate
+        if aged_h < 0:  # A leap of the meter has been taken back.
+            self.run_unwatched(aged_h)
         if aged_h <= 0:
             return
-        rate = self.watched_used_h / self.watched_h if self.watched_h else rate
+        if self.watched_h:
+            rate = self.watched_used_h / self.watched_h
+        elif running is False:  # The torque at a standstill says nothing of the hours before it.
+            rate = None
         known_h = 0.0 if caught_up or rate is None else aged_h
         if self.unwatched_h:
             known_h *= self.watched_h / (self.watched_h + self.unwatched_h)

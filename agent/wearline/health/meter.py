@@ -1,7 +1,7 @@
 """Running hours from an hour meter that may wrap, be reset, or give wild readings.
 
-Invariants: the hours given out never go back, and while the agent watches they never grow faster
-than time. A reading that breaks either is held as a suspect. It is believed once a second reading
+Invariants: while the agent watches, the hours given out never go back and never grow faster than
+time. A reading that breaks either is held as a suspect. It is believed once a second reading
 agrees, if time allows it; otherwise it is taken for a new meter once it has been seen to count.
 """
 
@@ -12,12 +12,16 @@ from wearline.health.spec import MeterSpec
 CLOCK_TOLERANCE = 1.05  # A PLC's clock may run a little fast, and polls come with jitter.
 UNKNOWN_STEP_H = 1.0  # A float does not say how coarsely it ticks; few meters are coarser.
 LONGEST_GAP_H = 10 * 8766.0  # A greater leap while the agent was off is another meter.
+DOUBTS_OF_A_LEAP = 3  # Readings to wait before believing more hours than the clock has seen.
 LONGEST_WRAP = 0.25  # Of the modulus. A fall that would take more than this is a reset.
 
 
 @dataclass(frozen=True, slots=True)
 class Counted:
-    """Hours run since the last accepted reading, and the old reading if this is a new meter."""
+    """Hours run since the last accepted reading, and the old reading if this is a new meter.
+
+    The hours are below zero if a leap that was believed has turned out to be a wild reading.
+    """
 
     hours: float
     reset_from_h: float | None = None
@@ -33,6 +37,8 @@ class Meter:
     unwatched: bool = False
     suspect_h: float | None = None
     since_suspect_h: float = 0.0
+    leapt_from_h: float | None = None
+    """Before the last rise, if time could not vouch for it. The meter may yet go back there."""
     doubts: int = 0
     """Readings in a row that were not believed."""
 
@@ -55,7 +61,14 @@ class Meter:
             if not self._follows_suspect(reading_h, slack_h):
                 self.suspect_h, self.since_suspect_h = reading_h, 0.0
             return None
-        if self.reading_h is None or self.unwatched or counted.reset_from_h is not None:
+        if counted.hours:
+            self.leapt_from_h = self.reading_h if counted.hours > max(0.0, self.credit_h) else None
+        if (
+            self.reading_h is None
+            or self.unwatched
+            or self.leapt_from_h is not None
+            or counted.reset_from_h is not None
+        ):
             self.credit_h = slack_h
         elif counted.hours:
             self.credit_h = min(self.credit_h - counted.hours, slack_h)
@@ -84,8 +97,13 @@ class Meter:
             rise_h += spec.wraps_at_h
         # A meter that has only ever shown zero was a PLC starting up.
         unbounded = self.unwatched or (last_h == 0 and rise_h > self.credit_h + slack_h)
-        if 0 <= rise_h <= (max(LONGEST_GAP_H, self.credit_h) if unbounded else self.credit_h):
+        if 0 <= rise_h <= self.credit_h:
             return Counted(rise_h)
+        if unbounded and 0 <= rise_h <= LONGEST_GAP_H:
+            return Counted(rise_h) if self.doubts >= DOUBTS_OF_A_LEAP else None
+        before_h = self.leapt_from_h
+        if before_h and before_h <= self.suspect_h < (before_h + last_h) / 2:
+            return Counted(reading_h - last_h)
         if reading_h == self.suspect_h:
             return None
         from_zero = 0 <= self.suspect_h <= min(self.since_reading_h + slack_h, last_h / 2)

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 
 from wearline.health.alerts import alert_for
 from wearline.health.changes import adapt
+from wearline.health.damage import Damage
+from wearline.health.load import Load
 from wearline.health.regimes import point_of
 from wearline.health.report import report
 from wearline.health.results import Cause, Event, Health, Level, Outcome
@@ -43,18 +45,13 @@ class Monitor:
         if seen.captured:
             state.shakes, events = state.condition.inspect(seen.captured, state.usage.age_h)
             outcome.events += events
+        elif seen.deaf:
+            state.shakes = None
         running = seen.running if seen.running is not None else state.shakes
-        before_h, unwatched = state.usage.age_h, seen.after_gap or state.usage.meter.unwatched
-        if event := state.usage.observe(spec, seen, running):
-            outcome.events.append(event)
+        outcome.events += self._age(seen, running)
         state.running = (
             state.usage.running_by_meter(spec.meter) if running is None and spec.meter else running
         )
-        age_h = state.usage.age_h
-        if age_h is not None and before_h is not None:
-            state.usage.spend(seen.elapsed_h, age_h - before_h)
-            if spec.load:
-                state.load.observe(spec.load, seen, running, age_h - before_h, unwatched)
         self._judge_age()
         if seen.indicators or seen.captured:
             outcome.events += self._judge_condition(seen, running)
@@ -70,6 +67,18 @@ class Monitor:
         """The present state. `silent` says which inputs are missing, and `blind` that all are."""
         return report(self.spec, self.state, silent, blind)
 
+    def _age(self, seen: Observation, running: bool | None) -> list[Event]:
+        spec, state, usage = self.spec, self.state, self.state.usage
+        before_h, unwatched = usage.age_h, seen.after_gap or usage.meter.unwatched
+        event = usage.observe(spec, seen, running)
+        if event and event.kind == "age_shifted":  # What was counted in the wrong hours goes too.
+            state.load, state.damage = Load(spec.load), Damage()
+        elif usage.age_h is not None and before_h is not None:
+            usage.spend(seen.elapsed_h, usage.age_h - before_h)
+            if spec.load:
+                state.load.observe(spec.load, seen, running, usage.age_h - before_h, unwatched)
+        return [event] if event else []
+
     def _judge_age(self) -> None:
         life, age_h = self.spec.life, self.state.equivalent_age_h(self.spec)
         if age_h is not None and age_h != self._judged_h:
@@ -77,35 +86,27 @@ class Monitor:
             self.state.age_latch.follow(life.hi(age_h) if life else 0.0, AGE_HYSTERESIS, 1)
 
     def _judge_condition(self, seen: Observation, running: bool | None) -> list[Event]:
-        spec, state, condition, captured = (
-            self.spec,
-            self.state,
-            self.state.condition,
-            seen.captured,
-        )
-        healthy, learning, taken = state.damage.onset_h is None, condition.hi is None, set[str]()
+        spec, state, captured = self.spec, self.state, seen.captured
+        condition, healthy = state.condition, state.damage.onset_h is None
+        learning, taken = condition.hi is None, set[str]()
         if seen.indicators and running is not False:
-            condition.take_values(
-                spec,
-                seen.indicators,
-                point_of(spec.regime_by, seen.speed_rpm, seen.torque),
-                healthy,
-            )
+            # A meter that has stopped ticking is weak evidence. It keeps a cooling part from being
+            # learnt, and a pressure that has run down from being judged, but it hides no rise.
+            idle = state.running is False and state.usage.tick_gap_h > 0
+            values = {
+                name: value
+                for name, value in seen.indicators.items()
+                if not idle or name not in spec.tracked or spec.tracked[name].rising
+            }
+            point = point_of(spec.regime_by, seen.speed_rpm, seen.torque)
+            condition.take_values(spec, values, point, healthy and not idle)
             if spec.learned and state.usage.age_h is not None:
                 condition.learned.observe(spec.learned, state.usage.age_h, seen.indicators)
-            taken.update(seen.indicators)
-        if (
-            captured
-            and not captured.set_aside
-            and state.shakes is not None
-            and (state.shakes if captured.running is None else captured.running)
-        ):
-            condition.take_capture(
-                spec,
-                captured,
-                point_of(spec.regime_by, captured.speed_rpm, captured.torque),
-                healthy,
-            )
+            taken.update(values)
+        usable = captured and not captured.set_aside and state.shakes is not None
+        if captured and usable and (state.shakes if captured.running is None else captured.running):
+            point = point_of(spec.regime_by, captured.speed_rpm, captured.torque)
+            condition.take_capture(spec, captured, point, healthy)
             taken.update(captured.analyses)
         if not taken:
             return []

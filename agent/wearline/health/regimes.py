@@ -12,6 +12,8 @@ from wearline.health.baseline import Baseline
 Point = tuple[float, float]
 """The logarithms of speed and torque; 0 for one that is not measured."""
 
+ANYWHERE: Point = (0.0, 0.0)
+
 WIDTHS = (math.log(1.15), math.log(1.5))  # Level follows speed closely and load weakly.
 STEEPEST = (3.0, 1.5)  # Unbalance grows with the cube of speed, as a velocity.
 DOUBT = (1.0, 0.5)  # How far the powers may be wrong outside the regimes that have been learnt.
@@ -104,6 +106,12 @@ class Regimes:
         seen = self.powers.sums[0] + self.powers.sums[2] > RIDGE * self.powers.count / 10
         allowance = math.exp(doubt(nearest) * (1 if seen else STEEPEST[0]))
         return nearest.baseline, self.powers.factor(nearest.anchor, point) * allowance
+
+    def is_placeless(self) -> bool:
+        """Whether nothing has yet been learnt at a known speed and load."""
+        return not any(
+            each.baseline.learnt for each in self.known.values() if each.anchor != ANYWHERE
+        )
 
     def quietest(self) -> float | None:
         """The lowest healthy level, as soon as a few readings suggest one."""

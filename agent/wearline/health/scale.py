@@ -10,6 +10,7 @@ from wearline.health.spec import IndicatorSpec
 
 LEAST_CRITICAL = 1.1  # Times the baseline: a very steady signal must not alarm on a trifle.
 LIMIT_OVER_CRITICAL = 2.0
+LIMIT_BEFORE_FAILURE = 0.75  # Of the way to a stated failure level, at the most.
 LEAST_RATIO = 0.05  # Keeps the logarithm of a ratio finite.
 
 
@@ -42,12 +43,15 @@ class Scale:
 def scale_for(spec: IndicatorSpec, baseline: Baseline, z: float) -> Scale | None:
     """`z` is the spreads a healthy reading stays within. None if the zero makes no sense."""
     level = baseline.level
+    critical = max(LEAST_CRITICAL * level, level + z * baseline.spread)
+    learnt = Scale(level, critical, LIMIT_OVER_CRITICAL * critical, level) if level > 0 else None
+    if spec.bound is None:
+        return learnt
+    limit = amplitude(spec, spec.bound)
     if spec.limit is None:
-        if level <= 0:
-            return None
-        critical = max(LEAST_CRITICAL * level, level + z * baseline.spread)
-        return Scale(level, critical, LIMIT_OVER_CRITICAL * critical, level)
-    limit = amplitude(spec, spec.limit)
+        limit = min(limit, level + LIMIT_BEFORE_FAILURE * (limit - level))
+        if learnt and learnt.limit <= limit:
+            return learnt
     # A part that is at or near the user's limit from the first day is not thereby healthy.
     level = min(level, limit - max((LEAST_CRITICAL - 1) * abs(limit), 1e-9))
     room = limit - level

@@ -56,9 +56,19 @@ class IndicatorSpec:
     """It goes on growing until failure. Fault lines do not: they sink into the noise again."""
 
     @property
+    def is_amplitude(self) -> bool:
+        """Whether a reading near zero may mean that the machine stands."""
+        return self.rising and not self.zero
+
+    @property
+    def bound(self) -> float | None:
+        """The nearest value that the user has stated."""
+        return self.failure if self.limit is None else self.limit
+
+    @property
     def by_regime(self) -> bool:
         """A stated limit holds at any speed, and fault lines are measured against their noise."""
-        return self.trends and self.limit is None
+        return self.trends and self.bound is None
 
 
 def source_of(indicator: str) -> str:
@@ -143,5 +153,7 @@ class Observation:
     torque: float | None = None
     indicators: Mapping[str, float] = field(default_factory=dict)
     captured: Captured | None = None
+    deaf: bool = False
+    """No capture has come for a while, so the last one no longer says whether the machine runs."""
     after_gap: bool = False
     """The agent was off for `elapsed_h`, by a wall clock that may be wrong."""

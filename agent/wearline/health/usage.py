@@ -1,5 +1,6 @@
 """A part's age in running hours: from the hour meter, or from the time seen running."""
 
+import math
 from dataclasses import dataclass, field
 
 from wearline.health.meter import Meter
@@ -10,8 +11,9 @@ from wearline.health.words import hours
 USE_MEMORY_H = 720.0
 LEAST_USE_H = 24.0  # Less than a day says little of a machine that works in shifts.
 DOUBTS_TO_REPORT = 5  # One wild reading is nobody's concern.
-STILL_AFTER_STEPS = 2.0  # A meter that has missed this many ticks belongs to a stopped machine,
+STILL_AFTER_STEPS = 2.5  # A meter that has missed this many ticks belongs to a stopped machine,
 STILL_AFTER_H = 0.1  # but a PLC may refresh a fine meter only every few minutes.
+SAME_AGE = 0.05  # A reread age within this share is the old one, with the hours run since.
 SHORT_OF_TICK = 0.99  # Interpolation stops short of the next tick, so age need never go back.
 
 
@@ -26,6 +28,10 @@ class Usage:
     run_since_tick_h: float = 0.0
     since_tick_h: float = 0.0
     ticked: bool = False
+    tick_gap_h: float = 0.0
+    """The usual time between ticks; 0 until there have been two."""
+    reread: bool = False
+    """The meter's settings have changed, so the next reading gives the age afresh."""
     pace: float = 1.0
     """Meter hours per machine hour run. Below 1 where `time_scale` is only an upper bound."""
     seed_h: float | None = None
@@ -45,7 +51,7 @@ class Usage:
         keep = USE_MEMORY_H / (USE_MEMORY_H + elapsed_h)
         self.recent_h, self.recent_run_h = (
             keep * (self.recent_h + elapsed_h),
-            keep * (self.recent_run_h + aged_h),
+            keep * (self.recent_run_h + max(0.0, aged_h)),
         )
 
     def shift(self, by_h: float) -> None:
@@ -76,22 +82,17 @@ class Usage:
         return event
 
     def _read(self, spec: AssetSpec, meter: MeterSpec, reading_h: float) -> Event | None:
-        if self.age_h is None and reading_h < spec.installed_at_h and not meter.recorded:
+        afresh = self.age_h is None or self.reread
+        if afresh and reading_h < spec.installed_at_h and not meter.recorded:
             self.meter.doubts, self.meter.suspect_h = self.meter.doubts + 1, reading_h
             return None
         counted = self.meter.read(meter, reading_h)
         if counted is None:
             return None
-        if self.age_h is None:
-            self.seed_h = seed_of(spec)
-            self.counted_h = self.age_h = max(0.0, reading_h + self.seed_h)
-            self.run_since_tick_h = self.since_tick_h = 0.0
-        elif counted.hours:
-            if self.ticked and self.run_since_tick_h:
-                self.pace = min(1.0, counted.hours / self.run_since_tick_h)
-            self.counted_h += counted.hours
-            self.run_since_tick_h = self.since_tick_h = 0.0
-            self.ticked = True
+        if afresh:
+            return self._seed(spec, reading_h)
+        if counted.hours:
+            self._tick(counted.hours)
         if counted.reset_from_h is None:
             return None
         self.rebased = True
@@ -99,12 +100,38 @@ class Usage:
             kind="meter_reset",
             age_h=self.age_h,
             message=f"the hour meter went from {hours(counted.reset_from_h)} to {hours(reading_h)} "
-            f"and counts on; the part's age carries on from {hours(self.age_h)}",
+            f"and counts on; the part's age carries on from {hours(self.age_h or 0.0)}",
         )
+
+    def _seed(self, spec: AssetSpec, reading_h: float) -> Event | None:
+        was_h, self.seed_h, self.reread = self.age_h, seed_of(spec), False
+        self.counted_h = self.age_h = max(0.0, reading_h + self.seed_h)
+        self.run_since_tick_h = self.since_tick_h = 0.0
+        if was_h is None or math.isclose(was_h, self.age_h, rel_tol=SAME_AGE, abs_tol=1.0):
+            return None
+        message = f"by the meter's new settings the age is {hours(self.age_h)}, not {hours(was_h)}"
+        return Event(kind="age_shifted", age_h=self.age_h, message=message)
+
+    def _tick(self, by_h: float) -> None:
+        if by_h < 0:
+            self.shift(by_h)
+            return
+        if self.ticked:
+            self.pace = (
+                min(1.0, by_h / self.run_since_tick_h) if self.run_since_tick_h else self.pace
+            )
+            # A stop is no guide to how often the meter ticks.
+            self.tick_gap_h = min(self.since_tick_h, 2 * self.tick_gap_h or math.inf)
+        self.counted_h += by_h
+        self.run_since_tick_h = self.since_tick_h = 0.0
+        self.ticked = True
 
     def running_by_meter(self, meter: MeterSpec) -> bool | None:
         """True just after a tick, False once ticks are overdue."""
-        if self.since_tick_h > max(STILL_AFTER_STEPS * (meter.step_h or 0), STILL_AFTER_H):
+        least_h = 0.0 if meter.recorded and self.tick_gap_h else max(STILL_AFTER_H, meter.latency_h)
+        if self.since_tick_h > max(
+            least_h, STILL_AFTER_STEPS * max(meter.step_h or 0, self.tick_gap_h)
+        ):
             return False
         return True if self.ticked else None
 
@@ -113,11 +140,13 @@ class Usage:
         meter = self.meter
         if meter.doubts < DOUBTS_TO_REPORT or meter.suspect_h is None:
             return None
-        if self.age_h is None and meter.suspect_h < spec.installed_at_h:
+        if (self.age_h is None or self.reread) and meter.suspect_h < spec.installed_at_h:
             return "the hour meter reads less than installed_at_h; correct that key"
+        if meter.suspect_h < (meter.reading_h or 0.0):
+            return "the hour meter has gone back, so age is on hold until it counts again"
         return (
-            "the hour meter has gone back or runs faster than time, so age is on hold; "
-            "check the meter, and its scale and unit"
+            "the hour meter runs faster than time, so age is on hold; "
+            "check its scale and unit, and on a test bench agent.time_scale"
         )
 
 

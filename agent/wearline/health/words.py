@@ -1,15 +1,15 @@
 """Figures in the words of a technician."""
 
-from wearline.prognostics import Quantiles
+from wearline.prognostics import AgeModel, Quantiles, Weibull
 from wearline.vibration.bearing import Fault
 from wearline.vibration.results import SensorFault
 
 
 def hours(value_h: float) -> str:
     """21,400 h; 3.5 h; 12 min."""
-    if abs(value_h) >= 10:
+    if abs(value_h) >= 10 or not value_h:
         return f"{value_h:,.0f} h"
-    return f"{value_h:.1f} h" if abs(value_h) >= 1 or not value_h else f"{value_h * 60:.0f} min"
+    return f"{value_h:.1f} h" if abs(value_h) >= 1 else f"{value_h * 60:.0f} min"
 
 
 def time_left(left_h: Quantiles) -> str:
@@ -32,3 +32,13 @@ SENSOR_FAULTS: dict[SensorFault, str] = {
     "not_a_number": "the signal holds values that are not numbers; check the logger",
     "loose_cable": "the signal swings slowly and widely; check for a loose cable",
 }
+
+
+USEFUL_SHAPE = 1.5  # Below this Weibull shape, over a quarter of parts fail before they are due.
+
+
+def due_by_age(life: AgeModel) -> str:
+    """When such a part is due, with a caution if age says little of it."""
+    scattered = life.fit.best.variation > Weibull(USEFUL_SHAPE, 1.0).variation
+    caution = ", but its lives are so scattered that many will fail sooner" if scattered else ""
+    return f"due at {hours(life.replace_at_h)}{caution}"

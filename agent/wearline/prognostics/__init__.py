@@ -10,7 +10,7 @@ from wearline.prognostics.fitting import (
     fit_load_exponent,
 )
 from wearline.prognostics.lives import Lives
-from wearline.prognostics.paths import Normal, Path, PathSums, bernstein
+from wearline.prognostics.paths import Normal, PathBelief, PathSums, bernstein
 from wearline.prognostics.quantiles import Quantiles
 from wearline.prognostics.warp import TimeWarp
 
@@ -23,7 +23,7 @@ __all__ = [
     "NoFitError",
     "Normal",
     "NormalLife",
-    "Path",
+    "PathBelief",
     "PathSums",
     "Quantiles",
     "TimeWarp",

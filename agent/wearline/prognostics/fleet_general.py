@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearline.prognostics.distributions import Weibull
-from wearline.prognostics.paths import Normal, Path, PathSums
+from wearline.prognostics.paths import Normal, PathBelief, PathSums
 from wearline.prognostics.quantiles import LEVELS, Floats, Quantiles, quantiles_of
 
 METHODS = ("type1", "gpm1", "gpm2", "gpm3")
@@ -43,7 +43,7 @@ class GeneralPath:
             return by_age
         path = fitted[0]
         if method == "gpm2":
-            path = sums.posterior(Path(self.mean, self.covariance), self.noise)
+            path = sums.posterior(PathBelief(self.mean, self.covariance), self.noise)
         elif method == "gpm3":
             end = (age_h + by_age.p50) / self.scale_h
             path = path.through(end, Normal(self.threshold, self.noise**2))

@@ -55,14 +55,14 @@ def bernstein(times_h: Sequence[float] | Floats) -> Bernstein:
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class PathBelief:
     """What is believed of the coefficients, lowest power first: a prior or a posterior."""
 
     mean: Floats
     covariance: Floats
 
     @classmethod
-    def of(cls, *coefficients: Normal) -> "Path":
+    def of(cls, *coefficients: Normal) -> "PathBelief":
         """From independent coefficients. A variance of zero fixes one."""
         return cls(
             np.array([each.mean for each in coefficients], float),
@@ -75,12 +75,12 @@ class Path:
         powers = np.array((times**0, times, times * times)[: self.mean.size])
         return self.mean @ powers, np.maximum(0, ((self.covariance @ powers) * powers).sum(0))
 
-    def through(self, time_h: float, level: Normal) -> "Path":
+    def through(self, time_h: float, level: Normal) -> "PathBelief":
         """With one more point, of its own variance."""
         powers = time_h ** np.arange(self.mean.size)
         along = self.covariance @ powers
         gain = along / (powers @ along + level.variance)
-        return Path(
+        return PathBelief(
             self.mean + gain * (level.mean - powers @ self.mean),
             self.covariance - np.outer(gain, along),
         )
@@ -123,7 +123,7 @@ class PathSums:
             self.squares + signal * signal,
         )
 
-    def least_squares(self, degree: int) -> tuple[Path, float] | None:
+    def least_squares(self, degree: int) -> tuple[PathBelief, float] | None:
         """The fit with no prior, and the readings' scatter about it. None with too few readings."""
         if self.count < degree + 2 or not self.powers[2]:
             return None
@@ -151,14 +151,14 @@ class PathSums:
         variance = max(left, 1e-9 * self.squares, 1e-18) / (n - degree - 1)
         rows = np.array(basis)[:, : degree + 1]
         scaled = rows.T / norms
-        return Path(scaled @ alongs, variance * (scaled @ rows)), math.sqrt(variance)
+        return PathBelief(scaled @ alongs, variance * (scaled @ rows)), math.sqrt(variance)
 
-    def posterior(self, prior: Path, noise: float) -> Path:
+    def posterior(self, prior: PathBelief, noise: float) -> PathBelief:
         """`noise` is a reading's standard deviation."""
         gram, products, units = self._scaled(prior.mean.size)
         mean, covariance = prior.mean * units, prior.covariance * np.outer(units, units)
         gain = np.linalg.solve(covariance @ gram + noise**2 * np.eye(mean.size), covariance)
-        return Path(
+        return PathBelief(
             (mean + gain @ (products - gram @ mean)) / units,
             noise**2 * gain / np.outer(units, units),
         )

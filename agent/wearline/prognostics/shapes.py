@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtr
 
-from wearline.prognostics.paths import Bernstein, Normal, Path, PathSums
+from wearline.prognostics.paths import Bernstein, Normal, PathBelief, PathSums
 from wearline.prognostics.quantiles import Floats
 from wearline.prognostics.track import LEAST_SD, Track
 
@@ -89,7 +89,8 @@ def by_shape(
             Normal(rate.mean / duration.c / 2, rate.variance / duration.c**2),
         ]
     path = sums.posterior(
-        Path.of(Normal(first, (START_SD * unit) ** 2), *terms), fit[1] if fit else START_SD * unit
+        PathBelief.of(Normal(first, (START_SD * unit) ** 2), *terms),
+        fit[1] if fit else START_SD * unit,
     )
     if method == "life_point" and life:
         slope = (failure - float(path.at(track.time_h)[0])) / max(life.mean, 1e-9)
@@ -109,7 +110,7 @@ def by_evidence(track: Track, levels: Floats, wandering: Wandering) -> tuple[str
     scores = {
         "wandering": math.log(WANDER_ODDS) - count / 2 * math.log(track.wander_squares + least)
     }
-    paths: dict[str, tuple[Path, Floats]] = {}
+    paths: dict[str, tuple[PathBelief, Floats]] = {}
     for shape in SHAPES:
         sums, degree, _, targets = _form(track, shape, levels)
         if fit := sums.least_squares(degree):

@@ -49,7 +49,7 @@ class Agent:
         few = len(config.assets) <= NAMED_ASSETS
         watched = ", ".join(config.assets) if few else f"{len(config.assets)} assets"
         log.info(f"Wearline {__version__} on {config.agent.id} is watching {watched}")
-        log.info("the health index is 0 for a new part, and 1 when maintenance is due")
+        log.info("the health index is 0 for a new part; from 1 up, maintenance is due")
         try:
             async with running(
                 journal=station.journal.run(),

@@ -89,6 +89,8 @@ class Feed:
             torque=self._value(settings.torque),
             indicators=self._indicators(now, device or "", running) if self._measured else {},
             captured=captured,
+            deaf=device is None
+            and all(self.inputs[device_of(each)].silence(now) for each in settings.vibration),
             after_gap=self.off_s is not None,
         )
         self._observed_s, self.off_s = now.monotonic_s, None

@@ -27,6 +27,8 @@ class Input:
     settings: DeviceSettings
     heard_s: float
     """When it last gave anything, or else when the agent started."""
+    live: bool
+    """A recording is never stale: its rows may lie any time apart."""
     status: DeviceStatus = field(default_factory=lambda: DeviceStatus("starting"))
     readings: Mapping[str, Reading] = field(default_factory=dict)
     errors: int = 0
@@ -46,10 +48,8 @@ class Input:
         """Why nothing is coming from it, if nothing is. Stale readings are dropped."""
         if self.status.state == "down":
             return f"{self.name}: {self.status.problem}"
-        if (
-            now.monotonic_s - self.heard_s
-            > STALE_INTERVALS * self.settings.interval + STALE_GRACE_S
-        ):
+        patience_s = STALE_INTERVALS * self.settings.interval + STALE_GRACE_S
+        if self.live and now.monotonic_s - self.heard_s > patience_s:
             self.readings = {}
             what = "capture" if isinstance(self.settings, DaqSettings) else "reading"
             return f"{self.name}: no new {what} for over {STALE_INTERVALS} intervals"

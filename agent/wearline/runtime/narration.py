@@ -1,10 +1,16 @@
 """What the log says of an asset."""
 
+import math
+from collections.abc import Mapping
+
 import structlog
 
 from wearline.health.results import Alert, Event, Health
-from wearline.health.words import hours, time_left
+from wearline.health.words import SENSOR_FAULTS, hours, time_left
+from wearline.runtime.inputs import Input, Instant
 
+REPEAT_S = 86400.0
+MOST_PROBLEMS = 10_000
 TROUBLE = {
     "meter_reset",
     "sensor_fault",
@@ -36,6 +42,30 @@ def tell_event(asset: str | None, event: Event) -> None:
         return  # What the command did has a line of its own.
     say = log.warning if event.kind in TROUBLE or event.ok is False else log.info
     say(f"{asset}: {event.message}" if asset else event.message, asset=asset, kind=event.kind)
+
+
+class Problems:
+    """Logs what is wrong with an asset's inputs when it first shows, and then at most daily."""
+
+    def __init__(self) -> None:
+        self._told_s: dict[tuple[str, str], float] = {}
+
+    def tell(self, asset: str, health: Health, inputs: Mapping[str, Input], now: Instant) -> None:
+        """A device that is down, and a sensor fault, have had their lines already."""
+        for problem in health.problems:
+            source, _, what = problem.partition(": ")
+            if (
+                source in inputs and inputs[source].status.state == "down"
+            ) or what in SENSOR_FAULTS.values():
+                continue
+            # By its start, since the rest may hold a value that changes with each poll.
+            key = asset, problem[: len(source) + 12] if what else problem
+            if (
+                now.monotonic_s - self._told_s.get(key, -math.inf) > REPEAT_S
+                and len(self._told_s) < MOST_PROBLEMS
+            ):
+                self._told_s[key] = now.monotonic_s
+                log.warning(f"{asset}: {problem}", asset=asset)
 
 
 def summary(health: Health) -> str:

@@ -16,7 +16,7 @@ from wearline.mqtt.topics import topics_of
 from wearline.runtime.chronicle import Chronicle, envelope_note, pack
 from wearline.runtime.feed import Feed
 from wearline.runtime.inputs import Input, Instant
-from wearline.runtime.narration import tell_alert, tell_event
+from wearline.runtime.narration import Problems, tell_alert, tell_event
 from wearline.settings.load import Setup
 from wearline.store.records import AssetRecord, Batch
 from wearline_drivers import Capture, Reading
@@ -39,9 +39,10 @@ class Pipeline:
         self._onwards, self._stored, self._live = sink, stored, live
         self.chronicle = Chronicle({} if stored is None else stored.notes)
         self.published_s = now.monotonic_s
+        self._problems = Problems()
         self.topics = topics_of(config)
         self.inputs = {
-            name: Input(name, each, now.monotonic_s) for name, each in config.devices.items()
+            name: Input(name, each, now.monotonic_s, live) for name, each in config.devices.items()
         }
         self.feeds: dict[str, Feed] = {}
         self._fed_by: dict[str, list[Feed]] = {name: [] for name in self.inputs}
@@ -150,6 +151,7 @@ class Pipeline:
         for alert in outcome.alerts:
             tell_alert(feed.name, alert)
         health = feed.latest = feed.health(now)
+        self._problems.tell(feed.name, health, self.inputs, now)
         bodies: list[Event | Alert | Health] = [*outcome.events, *outcome.alerts, health]
         batch.drafts += [draft(self.topics, feed.name, each, now.wall_s) for each in bodies]
         if self._stored is None:

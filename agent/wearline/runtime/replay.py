@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -56,14 +57,17 @@ def _on_one_clock(setup: Setup) -> Iterator[tuple[Instant, str, Row | Capture]]:
             _timed(name, itertools.chain([first], recordings[name]), start_s, interval_s)
         )
     longest_s = max((device.interval for device in setup.config.devices.values()), default=0.0)
-    running_s, last_s, usual_s = 0.0, start_s, None
+    running_s, last_s = 0.0, start_s
+    seen_s: dict[str, float] = {}
+    gaps_s: dict[str, float] = {}
     for wall_s, name, item in heapq.merge(
         *timelines, key=lambda each: (each[0], isinstance(each[2], Capture))
     ):
-        if gap_s := wall_s - last_s:
-            running_s += usual_s if usual_s and gap_s > PAUSE_GAPS * usual_s else gap_s
-            usual_s = max(gap_s, longest_s)
-        last_s = wall_s
+        gap_s, usual_s = wall_s - last_s, max(longest_s, max(gaps_s.values(), default=math.inf))
+        running_s += usual_s if gap_s > PAUSE_GAPS * usual_s else gap_s
+        if wall_s > seen_s.get(name, math.inf):
+            gaps_s[name] = wall_s - seen_s[name]
+        last_s = seen_s[name] = wall_s
         yield Instant(running_s, wall_s), name, item
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from wearline.health.parts import Life, fit_new_part, put_back
 from wearline.health.results import Event
 from wearline.health.state import MonitorState
-from wearline.health.words import hours
+from wearline.health.words import due_by_age, hours
 from wearline.mqtt.commands import Command, Reply, id_of, parse_command
 from wearline.mqtt.messages import codec
 from wearline.runtime.feed import Feed
@@ -120,7 +120,7 @@ class Workshop:
         if life := feed.monitor.spec.life:
             event = replace(
                 event,
-                message=f"{event.message} Such a part is now due at {hours(life.replace_at_h)}.",
+                message=f"{event.message} Such a part is now {due_by_age(life)}.",
             )
         ledger.obeyed = dict(
             [*ledger.obeyed.items(), (command.id, f"{feed.name}: {event.message}")][
@@ -137,9 +137,9 @@ class Workshop:
                 raise ValueError("no hour meter has been read; say how many running hours ago")
             hours_ago = reading_h - command.at_meter_h
         state, ended_h, used_h = fit_new_part(monitor.state, hours_ago)
-        counts = used_h > (
-            SHORTEST_LIFE * monitor.spec.life.replace_at_h if monitor.spec.life else 0
-        )
+        lived_h = [each.life.age_h for each in self._ledger.replacements if each.asset == feed.name]
+        usual_h = monitor.spec.life.replace_at_h if monitor.spec.life else max(lived_h, default=0.0)
+        counts = used_h > SHORTEST_LIFE * usual_h
         life = Life(used_h, command.reason == "failure")
         self._ledger.replacements.append(
             Replacement(feed.name, feed.settings.life.population, now.wall_s, ended_h, life, counts)
@@ -159,7 +159,7 @@ class Workshop:
     def _undo(self, feed: Feed, batch: Batch) -> Event:
         before = self._notes.get(_undo_note(feed.name))
         if not before:
-            raise ValueError("there is nothing to undo; only its last replacement can be")
+            raise ValueError("there is nothing to undo; only the last replacement can be undone")
         replacements = self._ledger.replacements
         last = replacements.pop(
             max(at for at, each in enumerate(replacements) if each.asset == feed.name)

@@ -40,7 +40,7 @@ class Experience:
 
 def gather(life: LifeSettings, load: LoadSettings | None) -> Experience:
     """Reads the history. Raises InputError or ValueError."""
-    lives, notes, spec = Lives.of(life.failures_h, life.survivors_h), (), None
+    lives, spec = Lives.of(life.failures_h, life.survivors_h), None
     history = read_history(life.history) if life.history else None
     if load:
         exponent = load.exponent
@@ -55,7 +55,7 @@ def gather(life: LifeSettings, load: LoadSettings | None) -> Experience:
         lives += (
             history.lives.at_load(spec.reference_torque, spec.exponent) if spec else history.lives
         )
-    return Experience(life, lives, spec, history.notes if history else notes)
+    return Experience(life, lives, spec, history.notes if history else ())
 
 
 @functools.lru_cache(maxsize=8)  # Like assets stand together, and share one fit.

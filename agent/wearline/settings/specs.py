@@ -15,7 +15,8 @@ from wearline_drivers import ChannelSettings, InputError, SignalSettings
 from wearline_drivers.settings import Settings
 
 READING_LATENCY_S = 1.0
-HARMLESS_KEYS = {"invalid", "valid", "modulus"}  # They do not change what a good value means.
+# These do not change what a good value means. Where the unit does, it is added by itself.
+HARMLESS_KEYS = {"invalid", "valid", "modulus", "unit"}
 
 
 def experience_of(config: Config) -> dict[str, Experience]:
@@ -99,8 +100,8 @@ def _sources(
 
     meter = asset.running_hours
     return {
-        METER: fingerprint(signals[meter]) if meter else "",
-        **{name: fingerprint(channels[name]) for name in asset.vibration},
+        METER: fingerprint(signals[meter], HOURS_PER_UNIT[signals[meter].unit]) if meter else "",
+        **{name: fingerprint(channels[name], channels[name].unit) for name in asset.vibration},
         **{
             each.signal: fingerprint(signals[each.signal], each.direction, each.zero)
             for each in asset.indicators

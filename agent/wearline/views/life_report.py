@@ -133,7 +133,8 @@ def _fit(study: LifeStudy) -> Iterator[str]:
     if len(study.families) > 1:
         ranks = ", ".join(f"{each.best.family} {each.aic:.1f}" for each in study.families)
         close = study.families[1].aic - study.families[0].aic < CLEAR_AIC
-        yield f"AIC, best first: {ranks}.{' The first two are too close to call.' * close}"
+        yield f"AIC, best first: {ranks}.{' These lives cannot tell the first two apart.' * close}"
+        yield "The Weibull is used unless another is asked for: it is the usual model of wear."
 
 
 def _advice(study: LifeStudy) -> Iterator[str]:
@@ -172,3 +173,4 @@ def _part(study: LifeStudy) -> Iterator[str]:
             f"({study.confidence * 100:g} % bounds {bounds})."
         )
         yield f"Time warp: slope {warp.slope:.4f}, inflection at {hours(warp.inflection_h)}."
+        yield "(The nearer the slope is to 1, the more alike the lives; ageing is fastest then.)"

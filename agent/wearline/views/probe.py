@@ -96,7 +96,7 @@ def _signal_lines(source: str, unit: str | None, signal: dict[str, Any]) -> Iter
     if signal["doubt"]:
         yield f"    ? {signal['doubt']}"
     if others := signal["alternatives"]:
-        yield "    " + "; ".join(
+        yield "    read again, with " + "; ".join(
             f"{how}: {'no value' if each is None else f'{each:.8g}'}"
             for how, each in others.items()
         )
@@ -124,7 +124,7 @@ def _ages(setup: Setup, found: Findings) -> Iterator[str]:
         if reading and reading.value is not None:
             meter_h = reading.value * HOURS_PER_UNIT[signals[asset.running_hours or ""].unit]
             age_h = meter_h - asset.life.installed_at_h + asset.life.initial_age_h
-            yield f"{name}: on its first run, the part would be {hours(age_h)} old"
+            yield f"{name}: by the meter and this file, its first part is {hours(age_h)} old"
             if meter_h < asset.life.installed_at_h:
                 yield "    ? the meter reads less than installed_at_h"
             elif meter_h > LONGEST_METER_H:

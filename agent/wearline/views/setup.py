@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from wearline.health.words import hours
+from wearline.health.words import due_by_age
 from wearline.settings.load import Setup
 
 
@@ -34,9 +34,18 @@ def describe(setup: Setup) -> Iterator[str]:
     yield f"Broker: {', '.join(found['brokers']) or 'none, so this file serves replay but not run'}"
     for name, driver in found["devices"].items():
         yield f"Device {name}: {driver}"
+    used = {source for asset in setup.config.assets.values() for source in asset.vibration}
+    for source in setup.config.channels().keys() - used:
+        yield f"  {source} is used by no asset; add it to one's vibration"
     for name, asset in found["assets"].items():
         ways = [f"measures {', '.join(asset['measures'])}"] if asset["measures"] else []
-        if asset["replace_at_h"]:
-            ways.append(f"due by age at {hours(asset['replace_at_h'])}")
+        if life := setup.specs[name].life:
+            lives = setup.experience[name].lives
+            counts = (
+                f" ({lives.failures} failures, {lives.survivors} survivors)"
+                if lives.ages_h.size
+                else ""
+            )
+            ways.append(f"by the lives configured{counts}, {due_by_age(life)}")
         yield f"Asset {name}: {'; '.join(ways)}"
         yield from (f"  {note}" for note in setup.experience[name].notes)
