@@ -56,7 +56,7 @@ def megabytes_a_day(folder, assets):
     config = folder / "agent.toml"
     config.write_text(DEVICE + "".join(map(ASSET.format, range(assets))))
     batch, rng = Batch(), np.random.default_rng(0)
-    pipeline = Pipeline(load(config), batch.extend, Instant(0, 0), {})
+    pipeline = Pipeline(load(config), batch.extend, Instant(0, 0), Batch())
 
     def poll(at_s):
         readings = {"hours": Reading(at_s / 3600), "velocity": Reading(rng.normal(2, 0.05))}
@@ -72,6 +72,7 @@ def megabytes_a_day(folder, assets):
             pipeline.publish(pipeline.feeds, Instant(at_s, at_s))
             store.commit(batch, [row.seq for row in store.queued(0, 1000)])
             batch.drafts.clear()
+            batch.notes.clear()
             with (folder / f"state-{assets}" / "lock").open() as lock:
                 os.fsync(lock)  # In a real minute the kernel would have written it out.
         store.keep_copy()

@@ -34,8 +34,10 @@ class Captures:
         self._orders = settings.bearing.fault_orders() if settings.bearing else None
         self._drawn_s: dict[str, float] = {}
 
-    def analysis(self, device: str, capture: Capture, now: Instant) -> Callable[[], Captured]:
-        """The work to be done on a capture, which is safe to do on another thread."""
+    def analysis(
+        self, device: str, capture: Capture, now: Instant, draw: bool
+    ) -> Callable[[], Captured]:
+        """The work to be done on a capture, on any thread. `draw` asks for envelopes too."""
         settings, rate_hz = self._settings, capture.sample_rate_hz
         names = {
             source: source.partition(".")[2]
@@ -52,7 +54,7 @@ class Captures:
         if speed_rpm and settings.bearing:
             speed_rpm *= settings.bearing.speed_ratio
         since_s = (now.monotonic_s - self._drawn_s.get(device, -math.inf)) * self._time_scale
-        draw = (
+        draw &= (
             since_s >= ENVELOPE_EVERY_S and captured.running is not False and not captured.set_aside
         )
         if draw:

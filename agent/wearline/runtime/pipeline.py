@@ -72,7 +72,8 @@ class Pipeline:
     ) -> Callable[[], dict[str, Captured]]:
         """The work to be done on a capture for each asset. It is safe to do on another thread."""
         work = {
-            feed.name: feed.captures.analysis(device, capture, now) for feed in self._fed_by[device]
+            feed.name: feed.captures.analysis(device, capture, now, self._stored is not None)
+            for feed in self._fed_by[device]
         }
         return lambda: {name: analyse() for name, analyse in work.items()}
 
