@@ -1,10 +1,12 @@
 """An ALSA device that plays a file into the real PortAudio."""
 
+import ctypes.util
 import os
 from contextlib import contextmanager
 from unittest.mock import patch
 
 import numpy as np
+import pytest
 
 RATE_HZ = 48000
 FULL_SCALE_G = 20
@@ -25,6 +27,8 @@ def plug_in(folder, width=1):
 @contextmanager
 def rig(folder):
     """HOME is moved, for the driver's child process to find the device."""
+    if not ctypes.util.find_library("portaudio"):
+        pytest.skip("PortAudio is not installed (Debian package libportaudio2)")
     plug_in(folder)
     with patch.dict(os.environ, HOME=str(folder)):
         yield {
