@@ -41,11 +41,18 @@ class Worker:
 
 def _serve(calls: "queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None]") -> None:
     while call := calls.get():
-        settle(call[1], call[0])
+        _settle(call[1], call[0])
         del call  # Or the last result, perhaps a whole waveform, lives until the next call.
 
 
-def settle(result: Future[T], function: Callable[[], T]) -> None:
+def detach(function: Callable[[], T], name: str | None = None) -> Future[T]:
+    """Run `function` at once, on a daemon thread that ends with it."""
+    result: Future[T] = Future()
+    threading.Thread(target=_settle, args=[result, function], name=name, daemon=True).start()
+    return result
+
+
+def _settle(result: Future[T], function: Callable[[], T]) -> None:
     """Give `result` whatever `function` returns or raises, unless it has been cancelled."""
     if result.set_running_or_notify_cancel():
         try:

@@ -11,29 +11,19 @@ import jsonschema
 import pytest
 
 from support import free_port
-from support.agent import Running, hours_only, wearline
+from support.agent import VIBRATING, Running, hours_only, wearline
 from support.broker import Subscriber
 from wearline.views.schemas import schema
 
 ROOT = Path(__file__).parents[2]
-MORE = """
+MORE = f"""
 [assets.worn]
 running_hours = "plc.hours"
-life = { shape = 6, scale_h = 20000 }
+life = {{ shape = 6, scale_h = 20000 }}
 [assets.-sum]
 running_hours = "plc.hours"
-life = { shape = 6, scale_h = 1e6, population = "pumps", share = true }
-[assets.fan]
-vibration = ["daq.x"]
-speed_rpm = 2000
-bearing = { elements = 16, element_diameter = 0.331, pitch_diameter = 2.815 }
-[devices.daq]
-driver = "simulated"
-interval = "20ms"
-time_scale = 2e6
-stop_share = 0
-channels.x = {}
-"""
+life = {{ shape = 6, scale_h = 1e6, population = "pumps", share = true }}
+{VIBRATING}"""
 
 
 @pytest.fixture

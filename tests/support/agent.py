@@ -7,6 +7,19 @@ import sys
 from support import until
 
 COMMAND = [sys.executable, "-m", "wearline"]
+# An asset whose simulated bearing wears out within seconds.
+VIBRATING = """
+[assets.fan]
+vibration = ["daq.x"]
+speed_rpm = 2000
+bearing = { elements = 16, element_diameter = 0.331, pitch_diameter = 2.815 }
+[devices.daq]
+driver = "simulated"
+interval = "20ms"
+time_scale = 2e6
+stop_share = 0
+channels.x = {}
+"""
 
 
 def wearline(*arguments, status=0, **options):

@@ -7,7 +7,7 @@ import pytest
 from selenium.webdriver.common.by import By
 
 from support import until
-from support.agent import Running, hours_only, wearline
+from support.agent import VIBRATING, Running, hours_only, wearline
 from support.browser import chromium, resize
 from support.retained import dashboard, health, retain, trend
 
@@ -25,18 +25,6 @@ signals.hours = { column = "hours" }
 [assets.drive]
 running_hours = "log.hours"
 life = { shape = 6, scale_h = 20000 }
-"""
-VIBRATING = """
-[assets.fan]
-vibration = ["daq.x"]
-speed_rpm = 2000
-bearing = { elements = 16, element_diameter = 0.331, pitch_diameter = 2.815 }
-[devices.daq]
-driver = "simulated"
-interval = "20ms"
-time_scale = 2e6
-stop_share = 0
-channels.x = {}
 """
 
 

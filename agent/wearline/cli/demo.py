@@ -26,13 +26,14 @@ def demo(
     from wearline.runtime import loop
     from wearline.runtime.demo import AGENT_ID, LIFE_H
     from wearline.runtime.local_broker import local_broker
+    from wearline.settings.mqtt import DEFAULT_PREFIX
 
     seconds = duration_s("--duration", duration)
     configure(log_json)
     with tempfile.TemporaryDirectory() as folder, local_broker(Path(folder)) as broker:
         print(f"A simulated bearing lives its {LIFE_H:,.0f} hours in {duration}.")
         if broker:
-            topics = Topics("wearline", AGENT_ID).everything
+            topics = Topics(DEFAULT_PREFIX, AGENT_ID).everything
             print(f"The broker ({broker[0]}) is on loopback. To watch the messages:")
             print(f"  mosquitto_sub -h 127.0.0.1 -p {broker[1]} -v -t '{topics}'\n", flush=True)
         else:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from wearline.settings.config import Config
+from wearline.settings.mqtt import DEFAULT_PREFIX
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,4 +52,4 @@ class Topics:
 
 def topics_of(config: Config) -> Topics:
     """The configured agent's own."""
-    return Topics(config.mqtt.topic_prefix if config.mqtt else "wearline", config.agent.id)
+    return Topics(config.mqtt.topic_prefix if config.mqtt else DEFAULT_PREFIX, config.agent.id)

@@ -3,12 +3,11 @@
 import asyncio
 import contextlib
 import signal
-import threading
 from collections.abc import AsyncIterator, Callable, Coroutine
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, ParamSpec, TypeVar
 
-from wearline_drivers.threads import settle
+from wearline_drivers.threads import detach
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -18,11 +17,7 @@ class _Detached(ThreadPoolExecutor):
     """asyncio waits for its executor at exit, and a look-up or connect on a dead link is slow."""
 
     def submit(self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
-        result: Future[T] = Future()
-        threading.Thread(
-            target=settle, args=[result, lambda: function(*args, **kwargs)], daemon=True
-        ).start()
-        return result
+        return detach(lambda: function(*args, **kwargs))
 
 
 def run(main: Coroutine[Any, Any, T]) -> T:

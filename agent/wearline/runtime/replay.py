@@ -4,7 +4,6 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import structlog
 
@@ -31,9 +30,7 @@ def replay(setup: Setup, state: Batch | None = None) -> Iterator[bytes]:
         if isinstance(item, Row):
             pipeline.take_readings(device, item.readings, now)
         else:
-            pipeline.take_capture(
-                device, item, pipeline.analysis(device, replace(item, age_s=0.0), now)(), now
-            )
+            pipeline.take_capture(device, item, pipeline.analysis(device, item, now)(), now)
         for batch in batches:
             yield from (draft.stamped(stream, next(seqs)) for draft in batch.drafts)
         batches.clear()

@@ -13,6 +13,7 @@ from wearline.settings.history_columns import find_columns
 from wearline.settings.history_options import HistorySettings, LifeUnit, option
 from wearline.settings.history_status import WORDS, plain, read_failed
 from wearline_drivers import InputError
+from wearline_drivers.durations import HOURS_PER_YEAR
 from wearline_drivers.tables.numbers import is_missing
 from wearline_drivers.tables.table import Table
 from wearline_drivers.tables.times import is_day_first, read_times_s
@@ -29,8 +30,8 @@ _UNITS: dict[LifeUnit, tuple[str, float, str]] = {
     "kh": ("thousands of hours", 1000.0, r"kh|khrs?"),
     "d": ("days", _DAY_H, r"d|days?|\w*tage|jours|d[ií]as"),
     "w": ("weeks", 7 * _DAY_H, r"wks?|weeks?|wochen"),
-    "mo": ("months", 8766 / 12, r"mo|months?|monate|mois|meses"),
-    "y": ("years", 8766.0, r"y|yrs?|years?|jahre|ans|años"),
+    "mo": ("months", HOURS_PER_YEAR / 12, r"mo|months?|monate|mois|meses"),
+    "y": ("years", HOURS_PER_YEAR, r"y|yrs?|years?|jahre|ans|años"),
 }
 _MULTIPLIER = re.compile(r"000|\b(?:k|thousands?|millions?)\b")
 

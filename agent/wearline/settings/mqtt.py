@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 from wearline.settings.credentials import read_secret, tls_context
 from wearline_drivers.settings import ConfigPath, Duration, Settings, check_name, key_error
 
+DEFAULT_PREFIX = "wearline"
 PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
@@ -69,7 +70,7 @@ class MqttSettings(Settings):
     url: Annotated[str | list[str], AfterValidator(_urls)]
     """mqtt:// or mqtts://, or a list that is tried in turn."""
     keepalive: Duration = Field(30.0, ge=1, le=65535)
-    topic_prefix: Annotated[str, AfterValidator(_prefix)] = "wearline"
+    topic_prefix: Annotated[str, AfterValidator(_prefix)] = DEFAULT_PREFIX
     """What stands before the agent's id in every topic."""
     outbox_limit_mb: float = Field(100, gt=0)
     """The most that may wait for the broker. Beyond it, old health is thinned out."""

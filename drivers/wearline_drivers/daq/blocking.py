@@ -24,7 +24,7 @@ from wearline_drivers.settings import (
     Name,
     key_error,
 )
-from wearline_drivers.threads import settle
+from wearline_drivers.threads import detach
 
 MOST_THREADS = 3  # A fresh call may get past one that hangs. After three, it will not.
 LET_GO_S = 0.25  # What a stopped capture is given to release the device.
@@ -110,11 +110,8 @@ class BlockingDaq:
                 f"{self._name} hangs: {MOST_THREADS} calls to it have not returned; "
                 "unplug it and plug it in again, or restart the agent"
             )
-        result: Future[Capture] = Future()
         stop = threading.Event()
-        threading.Thread(
-            target=settle, args=[result, lambda: self._record(stop)], name=self._name, daemon=True
-        ).start()
+        result = detach(lambda: self._record(stop), self._name)
         self._calls[result] = stop
         try:
             async with asyncio.timeout(self._deadline_s):
