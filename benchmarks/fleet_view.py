@@ -15,9 +15,9 @@ from urllib.parse import urlsplit
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from support import free_port
 from support.agent import hours_only, wearline
 from support.broker import Mosquitto
+from support.ports import free_port
 from support.retained import dashboard, health, retain, trend
 
 ASSETS_PER_GATEWAY = 10

@@ -2,9 +2,10 @@ import contextlib
 import json
 import subprocess
 
-from support import free_port, listening, need, until
+from support import need, until
 from support.agent import Running, hours_only, wearline
 from support.broker import Subscriber
+from support.ports import free_port, listening
 
 LIFE = 'population = "drives"\nshare = true\nfailures_h = [41200, 52800, 47100]'
 

@@ -4,8 +4,9 @@ import sqlite3
 import zlib
 from contextlib import closing
 
-from support import free_port, until
+from support import until
 from support.agent import Running, hours_only, wearline
+from support.ports import free_port
 
 
 def test_sighup_reloads_and_a_bad_file_leaves_the_running_one(tmp_path, broker, subscriber, plc):

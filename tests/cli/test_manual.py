@@ -12,7 +12,8 @@ from pathlib import Path
 import pytest
 import typer
 
-from support import free_port, listening, need, until
+from support import need, until
+from support.ports import free_port, listening
 from wearline.cli.main import app
 from wearline.settings.agent import AgentSettings
 from wearline.settings.asset import AssetSettings

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from support import free_port
 from support.agent import Running, wearline
+from support.ports import free_port
 
 LIFE = "[assets.drive]\nrunning_hours = 'plc.hours'\nlife = { shape = 6, scale_h = 50000 }\n"
 

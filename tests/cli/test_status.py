@@ -10,9 +10,9 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from support import free_port
 from support.agent import VIBRATING, Running, hours_only, wearline
 from support.broker import Subscriber
+from support.ports import free_port
 from wearline.views.schemas import schema
 
 ROOT = Path(__file__).parents[2]

@@ -11,9 +11,10 @@ from pathlib import Path
 import pytest
 import trustme
 
-from support import free_port, need
+from support import need
 from support.agent import Running, hours_only, wearline
 from support.broker import Mosquitto, Subscriber
+from support.ports import free_port
 from wearline.runtime.loop import running
 from wearline.runtime.watchdog import feed_watchdog
 from wearline_drivers.threads import Worker

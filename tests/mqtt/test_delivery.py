@@ -7,9 +7,10 @@ import sys
 
 import pytest
 
-from support import free_port, listening, until
+from support import until
 from support.agent import Running, hours_only
 from support.broker import Mosquitto, Subscriber
+from support.ports import free_port, listening
 from support.proxy import Proxy
 from wearline.mqtt.messages import DeviceStatus
 from wearline.mqtt.session import Identity, connect

@@ -1,18 +1,11 @@
 """Real peers and small conveniences that several test modules share."""
 
 import shutil
-import socket
 import time
 
 import pytest
 
 PATIENCE_S = 30
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def need(program, package):
@@ -32,8 +25,3 @@ def until(condition, what="the condition", patience_s=PATIENCE_S):
         )
         time.sleep(0.02)
     return result
-
-
-def listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0

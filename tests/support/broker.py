@@ -5,7 +5,8 @@ import json
 import subprocess
 import threading
 
-from support import free_port, listening, need, until
+from support import need, until
+from support.ports import free_port, listening
 
 
 class Mosquitto:

@@ -6,7 +6,7 @@ import socketserver
 import struct
 import threading
 
-from support import free_port
+from support.ports import free_port
 
 
 class Plc:
