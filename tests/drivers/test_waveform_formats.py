@@ -1,5 +1,9 @@
 """NPY, MAT and TDMS as their own libraries write them, and long text as loggers do."""
 
+import io
+import itertools
+from pathlib import Path
+
 import numpy as np
 import pytest
 from nptdms import ChannelObject, TdmsWriter
@@ -7,6 +11,8 @@ from scipy.io import savemat
 
 from wearline_drivers import InputError
 from wearline_drivers.daq.files import FilesSettings
+from wearline_drivers.daq.mat import parse_mat
+from wearline_drivers.daq.mat_elements import TooLargeError, real_arrays
 from wearline_drivers.daq.wav import wav_bytes
 from wearline_drivers.daq.waveform import UnfinishedError
 from wearline_drivers.daq.waveforms import read_waveform
@@ -95,12 +101,39 @@ def test_mat_channels_keep_their_saved_order_and_settings_are_not_channels(tmp_p
     assert waveform.sample_rate_hz == pytest.approx(2000)
 
 
-def test_a_mat_file_with_a_damaged_tag_does_not_end_the_process(tmp_path):
-    savemat(path := tmp_path / "a.mat", {"x": X})
-    whole, tag_at = path.read_bytes(), -X.nbytes - 8
-    path.write_bytes(whole[:tag_at] + b"\0" + whole[tag_at + 1 :])
-    with pytest.raises(InputError, match="damaged"):
-        read_waveform(path)
+NESTED = {"rig": {"by": "me", "runs": np.array([X[:40], "x", Y[:40]], object)}, "z": X[:40] + 1j}
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_mat_channels_are_found_inside_structs_and_cells(tmp_path, packed):
+    savemat(tmp_path / "a.mat", NESTED, do_compression=packed)
+    waveform = read_waveform(tmp_path / "a.mat")
+    assert waveform.names == ("rig.runs.1", "rig.runs.3")
+    np.testing.assert_array_equal(waveform.channels, [X[:40], Y[:40]])
+
+
+def test_mat_of_level_4_is_read(tmp_path):
+    savemat(tmp_path / "a.mat", {"x": X, "fs": 2000.0}, format="4")
+    waveform = read_waveform(tmp_path / "a.mat")
+    assert (waveform.channels[0].tolist(), waveform.sample_rate_hz) == (X.tolist(), 2000)
+
+
+def test_no_damaged_byte_in_a_mat_file_ends_the_process():
+    savemat(file := io.BytesIO(), NESTED)
+    whole, refused = file.getvalue(), 0
+    for at, byte in itertools.product(range(124, len(whole)), (0, 8, 14, 255)):
+        try:
+            parse_mat(whole[:at] + bytes([byte]) + whole[at + 1 :], Path("a.mat"))
+        except InputError:
+            refused += 1
+    assert refused > 500
+
+
+def test_a_mat_file_that_unpacks_past_the_limit_is_refused():
+    savemat(file := io.BytesIO(), {"x": np.zeros(100), "y": np.zeros(100)}, do_compression=True)
+    assert len(list(real_arrays(file.getvalue(), "<", 2000))) == 2
+    with pytest.raises(TooLargeError):
+        list(real_arrays(file.getvalue(), "<", 1000))
 
 
 def test_mat_7_3_says_how_to_save_it(tmp_path):

@@ -2,16 +2,16 @@
 
 import io
 import math
-import struct
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from wearline_drivers.daq.arrays import NamedArray, is_real, waveform_from_arrays
+from wearline_drivers.daq.mat_elements import BYTE_ORDERS, HEADER_BYTES, TooLargeError, real_arrays
 from wearline_drivers.daq.waveform import UnfinishedError, Waveform
 from wearline_drivers.errors import InputError
+from wearline_drivers.tables.reader import LIMIT_BYTES
 from wearline_drivers.tables.table import name_key
 
 MAT_MARK = b"MATLAB "
@@ -21,35 +21,19 @@ _RATE_NAMES = frozenset(
 )
 # Beside a recording, anything shorter is a setting, such as a date or a list of gains.
 _LEAST_SAMPLES = 32
-_HEADER_BYTES = 128
-_BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
-_MATRIX, _COMPRESSED = 14, 15
-_ELEMENT_KINDS = frozenset(range(1, 19)) - {8, 10, 11}
 
 
 def parse_mat(content: bytes, path: Path) -> Waveform:
     """Channels in the order in which they were saved, named as in `bearing.gs`."""
-    from scipy.io import loadmat
-
     if content.startswith(b"MATLAB 7.3"):
         raise InputError(
             f"{path} is a version 7.3 MAT file, which cannot be read; in MATLAB, save it with -v7"
         )
-    try:
-        if order := _BYTE_ORDERS.get(content[_HEADER_BYTES - 2 : _HEADER_BYTES]):
-            _check_elements(memoryview(content)[_HEADER_BYTES:], order)
-        with warnings.catch_warnings(action="ignore"):
-            variables = loadmat(io.BytesIO(content), simplify_cells=True)
-    except Exception:  # scipy has no one error for a damaged file.
-        raise UnfinishedError(f"{path} is cut short or damaged; save it again") from None
-    arrays = [
-        array
-        for name, value in variables.items()
-        if not name.startswith("__")
-        for array in _numbers_in(name, value)
-    ]
-    least = min(_LEAST_SAMPLES, max((max(array.shape) for _, array in arrays), default=0))
-    long = [(name, array) for name, array in arrays if max(array.shape) >= least]
+    arrays = _arrays(content, path)
+    least = min(
+        _LEAST_SAMPLES, max((max(array.shape, default=1) for _, array in arrays), default=0)
+    )
+    long = [(name, array) for name, array in arrays if max(array.shape, default=1) >= least]
     rates_hz = {
         float(array.item()): name
         for name, array in arrays
@@ -63,29 +47,29 @@ def parse_mat(content: bytes, path: Path) -> Waveform:
     return waveform_from_arrays(long, path, f"MAT, with the rate in {name!r}", rate_hz)
 
 
-def _check_elements(content: memoryview, order: str) -> None:
-    """An element of unknown kind crashes the process in scipy. Compressed ones have a checksum."""
-    at = 0
-    while at < len(content):
-        kind, size = struct.unpack_from(f"{order}II", content, at)
-        if kind >> 16:  # A small element, held inside its tag.
-            kind, size = kind & 0xFFFF, 0
-        at += 8
-        if kind not in _ELEMENT_KINDS:
-            raise ValueError(kind)
-        if kind == _MATRIX:
-            _check_elements(content[at : at + size], order)
-        at += size if kind == _COMPRESSED else size + -size % 8
+def _arrays(content: bytes, path: Path) -> list[NamedArray]:
+    damaged = UnfinishedError(f"{path} is cut short or damaged; save it again")
+    if order := BYTE_ORDERS.get(content[HEADER_BYTES - 2 : HEADER_BYTES]):
+        try:
+            return list(real_arrays(content, order, LIMIT_BYTES))
+        except TooLargeError:
+            raise InputError(
+                f"{path} unpacks to more than the limit of {LIMIT_BYTES / 1e6:g} MB; "
+                "save a shorter record"
+            ) from None
+        except ValueError:
+            raise damaged from None
+    if 0 not in content[:4]:  # Level 4 has no header, and begins with a small number.
+        raise damaged
+    from scipy.io import loadmat
 
-
-def _numbers_in(name: str, value: object) -> Iterator[NamedArray]:
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            yield from _numbers_in(f"{name}.{key}", inner)
-    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
-        for place, inner in enumerate(value if isinstance(value, list) else value.flat, 1):
-            yield from _numbers_in(f"{name}.{place}", inner)
-    elif isinstance(value, np.ndarray | np.number | int | float):
-        array = np.atleast_1d(value)
-        if is_real(array):
-            yield name, array
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            variables = loadmat(io.BytesIO(content))
+    except Exception:  # scipy has no one error for a damaged file.
+        raise damaged from None
+    return [
+        (name, value)
+        for name, value in variables.items()
+        if isinstance(value, np.ndarray) and is_real(value)
+    ]
