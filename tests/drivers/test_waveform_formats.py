@@ -142,6 +142,16 @@ def test_mat_7_3_says_how_to_save_it(tmp_path):
         read_waveform(tmp_path / "a.mat")
 
 
+def test_tdms_with_a_wrong_length_is_refused_and_fills_no_log(tmp_path, caplog):
+    save_tdms(path := tmp_path / "a.tdms")
+    path.write_bytes(
+        path.read_bytes().replace(X.size.to_bytes(8, "little"), bytes([99, *[0] * 7]), 1)
+    )
+    with pytest.raises(InputError, match="damaged"):
+        read_waveform(path)
+    assert not caplog.records
+
+
 def test_each_tdms_channel_has_its_own_rate(tmp_path):
     save_tdms(tmp_path / "a.tdms", (0.001, 0.01))
     assert captures(tmp_path, y={"column": "y"})[0].sample_rate_hz == 100

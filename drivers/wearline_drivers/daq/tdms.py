@@ -1,6 +1,7 @@
 """National Instruments' TDMS files, with the scaling that they carry applied."""
 
 import io
+import logging
 import math
 import struct
 from collections.abc import Mapping
@@ -22,16 +23,20 @@ def parse_tdms(content: bytes, path: Path) -> Waveform:
     nptdms = import_extra("nptdms", "tdms")
     if not _ends_with_a_segment(content):
         raise UnfinishedError(f"{path} is cut short or is not TDMS; record or copy it again")
+    nptdms.log.log_manager.set_level(logging.CRITICAL)  # Its warnings quote pages of raw bytes.
+    damaged = InputError(f"{path} is a damaged TDMS file; record or copy it again")
     try:
-        groups = nptdms.TdmsFile.read(io.BytesIO(content)).groups()
+        file = nptdms.TdmsFile.read(io.BytesIO(content))
         found = [
             (channel, as_samples(channel[:]))
-            for group in groups
+            for group in file.groups()
             for channel in group.channels()
             if len(channel) and is_real(channel[:])
         ]
     except Exception:  # npTDMS has no one error for a damaged file.
-        raise InputError(f"{path} is a damaged TDMS file; record or copy it again") from None
+        raise damaged from None
+    if file.file_status.channel_statuses:  # Its lengths disagree, so channels may be mixed up.
+        raise damaged
     units = [str(channel.properties.get("unit_string", "")) for channel, _ in found]
     time, unit_s = find_time([channel.name for channel, _ in found], units)
     times = None if time is None else found.pop(time)
