@@ -56,6 +56,13 @@ def test_replay_through_a_learned_asset_agrees_with_predict(tmp_path):
     assert last["failure_h"] == pytest.approx(predicted["failure_h"], rel=1e-3)
     assert [each["level"] for each in replayed if each["type"] == "alert"] == ["warning", "alarm"]
     assert "80 % interval" in wearline("predict", model, table, "--method", "gpm2")
+    (tmp_path / "rig.toml").write_text(CONFIG + "[assets.pump.life]\nmargin = 1.5")
+    wider = lines(wearline("replay", "-c", tmp_path / "rig.toml"))
+    usual_h, wider_h = (
+        next(each["age_h"] for each in messages if each.get("level") == "alarm")
+        for messages in (replayed, wider)
+    )
+    assert wider_h / usual_h == pytest.approx(1.2 / 1.5, abs=0.1)
 
 
 @pytest.mark.parametrize(

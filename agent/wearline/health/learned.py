@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wearline.prognostics import Quantiles
+from wearline.prognostics.actuarial import MARGIN
 from wearline.prognostics.fleet import FleetModel, FleetTrack
 from wearline.prognostics.quantiles import NOW
-
-MARGIN = 1.2  # Maintenance is due at the life over this: the margin of the actuarial index.
 
 
 @dataclass(frozen=True)
@@ -21,6 +20,8 @@ class LearnedSpec:
     """One for each of the model's regime columns, and then for each of its other columns."""
     fingerprint: str
     model: FleetModel
+    margin: float = MARGIN
+    """Maintenance is due at the forecast life over this."""
 
 
 @dataclass(slots=True)
@@ -47,7 +48,7 @@ class Learned:
         if (sums := self.track.sums(model)) is None:
             return
         lives_h, rate = model.paths.life_h(sums, age_h)
-        now, due = model.paths.curve.rise([age_h, lives_h[1] / MARGIN], np.array([rate]))
+        now, due = model.paths.curve.rise([age_h, lives_h[1] / spec.margin], np.array([rate]))
         self.hi, self.lives_h, self.judged_h = float(now / due), lives_h.tolist(), age_h
 
     def time_left_h(self, spec: LearnedSpec, age_h: float) -> tuple[Quantiles, Quantiles] | None:
@@ -60,6 +61,6 @@ class Learned:
             (sums := self.track.sums(model)) is not None
         ):
             lives_h = model.paths.life_h(sums, age_h)[0].tolist()
-        due = Quantiles(*(max(0.0, life_h / MARGIN - age_h) for life_h in lives_h))
+        due = Quantiles(*(max(0.0, life_h / spec.margin - age_h) for life_h in lives_h))
         failure = Quantiles(*(max(0.0, life_h - age_h) for life_h in lives_h))
         return NOW if self.hi >= 1 else due, failure

@@ -16,6 +16,7 @@ from wearline.prognostics.predictive import CERTAIN_FAILURES, Predictive
 from wearline.prognostics.quantiles import LEVELS, Quantiles
 from wearline.prognostics.warp import TimeWarp
 
+RELIABILITY, MARGIN = 0.9, 1.2  # The paper's.
 BOUNDS_CONFIDENCE = 0.9
 LEAST_CORNER_SHAPE = 0.1  # A Wald limit from one or two failures can be absurdly low.
 _LEVEL_HAZARDS = -np.log1p(-LEVELS)
@@ -36,7 +37,7 @@ class AgeModel:
     """What a life distribution says of a part, given only its age."""
 
     def __init__(
-        self, life: LifeFit | Distribution, reliability: float = 0.9, margin: float = 1.2
+        self, life: LifeFit | Distribution, reliability: float = RELIABILITY, margin: float = MARGIN
     ) -> None:
         if not (0 < reliability < 1 < margin):
             raise ValueError("reliability must lie between 0 and 1, and margin above 1")

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from wearline.prognostics.actuarial import MARGIN, RELIABILITY
 from wearline.prognostics.distributions import Family
 from wearline.settings.history_options import HistorySettings
 from wearline_drivers.settings import Name, Settings, key_error
@@ -43,9 +44,9 @@ class LifeSettings(Settings):
     """The distribution's shape, if it is known."""
     scale_h: Hours | None = None
     """The distribution's scale, if it is known."""
-    reliability: float = Field(0.9, ge=0.01, le=0.999999)
+    reliability: float = Field(RELIABILITY, ge=0.01, le=0.999999)
     """HI is 1 when the part has this chance of reaching `margin` times its age."""
-    margin: float = Field(1.2, gt=1, le=10)
+    margin: float = Field(MARGIN, gt=1, le=10)
     """See `reliability`. `wearline policy` finds the one that costs least."""
     confidence: float = Field(0.8, gt=0, lt=1)
     """Of the bounds in `actuarial.warp`."""

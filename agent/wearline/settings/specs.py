@@ -70,7 +70,7 @@ def _with_model(
         raise InputError(f"assets.{name}.degradation.learned: {error}") from None
     return replace(
         spec,
-        learned=learned,
+        learned=replace(learned, margin=asset.life.margin),
         indicators=tuple(
             each
             for each in spec.indicators
