@@ -14,7 +14,7 @@ from wearline_drivers import InputError
 def read(tmp_path):
     def read(text, encoding="utf-8", **options):
         (tmp_path / "lives.csv").write_text(text, encoding)
-        return read_history(HistorySettings(path=tmp_path / "lives.csv", **options))
+        return read_history(HistorySettings(path=tmp_path / "lives.csv", **options), date.today())
 
     return read
 
@@ -138,3 +138,10 @@ def test_a_sheet_is_chosen_by_name_and_echoed(tmp_path):
 def test_too_many_lines_are_refused(read):
     with pytest.raises(InputError, match="limit of 2,000,000 lines"):
         read("hours\n" + "5\n" * LIMIT_LINES)
+
+
+def test_a_configured_history_of_dates_does_not_depend_on_the_clock(tmp_path):
+    (path := tmp_path / "a.csv").write_text("fitted,removed\n2200-01-01,2200-01-31\n2200-01-11,\n")
+    history = read_history(HistorySettings(path=path, hours_per_day=10))
+    assert sorted(history.lives.ages_h) == [200, 300]
+    assert "as of 2200-01-31, the file's last date" in " ".join(history.notes)

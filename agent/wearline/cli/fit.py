@@ -1,5 +1,6 @@
 """`wearline fit`."""
 
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -92,7 +93,7 @@ def fit(
         None if age is None else 0.0 if age in ("0", "0h") else duration_s("--age", age, "h") / 3600
     )
 
-    history = read_history(reading)
+    history = read_history(reading, date.today())
     try:
         lives, load = _at_one_load(
             history.lives, exponent, reference_load, shape if distribution == "weibull" else None

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
@@ -52,7 +53,7 @@ def policy(
     ):
         raise InputError("nan is not a number; give a figure for each option")
     read = (
-        read_history(HistorySettings(path=history, hours_per_day=hours_per_day))
+        read_history(HistorySettings(path=history, hours_per_day=hours_per_day), date.today())
         if history
         else None
     )

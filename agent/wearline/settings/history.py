@@ -1,6 +1,7 @@
 """Reads a failure history."""
 
 from dataclasses import dataclass
+from datetime import date
 
 from wearline.prognostics import Lives
 from wearline.settings.history_options import HistorySettings
@@ -18,8 +19,11 @@ class History:
     notes: tuple[str, ...]
 
 
-def read_history(settings: HistorySettings) -> History:
-    """Raises InputError."""
+def read_history(settings: HistorySettings, today: date | None = None) -> History:
+    """Raises InputError.
+
+    The agent gives no `today`: its clock may be wrong, and its copy of the file is not kept up.
+    """
     # An agent with no history never pays for the table reader.
     from wearline.settings.history_rows import read_lives
     from wearline_drivers.tables.reader import LIMIT_BYTES, parse_table
@@ -33,4 +37,4 @@ def read_history(settings: HistorySettings) -> History:
         )
     table = parse_table(content, settings.path, settings.decimal, settings.sheet)
     notes = [f"Read the sheet {table.sheet!r}."] if table.sheet else []
-    return History(read_lives(table, settings, notes), tuple(notes))
+    return History(read_lives(table, settings, today, notes), tuple(notes))

@@ -43,7 +43,7 @@ class HistorySettings(Settings):
     day_first: bool | None = None
     """Whether 03/04/2020 is in April, where the file leaves it in doubt."""
     as_of: date | None = None
-    """The day up to which parts with no removal date have run; by default today."""
+    """The day up to which parts with no removal date have run; by default the file's last."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the file leaves it in doubt."""
 

@@ -38,7 +38,9 @@ _MULTIPLIER = re.compile(r"000|\b(?:k|thousands?|millions?)\b")
 Mask = NDArray[np.bool_]
 
 
-def read_lives(table: Table, settings: HistorySettings, notes: list[str]) -> Lives:
+def read_lives(
+    table: Table, settings: HistorySettings, today: date | None, notes: list[str]
+) -> Lives:
     """Adds to `notes`. Raises InputError."""
     columns = find_columns(table, settings)
     in_service = np.zeros(len(table.lines), bool)
@@ -46,7 +48,7 @@ def read_lives(table: Table, settings: HistorySettings, notes: list[str]) -> Liv
         assert columns.installed is not None
         assert columns.removed is not None
         ages_h, in_service = _ages_from_dates_h(
-            table, columns.installed, columns.removed, settings, notes
+            table, columns.installed, columns.removed, settings, today, notes
         )
         unit_h = 1.0
     else:
@@ -148,7 +150,12 @@ def _unit_h(table: Table, column: int, settings: HistorySettings, notes: list[st
 
 
 def _ages_from_dates_h(
-    table: Table, installed: int, removed: int, settings: HistorySettings, notes: list[str]
+    table: Table,
+    installed: int,
+    removed: int,
+    settings: HistorySettings,
+    today: date | None,
+    notes: list[str],
 ) -> tuple[Floats, Mask]:
     """Each part's running hours, and whether it is still in service."""
     remedy = "give --day-first or --month-first (history.day_first in a configuration), or "
@@ -160,7 +167,8 @@ def _ages_from_dates_h(
     cells = table.columns[removed]
     open_ended = {cell for cell in set(cells) if _means_in_service(cell)}
     in_service = np.array([cell in open_ended for cell in cells])
-    as_of = settings.as_of or date.today()
+    latest_s = np.nan_to_num(np.concatenate((start_s, end_s)), nan=0.0).max()
+    as_of = settings.as_of or today or datetime.fromtimestamp(latest_s, UTC).date()
     as_of_s = datetime.combine(as_of, time(), UTC).timestamp()
     end_s[in_service] = np.maximum(as_of_s, start_s[in_service])
     for column, times_s in ((installed, start_s), (removed, end_s)):
@@ -183,8 +191,11 @@ def _ages_from_dates_h(
         f"at {settings.hours_per_day:g} h a day."
     )
     if in_service.any():
-        today = "" if settings.as_of else " (today)"
-        notes.append(f"{in_service.sum()} with no removal date: in service as of {as_of}{today}.")
+        why = " (today)" if today else ", the file's last date; history.as_of gives a later one"
+        notes.append(
+            f"{in_service.sum()} with no removal date: in service as of {as_of}"
+            f"{'' if settings.as_of else why}."
+        )
     return (end_s - start_s) / _DAY_S * settings.hours_per_day, in_service
 
 
