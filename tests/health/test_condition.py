@@ -133,6 +133,14 @@ def test_a_stop_that_only_the_meter_shows_raises_nothing(spec):
         assert feed(monitor, [value], 1 / 3600, hours=hour) == []
 
 
+@pytest.mark.parametrize("runs", [False, True])
+def test_a_baseline_that_may_be_of_a_standstill_says_so(runs):
+    monitor = watching(meter=MeterSpec(step_h=1))
+    seen = [Observation(1, hours=100 + runs * hour, indicators={"x": 1}) for hour in range(30)]
+    (event,) = [event for each in seen for event in monitor.observe(each).events]
+    assert ("hour meter stood still" in event.message) is not runs
+
+
 def test_a_last_quiet_capture_does_not_blind_the_other_sensors():
     monitor = learnt(channels=("daq.a",))
     monitor.observe(Observation(1, captured=shaking(0.001)))

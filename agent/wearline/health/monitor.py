@@ -119,11 +119,24 @@ class Monitor:
                 and state.condition_latch.level == "nominal"
                 and condition.leader != LEARNED
             ):
-                message = "has learnt its normal level; watching for wear"
-                events.append(Event(kind="baseline_learnt", age_h=age_h, message=message))
+                events.append(self._baseline_learnt())
         return events + (
             state.damage.follow(spec, condition, age_h, taken) if age_h is not None else []
         )
+
+    def _baseline_learnt(self) -> Event:
+        spec, usage = self.spec, self.state.usage
+        message = "has learnt its normal level; watching for wear"
+        if (
+            spec.meter
+            and not spec.has_running_signal
+            and usage.running_by_meter(spec.meter) is False
+        ):
+            message += (
+                ". The hour meter stood still meanwhile: if the machine did too, its start will "
+                "look like wear. Configure speed or running"
+            )
+        return Event(kind="baseline_learnt", age_h=usage.age_h, message=message)
 
     def _levels(self) -> dict[Cause, Level]:
         return {"age": self.state.age_latch.level, "condition": self.state.condition_latch.level}
