@@ -51,6 +51,7 @@ def test_status_needs_no_uplink_and_never_shows_a_stopped_agent_as_well(agent, b
     before = sorted(agent.config.with_name("state").iterdir())
     table = wearline("status", "-c", agent.config).stdout
     assert "rig is offline" in table
+    assert "ago, stale (offline)" in table
     assert [
         line.split("  ")[0] for line in table.splitlines() if " drive " in line or " worn " in line
     ] == ["ALARM", "NO DATA"]

@@ -22,6 +22,13 @@ HEADS = ("State", "Asset", "HI", "Running time left", "Likely by", "Cause", "Dat
 WIDEST_CELL = 48
 
 
+def _data(entry: Entry) -> str:
+    if entry.health and entry.health.quality == "bad":
+        return "stale, no readings"  # A fresh message that says so is no fresh data.
+    stale = ", stale (offline)" if entry.gateway.online is False else ", stale"
+    return ago(entry.data_age_s) + (stale if entry.stale and entry.health else "")
+
+
 def _cells(entry: Entry, fleet: bool) -> tuple[str, ...]:
     health, left_h = entry.health, entry.health.rul_h if entry.health else None
     return (
@@ -35,7 +42,7 @@ def _cells(entry: Entry, fleet: bool) -> tuple[str, ...]:
         else "none",
         "now" if left_h and not left_h.p90 else str(entry.due_date or "-"),
         entry.cause,
-        ago(entry.data_age_s) + (", stale" if entry.stale and health else ""),
+        _data(entry),
     )
 
 
