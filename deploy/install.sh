@@ -27,7 +27,10 @@ trap 'rm -rf "$release"' EXIT
 chmod 755 "$release"
 "$python" -m venv --without-pip "$release"
 "$release/bin/python" "$(echo wheels/pip-*.whl)/pip" --isolated install --quiet --no-index \
-  --no-cache-dir --find-links wheels "wearline${extras:+[$extras]}"
+  --no-cache-dir --no-compile --find-links wheels "wearline${extras:+[$extras]}"
+# The service cannot write here, so compile now: on every core, and not the libraries' own tests.
+"$release/bin/python" -m compileall -q -j 0 -x 'site-packages/.*/tests/' "$release/lib" ||
+  echo "Some files could not be compiled, which only makes the agent slower to start." >&2
 if [ -e "$config" ]; then
   (
     set -a

@@ -33,6 +33,7 @@ def test_the_bundle_installs_and_upgrades_with_no_index(tmp_path):
         return current.resolve()
 
     first = install()
+    assert any(first.glob("lib/*/site-packages/scipy/fft/__pycache__/*.pyc"))
     config.write_text(edited := config.read_text().replace("gateway-1", "mine"))
     assert install() != first == current.with_name("previous").resolve()
     assert config.read_text() == edited
