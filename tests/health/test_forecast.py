@@ -54,6 +54,27 @@ def test_auto_finds_a_steady_paths_shape_and_its_end(shape):
     assert coverage(shape, 30) >= 0.8
 
 
+def drifting(drift, trials):
+    """Coverage and the share too late, where ln of the rate takes a step of `drift` each hour."""
+    rng, found = np.random.default_rng(0), []
+    while len(found) < trials:
+        path = np.cumsum(np.log(6) / 120 * np.exp(np.cumsum(rng.normal(0, drift, 1000))))
+        if path[-1] < np.log(6):
+            continue
+        hours = np.interp(np.log(6), path, np.arange(path.size))
+        monitor, upto = watching(STATED), int(hours * rng.uniform(0.4, 0.8))
+        feed(monitor, noisy([1] * 60 + np.exp(path[:upto]).tolist(), len(found)))
+        if left := monitor.health().failure_h:
+            found.append((left.p10 <= hours - upto + 1 <= left.p90, hours - upto + 1 < left.p10))
+    return np.mean(found, 0)
+
+
+def test_auto_is_not_lulled_by_a_rate_that_drifts():
+    covered, too_late = drifting(0.05, 300)
+    assert 0.7 <= covered <= 0.88
+    assert too_late <= 0.1
+
+
 def test_auto_trusts_no_shape_after_steps_and_healing():
     monitor = watching()
     feed(monitor, noisy([1] * 200 + [2] * 30 + [*np.linspace(2, 1.4, 30)] + [2.5] * 30))
