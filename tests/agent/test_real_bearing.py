@@ -1,9 +1,12 @@
 import json
 import shutil
 import time
+from functools import partial
 
-from support import ims
+from support import ims, until
 from support.agent import Running, replay, wearline
+
+MOST_BEHIND = 20  # Files, of ten minutes each.
 
 
 def test_replay_warns_of_the_ims_failure(data):
@@ -23,6 +26,7 @@ def test_a_subscriber_is_warned_of_the_ims_failure(tmp_path, data, broker, subsc
 id = "rig"
 state_dir = "state"
 time_scale = 1e6
+publish_interval = "400ms"
 [mqtt]
 url = "{broker.url}"
 [devices.plc]
@@ -38,9 +42,20 @@ interval = "10ms"
 running_hours = "plc.hours"
 vibration = ["daq.bearing1"]
 {ims.ASSET}"""
+    judged, read = set(), 0
+
+    def caught_up(number):
+        """On a busy machine the agent falls behind, and would date its alerts by a later meter."""
+        nonlocal read
+        news = subscriber.received[read:]
+        read += len(news)
+        judged.update(str(each["vibration"]) for each in news if each.get("vibration"))
+        return number - len(judged) <= MOST_BEHIND
+
     with Running(tmp_path, config):
         subscriber.wait("health")
         for number, file in enumerate(sorted((data / "ims/test2").iterdir())):
+            until(partial(caught_up, number), "the agent to catch up")
             plc.set(0, "I", 10 * number)
             shutil.copy(file, tmp_path / "captures")
             time.sleep(1 / 30)
