@@ -10,7 +10,7 @@ demo: $(VENV)/.demo $(if $(findstring --dashboard,$(ARGS)),$(VENV)/.ui)
 	$(BIN)/wearline demo --duration $(DURATION) $(ARGS)
 
 test: lint
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(BIN)/pytest -n 4 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
