@@ -1,6 +1,7 @@
 """A history is read as its keeper meant it, or the doubt is named."""
 
-from datetime import date
+import os
+from datetime import date, datetime
 
 import openpyxl
 import pytest
@@ -142,6 +143,9 @@ def test_too_many_lines_are_refused(read):
 
 def test_a_configured_history_of_dates_does_not_depend_on_the_clock(tmp_path):
     (path := tmp_path / "a.csv").write_text("fitted,removed\n2200-01-01,2200-01-31\n2200-01-11,\n")
+    with pytest.raises(InputError, match=r"line 2.*is after"):  # As it stands, a mistyped year.
+        read_history(HistorySettings(path=path, hours_per_day=10))
+    os.utime(path, (0, datetime(2200, 2, 2).timestamp()))  # Now it is the clock that is behind.
     history = read_history(HistorySettings(path=path, hours_per_day=10))
     assert sorted(history.lives.ages_h) == [200, 300]
     assert "as of 2200-01-31, the file's last date" in " ".join(history.notes)

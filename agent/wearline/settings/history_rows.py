@@ -169,14 +169,15 @@ def _ages_from_dates_h(
     in_service = np.array([cell in open_ended for cell in cells])
     latest_s = np.nan_to_num(np.concatenate((start_s, end_s)), nan=0.0).max()
     as_of = settings.as_of or today or datetime.fromtimestamp(latest_s, UTC).date()
-    as_of_s = datetime.combine(as_of, time(), UTC).timestamp()
-    end_s[in_service] = np.maximum(as_of_s, start_s[in_service])
+    end_s[in_service] = np.maximum(_start_s(as_of), start_s[in_service])
+    # A gateway's clock may have fallen back to 1970, but no date lies after the file was saved too.
+    last = settings.as_of or today or max(date.today(), _saved(table))
     for column, times_s in ((installed, start_s), (removed, end_s)):
         # A spreadsheet's day number, such as 42080, can pass for a date written without marks.
         bare = np.array([cell.isdigit() and len(cell) != 8 for cell in table.columns[column]])
         _refuse(table, column, np.isnan(times_s) | bare, "is not a date; write it as 2024-03-31")
-        late = f"is after {as_of}; correct it, or give {option('as_of')}"
-        _refuse(table, column, times_s >= as_of_s + _DAY_S, late)
+        late = f"is after {last}; correct it, or give {option('as_of')}"
+        _refuse(table, column, times_s >= _start_s(last) + _DAY_S, late)
     swapped = "is before the installation, which gives a negative life; are the dates swapped?"
     _refuse(table, removed, end_s < start_s, swapped)
     if not settings.hours_per_day:
@@ -197,6 +198,14 @@ def _ages_from_dates_h(
             f"{'' if settings.as_of else why}."
         )
     return (end_s - start_s) / _DAY_S * settings.hours_per_day, in_service
+
+
+def _start_s(day: date) -> float:
+    return datetime.combine(day, time(), UTC).timestamp()
+
+
+def _saved(table: Table) -> date:
+    return date.fromtimestamp(table.path.stat().st_mtime)
 
 
 def _means_in_service(cell: str) -> bool:
