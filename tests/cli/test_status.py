@@ -58,6 +58,12 @@ def test_status_needs_no_uplink_and_never_shows_a_stopped_agent_as_well(agent, b
     assert sorted(agent.config.with_name("state").iterdir()) == before
 
 
+def test_status_gives_the_age_of_a_message_that_has_no_readings(agent, plc, subscriber):
+    plc.stop()
+    subscriber.wait("health", asset="drive", quality="bad")
+    assert "s ago, stale (no readings)" in wearline("status", "-c", agent.config).stdout
+
+
 def test_the_fleet_view_shows_offline_gateways_and_bears_any_retained_message(
     agent, broker, subscriber
 ):

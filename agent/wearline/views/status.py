@@ -23,10 +23,12 @@ WIDEST_CELL = 48
 
 
 def _data(entry: Entry) -> str:
-    if entry.health and entry.health.quality == "bad":
-        return "stale, no readings"  # A fresh message that says so is no fresh data.
-    stale = ", stale (offline)" if entry.gateway.online is False else ", stale"
-    return ago(entry.data_age_s) + (stale if entry.stale and entry.health else "")
+    age = ago(entry.data_age_s)
+    if not (entry.stale and entry.health):
+        return age
+    if entry.gateway.online is False:
+        return f"{age}, stale (offline)"
+    return f"{age}, stale (no readings)" if entry.health.quality == "bad" else f"{age}, stale"
 
 
 def _cells(entry: Entry, fleet: bool) -> tuple[str, ...]:
