@@ -1,13 +1,13 @@
 """`wearline analyze`, from a file to its answer."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy.io import wavfile
-from typer.testing import CliRunner
 
-from wearline.cli.main import app
+from support.cli import output
 from wearline_drivers import InputError
 from wearline_drivers.daq.wav import wav_bytes
 
@@ -20,10 +20,7 @@ IMS = ["--sample-rate", 20480, "--speed-rpm", 2000, "--geometry", "16,0.331,2.81
 ORDERS = ["--speed-rpm", 1800, "--orders", "3.585,5.415,4.714,0.398"]
 
 
-def said(*arguments):
-    result = CliRunner().invoke(app, ["analyze", *map(str, arguments)], catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.stdout
+said = partial(output, "analyze")
 
 
 def analyze(*arguments):

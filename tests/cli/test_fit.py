@@ -1,13 +1,13 @@
 """`wearline fit`, from a file to its answer."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy import stats
-from typer.testing import CliRunner
 
-from wearline.cli.main import app
+from support.cli import output
 from wearline.prognostics import Lives
 from wearline.settings.experience import gather
 from wearline.settings.history_options import HistorySettings
@@ -15,11 +15,7 @@ from wearline.settings.life import LifeSettings
 from wearline.views.life_plot import observed_hazards
 from wearline_drivers import InputError
 
-
-def said(*arguments):
-    result = CliRunner().invoke(app, ["fit", *map(str, arguments)], catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.stdout
+said = partial(output, "fit")
 
 
 def fit(*arguments):

@@ -3,10 +3,9 @@ import runpy
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
+from support.cli import output
 from support.fleet import fleet, until, write_table
-from wearline.cli.main import app
 from wearline_drivers import InputError
 
 COLUMNS = ("--unit-column", "unit", "--time-column", "hours")
@@ -30,12 +29,6 @@ columns = { c = "log.heat" }
 """
 
 
-def wearline(*arguments):
-    done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-    assert done.exit_code == 0, done.output
-    return done.stdout
-
-
 def lines(text):
     return [json.loads(line) for line in text.splitlines()]
 
@@ -45,19 +38,19 @@ def test_replay_through_a_learned_asset_agrees_with_predict(tmp_path):
         write_table(fleet(30, 1, duty="steps"), tmp_path / "r.csv"),
         tmp_path / "model.json",
     )
-    assert "Regimes:  3" in wearline("learn", runs, *COLUMNS, "--regime-columns=load", "-o", model)
+    assert "Regimes:  3" in output("learn", runs, *COLUMNS, "--regime-columns=load", "-o", model)
     run = fleet(1, 2, duty="steps")[0]
     table = write_table([until(run, 0.93 * run.life_h)], tmp_path / "unit.csv")
     (tmp_path / "rig.toml").write_text(CONFIG)
-    [predicted] = lines(wearline("predict", model, table, "--json"))
-    replayed = lines(wearline("replay", "-c", tmp_path / "rig.toml"))
+    [predicted] = lines(output("predict", model, table, "--json"))
+    replayed = lines(output("replay", "-c", tmp_path / "rig.toml"))
     last = [each for each in replayed if each["type"] == "health"][-1]
     assert last["age_h"] == pytest.approx(predicted["age_h"], rel=1e-4)
     assert last["failure_h"] == pytest.approx(predicted["failure_h"], rel=1e-3)
     assert [each["level"] for each in replayed if each["type"] == "alert"] == ["warning", "alarm"]
-    assert "80 % interval" in wearline("predict", model, table, "--method", "gpm2")
+    assert "80 % interval" in output("predict", model, table, "--method", "gpm2")
     (tmp_path / "rig.toml").write_text(CONFIG + "[assets.pump.life]\nmargin = 1.5")
-    wider = lines(wearline("replay", "-c", tmp_path / "rig.toml"))
+    wider = lines(output("replay", "-c", tmp_path / "rig.toml"))
     usual_h, wider_h = (
         next(each["age_h"] for each in messages if each.get("level") == "alarm")
         for messages in (replayed, wider)
@@ -76,7 +69,7 @@ def test_replay_through_a_learned_asset_agrees_with_predict(tmp_path):
 def test_a_mistake_is_named_and_no_model_is_written(tmp_path, options, said):
     runs, model = write_table(fleet(4, 1, duty="steps"), tmp_path / "r.csv"), tmp_path / "m.json"
     with pytest.raises(InputError, match=said):
-        wearline("learn", runs, *COLUMNS, *options, "-o", model)
+        output("learn", runs, *COLUMNS, *options, "-o", model)
     assert not model.exists()
 
 
@@ -93,7 +86,7 @@ def test_lasers_wear_straight_and_cracks_speed_up(
 ):
     options = ["--unit-column", unit, "--time-column", time, "-o", tmp_path / "m.json", "--json"]
     options += ["--failure-level", level] if stated else []
-    assert json.loads(wearline("learn", data / "degradation" / name, *options))["path"] == shape
+    assert json.loads(output("learn", data / "degradation" / name, *options))["path"] == shape
 
 
 @pytest.mark.parametrize(("name", "rmse"), [("FD001", 12.0), ("FD002", 10.5)])

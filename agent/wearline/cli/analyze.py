@@ -2,11 +2,11 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wearline.cli.options import AsJson, print_json
+from wearline.cli.options import AsJson, print_json, reading_option
 from wearline_drivers import InputError
 
 if TYPE_CHECKING:
@@ -15,10 +15,6 @@ if TYPE_CHECKING:
 
 # Far beyond any rate, speed or calibration; past these, arithmetic would overflow.
 _LEAST, _MOST = 1e-12, 1e12
-
-
-def _reading(text: str, **more: Any) -> Any:
-    return typer.Option(help=text, rich_help_panel="Reading the file", show_default=False, **more)
 
 
 def analyze(
@@ -45,11 +41,13 @@ def analyze(
     ] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw to this PNG, SVG or PDF file.")] = None,
     as_json: AsJson = False,
-    sample_rate: Annotated[float | None, _reading("In place of the file's.", metavar="HZ")] = None,
-    channel: Annotated[str | None, _reading("Its index, from 0, or its name.")] = None,
-    scale: Annotated[float | None, _reading("Multiplies the stored value.")] = None,
-    unit: Annotated[str | None, _reading("After scaling: g or m/s2.")] = None,
-    decimal: Annotated[str | None, _reading("The decimal mark: . or ,")] = None,
+    sample_rate: Annotated[
+        float | None, reading_option("In place of the file's.", metavar="HZ")
+    ] = None,
+    channel: Annotated[str | None, reading_option("Its index, from 0, or its name.")] = None,
+    scale: Annotated[float | None, reading_option("Multiplies the stored value.")] = None,
+    unit: Annotated[str | None, reading_option("After scaling: g or m/s2.")] = None,
+    decimal: Annotated[str | None, reading_option("The decimal mark: . or ,")] = None,
 ) -> None:
     """Measure one vibration waveform, and name the bearing fault in it."""
     from wearline import vibration

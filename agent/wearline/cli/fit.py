@@ -2,20 +2,16 @@
 
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wearline.cli.options import AsJson, duration_s, print_json
+from wearline.cli.options import AsJson, duration_s, print_json, reading_option
 from wearline_drivers import InputError
 
 if TYPE_CHECKING:
     from wearline.prognostics import Lives
     from wearline.views.life_report import LoadEffect
-
-
-def _reading(text: str, *flags: str) -> Any:
-    return typer.Option(*flags, help=text, rich_help_panel="Reading the file", show_default=False)
 
 
 def fit(
@@ -38,30 +34,35 @@ def fit(
     ] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw to this PNG, SVG or PDF file.")] = None,
     as_json: AsJson = False,
-    sheet: Annotated[str | None, _reading("The workbook's sheet.")] = None,
-    life_column: Annotated[str | None, _reading("Age at failure, at removal or now.")] = None,
-    status_column: Annotated[str | None, _reading("Whether it failed; none if all did.")] = None,
-    count_column: Annotated[str | None, _reading("Parts in each row, or none.")] = None,
-    entry_column: Annotated[str | None, _reading("Age when records began, or none.")] = None,
-    load_column: Annotated[str | None, _reading("The load, to fit its exponent.")] = None,
-    installed_column: Annotated[str | None, _reading("Date of fitting.")] = None,
-    removed_column: Annotated[str | None, _reading("Date of removal.")] = None,
+    sheet: Annotated[str | None, reading_option("The workbook's sheet.")] = None,
+    life_column: Annotated[str | None, reading_option("Age at failure, at removal or now.")] = None,
+    status_column: Annotated[
+        str | None, reading_option("Whether it failed; none if all did.")
+    ] = None,
+    count_column: Annotated[str | None, reading_option("Parts in each row, or none.")] = None,
+    entry_column: Annotated[str | None, reading_option("Age when records began, or none.")] = None,
+    load_column: Annotated[str | None, reading_option("The load, to fit its exponent.")] = None,
+    installed_column: Annotated[str | None, reading_option("Date of fitting.")] = None,
+    removed_column: Annotated[str | None, reading_option("Date of removal.")] = None,
     failed_words: Annotated[
-        list[str] | None, _reading("A status that means failed; repeatable.", "--failed-word")
+        list[str] | None, reading_option("A status that means failed; repeatable.", "--failed-word")
     ] = None,
     survived_words: Annotated[
-        list[str] | None, _reading("A status that means sound; repeatable.", "--survived-word")
+        list[str] | None,
+        reading_option("A status that means sound; repeatable.", "--survived-word"),
     ] = None,
-    unit: Annotated[str | None, _reading("Of lives: s, min, h, kh, d, w, mo or y.")] = None,
-    hours_per_day: Annotated[float | None, _reading("Hours run a day; needed with dates.")] = None,
+    unit: Annotated[str | None, reading_option("Of lives: s, min, h, kh, d, w, mo or y.")] = None,
+    hours_per_day: Annotated[
+        float | None, reading_option("Hours run a day; needed with dates.")
+    ] = None,
     day_first: Annotated[
-        bool | None, _reading("How to read 03/04/2020.", "--day-first/--month-first")
+        bool | None, reading_option("How to read 03/04/2020.", "--day-first/--month-first")
     ] = None,
     as_of: Annotated[
         str | None,
-        _reading("Parts in service ran until this day, as 2024-03-31; by default today."),
+        reading_option("Parts in service ran until this day, as 2024-03-31; by default today."),
     ] = None,
-    decimal: Annotated[str | None, _reading("The decimal mark: . or ,")] = None,
+    decimal: Annotated[str | None, reading_option("The decimal mark: . or ,")] = None,
 ) -> None:
     """Fit a life distribution to a failure history, and say when to replace."""
     from pydantic import ValidationError

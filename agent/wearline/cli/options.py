@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -14,6 +14,13 @@ ConfigFile = Annotated[Path, typer.Option("--config", "-c", help="The configurat
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Fleet = Annotated[bool, typer.Option("--fleet", help="All gateways, from the broker.")]
 LogJson = Annotated[bool, typer.Option("--log-json", help="Write the log as JSON lines.")]
+
+
+def reading_option(text: str, *flags: str, metavar: str | None = None) -> Any:
+    """An option that says how a file is to be read. These stand together in the help."""
+    return typer.Option(
+        *flags, help=text, metavar=metavar, rich_help_panel="Reading the file", show_default=False
+    )
 
 
 def duration_s(flag: str, text: str, bare_unit: str = "s") -> float:

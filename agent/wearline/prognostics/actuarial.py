@@ -8,18 +8,15 @@ HI 1, so the true time, `due_h`, is given beside it.
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from wearline.prognostics.distributions import Distribution
 from wearline.prognostics.fitting import LifeFit
 from wearline.prognostics.predictive import CERTAIN_FAILURES, Predictive
-from wearline.prognostics.quantiles import LEVELS, Quantiles
+from wearline.prognostics.quantiles import LEVEL_HAZARDS, Quantiles
 from wearline.prognostics.warp import TimeWarp
 
 RELIABILITY, MARGIN = 0.9, 1.2  # The paper's.
 BOUNDS_CONFIDENCE = 0.9
 LEAST_CORNER_SHAPE = 0.1  # A Wald limit from one or two failures can be absurdly low.
-_LEVEL_HAZARDS = -np.log1p(-LEVELS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +30,16 @@ class Actuarial:
     due_h: float
 
 
+def corners_of(fit: LifeFit, confidence: float) -> list[Distribution]:
+    """The lives at each pairing of the limits of shape and scale."""
+    shapes, scales_h = fit.bounds(confidence)
+    return [
+        type(fit.best)(max(shape, LEAST_CORNER_SHAPE), scale_h)
+        for shape in shapes
+        for scale_h in scales_h
+    ]
+
+
 class AgeModel:
     """What a life distribution says of a part, given only its age."""
 
@@ -43,13 +50,7 @@ class AgeModel:
             raise ValueError("reliability must lie between 0 and 1, and margin above 1")
         self.fit = fit = life if isinstance(life, LifeFit) else LifeFit(life)
         self.reliability, self.margin = reliability, margin
-        shapes, scales_h = fit.bounds(BOUNDS_CONFIDENCE)
-        corners = {
-            type(fit.best)(max(shape, LEAST_CORNER_SHAPE), scale_h)
-            for shape in shapes
-            for scale_h in scales_h
-        }
-        self._corners = list(corners - {fit.best})
+        self._corners = list(set(corners_of(fit, BOUNDS_CONFIDENCE)) - {fit.best})
         self.predictive: Predictive | Distribution = fit.best
         """The life of the next part, with the fit's uncertainty in it."""
         if fit.lives and 0 < fit.lives.failures < CERTAIN_FAILURES:
@@ -83,7 +84,7 @@ class AgeModel:
 
     def failure_h(self, age_h: float) -> Quantiles:
         """The time left until the part fails."""
-        return Quantiles(*self.predictive.time_to_hazard_h(age_h, _LEVEL_HAZARDS).tolist())
+        return Quantiles(*self.predictive.time_to_hazard_h(age_h, LEVEL_HAZARDS).tolist())
 
     def _safe_age_h(self, life: Distribution, age_h: float) -> float:
         return (age_h + life.life_left_h(age_h, self.reliability)) / self.margin

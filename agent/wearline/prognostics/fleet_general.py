@@ -6,7 +6,7 @@ import numpy as np
 
 from wearline.prognostics.distributions import Weibull
 from wearline.prognostics.paths import Normal, PathBelief, PathSums
-from wearline.prognostics.quantiles import LEVELS, Floats, Quantiles, quantiles_of
+from wearline.prognostics.quantiles import LEVEL_HAZARDS, Floats, Quantiles, quantiles_of
 
 METHODS = ("type1", "gpm1", "gpm2", "gpm3")
 HORIZON_HAZARD = 7.0  # A path that never fails is cut off where one unit in 1000 would be left.
@@ -35,7 +35,7 @@ class GeneralPath:
         instead the life by age as one more point. With too few readings, age alone answers.
         """
         life = Weibull(self.shape, self.scale_h)
-        by_age = Quantiles(*life.time_to_hazard_h(age_h, -np.log1p(-LEVELS)).tolist())
+        by_age = Quantiles(*life.time_to_hazard_h(age_h, LEVEL_HAZARDS).tolist())
         sums, signal = PathSums(), self.weights[0] + indicators @ self.weights[1:]
         for time, value in zip((ages_h / self.scale_h).tolist(), signal.tolist(), strict=True):
             sums = sums.after(time, value)

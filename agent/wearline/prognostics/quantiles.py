@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 LEVELS = np.array([0.1, 0.5, 0.9])
+LEVEL_HAZARDS = -np.log1p(-LEVELS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +26,12 @@ class Quantiles:
 
 
 NOW = Quantiles(0.0, 0.0, 0.0)
+
+
+def pinball(errors: Floats) -> Floats:
+    """The loss of each quantile, from the truth less it. The last axis is that of `LEVELS`."""
+    losses: Floats = np.maximum(LEVELS * errors, (LEVELS - 1) * errors)
+    return losses
 
 
 def quantiles_of(times_h: Floats, survival: Floats) -> Quantiles:

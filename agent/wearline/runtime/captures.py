@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from wearline.runtime.operating import Operating
 from wearline.settings.asset import AssetSettings
 from wearline.settings.config import device_of
 from wearline.vibration import Analysis, Vibration, analyze
+from wearline.vibration.bearing import fault_frequencies_hz
 from wearline.vibration.curves import envelope_curve
 from wearline_drivers import Capture
 from wearline_drivers.contracts import Samples
@@ -97,11 +98,7 @@ class Captures:
         if curve is None:
             return None
         hertz, amplitudes_g, band_hz = curve
-        fault_hz = (
-            {fault: order * speed_rpm / 60 for fault, order in asdict(self._orders).items()}
-            if self._orders and speed_rpm
-            else {}
-        )
+        fault_hz = fault_frequencies_hz(self._orders, speed_rpm)
         top_hz = min(float(hertz[-1]), ENVELOPE_HARMONICS * fault_hz.get("inner_race", math.inf))
         starts = np.searchsorted(hertz, np.linspace(0, top_hz, ENVELOPE_POINTS + 1))
         peaks_g = np.maximum.reduceat(amplitudes_g, np.minimum(starts, hertz.size - 1))[:-1]

@@ -137,7 +137,7 @@ class Store:
         folder = self._folder
         if recovery.is_new(folder):
             files.write_new(folder.file, None, new_stream())
-        if why := recovery.damage(folder):
+        if why := recovery.damage(folder.file):
             self._recover(why, 0, "What was learnt since then is lost: check each part's age")
         else:
             meta = self._connect(0)

@@ -1,6 +1,7 @@
 """Getting a sound database out of whatever the state folder holds."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from wearline.store import files
 from wearline.store.folder import Folder
@@ -17,10 +18,10 @@ class Recovery:
     salvaged: list[Queued]
 
 
-def damage(folder: Folder) -> str | None:
-    """What is wrong with the database, if anything."""
+def damage(file: Path) -> str | None:
+    """What is wrong with a database file, if anything."""
     try:
-        files.check(folder.file)
+        files.check(file)
     except files.FAULTS as error:
         if not files.is_damage(error):
             raise
@@ -35,13 +36,7 @@ def is_new(folder: Folder) -> bool:
 
 def recover(folder: Folder, why: str, stream: str) -> Recovery:
     """Set the database aside, and put the last good copy or an empty one in its place."""
-    try:
-        files.check(folder.copy)
-        restored = True
-    except files.FAULTS as error:
-        if not files.is_damage(error):
-            raise
-        restored = False
+    restored = damage(folder.copy) is None
     salvaged = files.salvage(folder.file)
     aside = folder.set_aside()
     if restored:

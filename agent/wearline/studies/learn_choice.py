@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from wearline.prognostics.fleet_paths import Curve, Mode, Paths
-from wearline.prognostics.quantiles import LEVELS, Floats
+from wearline.prognostics.quantiles import Floats, pinball
 from wearline.studies.learn_paths import Unit, refined, widened
 from wearline.studies.learn_sensors import clusters
 
@@ -139,7 +139,7 @@ def _caution(paths: Paths, units: Sequence[Unit], level: float | None) -> float:
         by_unit = dict.fromkeys(failed, 0.0)
         for prior, unit, sums, age_h in cases:
             miss_h = unit.end_h - prior.life_h(sums / caution, age_h)[0]
-            pinball_h = float(np.maximum(LEVELS * miss_h, (LEVELS - 1) * miss_h).sum())
+            pinball_h = float(pinball(miss_h).sum())
             by_unit[unit] += pinball_h / (unit.end_h - age_h + 0.1 * unit.end_h)
         return np.array(list(by_unit.values()))
 

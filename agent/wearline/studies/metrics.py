@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from wearline.prognostics.quantiles import LEVELS, Floats
+from wearline.prognostics.quantiles import Floats, pinball
 
 ALPHA = 0.2  # The tolerance customary since Saxena et al. (2010).
 END_SHARE = 0.1  # Of life: where the decision to stop the machine is taken.
@@ -54,7 +54,7 @@ class Score:
 def pinball_h(trace: Trace) -> Floats:
     """At each instant, the mean over the three quantiles."""
     error_h = trace.truth_h[:, None] - trace.left_h
-    losses_h: Floats = np.maximum(LEVELS * error_h, (LEVELS - 1) * error_h).mean(1)
+    losses_h: Floats = pinball(error_h).mean(1)
     return losses_h
 
 

@@ -1,7 +1,7 @@
 """Where a rolling bearing's faults show, in multiples of the shaft speed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Literal
 
 Fault = Literal["outer_race", "inner_race", "rolling_element", "cage"]
@@ -44,3 +44,10 @@ class FaultOrders:
             pitch_diameter / element_diameter * (1 - ratio**2),
             cage,
         )
+
+
+def fault_frequencies_hz(orders: FaultOrders | None, speed_rpm: float | None) -> dict[str, float]:
+    """Where each fault would show; empty without the bearing and the speed."""
+    if not (orders and speed_rpm):
+        return {}
+    return {fault: order * speed_rpm / 60 for fault, order in asdict(orders).items()}

@@ -3,6 +3,7 @@
 Any text in here may have come from the broker. A view has to keep it text.
 """
 
+from collections import Counter
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from typing import Protocol
@@ -148,6 +149,16 @@ class Board:
                 each.asset,
             )
         )
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """Of each state that some asset is in, worst first."""
+        return Counter(each.state for each in self.entries)
+
+    @property
+    def notices(self) -> list[str]:
+        """What is wrong with the view and with each gateway."""
+        return [*self.problems, *(text for each in self.gateways for text in each.notices)]
 
 
 @dataclass(frozen=True, slots=True)

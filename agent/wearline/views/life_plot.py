@@ -7,7 +7,7 @@ import numpy as np
 
 from wearline.health.levels import WARNING_HI
 from wearline.prognostics import Lives
-from wearline.prognostics.actuarial import LEAST_CORNER_SHAPE
+from wearline.prognostics.actuarial import corners_of
 from wearline.prognostics.distributions import Distribution
 from wearline.prognostics.quantiles import Floats
 from wearline.views.figures import ALARM, LINE, MUTED, WARNING, new_figure, save
@@ -23,12 +23,7 @@ _MOST_POINTS = 2000  # More cannot be told apart.
 def plot_life(study: LifeStudy, title: str, path: Path) -> None:
     """Raises InputError."""
     fit = study.model.fit
-    shapes, scales_h = fit.bounds(study.confidence)
-    limits = [
-        type(fit.best)(max(shape, LEAST_CORNER_SHAPE), scale_h)
-        for shape in shapes
-        for scale_h in scales_h
-    ]
+    limits = corners_of(fit, study.confidence)
     with new_figure(11, 4.6) as figure:
         figure.suptitle(
             f"{title}: {fit.best.family.capitalize()}, shape {fit.best.shape:.3g}, "

@@ -9,7 +9,7 @@ from rich.text import Text
 from wearline.health.words import time_left
 from wearline.mqtt.messages import HealthMessage, codec
 from wearline.runtime.logs import printable
-from wearline.views.board import STATES, Board, Entry, ago
+from wearline.views.board import Board, Entry, ago
 
 STYLES = {
     "ALARM": "bold white on red",
@@ -50,15 +50,11 @@ def _cells(entry: Entry, fleet: bool) -> tuple[str, ...]:
 
 def lines(board: Board, fleet: bool) -> Iterator[Text]:
     """A summary, the table, and then what is wrong with the data."""
-    counts = {state: sum(each.state == state for each in board.entries) for state in STATES}
     yield Text(
-        ", ".join(f"{count} {state}" for state, count in counts.items() if count)
+        ", ".join(f"{count} {state}" for state, count in board.counts.items())
         or "No assets were found"
     )
-    for problem in (
-        *board.problems,
-        *(problem for each in board.gateways for problem in each.notices),
-    ):
+    for problem in board.notices:
         yield Text(printable(problem), "magenta")
     rows = [
         [printable(cell[: 2 * WIDEST_CELL]) for cell in _cells(each, fleet)]

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
 from wearline.vibration import Analysis, FaultOrders, Vibration
+from wearline.vibration.bearing import fault_frequencies_hz
+from wearline.vibration.levels import VELOCITY_HZ
 from wearline.vibration.zones import STANDARDS, Standard, Zone
 from wearline_drivers.daq.recording import Recording
 
@@ -20,8 +22,6 @@ _ZONES = {
     "C": "not fit for long running",
     "D": "severe enough to do damage",
 }
-# The band in which the standards state velocity.
-_USUAL_BAND_HZ = (10.0, 1000.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,9 +37,7 @@ class WaveformStudy:
     @property
     def fault_hz(self) -> dict[str, float]:
         """Where each fault would show; empty without the bearing and the speed."""
-        if not (self.orders and self.speed_rpm):
-            return {}
-        return {fault: order * self.speed_rpm / 60 for fault, order in asdict(self.orders).items()}
+        return fault_frequencies_hz(self.orders, self.speed_rpm)
 
     @property
     def zone(self) -> Zone | None:
@@ -124,12 +122,12 @@ def _levels(levels: Vibration) -> Iterator[str]:
     if band_hz is None:
         yield "The capture is too short or too slowly sampled to give a velocity."
     else:
-        if band_hz[0] > _USUAL_BAND_HZ[0]:
+        if band_hz[0] > VELOCITY_HZ[0]:
             yield (
                 f"The capture is short, so the velocity band was raised to start at "
                 f"{band_hz[0]:.4g} Hz. Slower vibration is not counted."
             )
-        if band_hz[1] < _USUAL_BAND_HZ[1]:
+        if band_hz[1] < VELOCITY_HZ[1]:
             yield f"The sample rate is low, so velocity above {band_hz[1]:.4g} Hz is not counted."
     if levels.clipped:
         yield "The signal clips, so the true levels are higher. Record with a wider range."

@@ -8,19 +8,25 @@ from pathlib import Path
 import numpy as np
 
 from wearline_drivers.daq.arrays import NamedArray, is_real, waveform_from_arrays
-from wearline_drivers.daq.mat_elements import BYTE_ORDERS, HEADER_BYTES, TooLargeError, real_arrays
+from wearline_drivers.daq.mat_elements import TooLargeError, byte_order, real_arrays
 from wearline_drivers.daq.waveform import UnfinishedError, Waveform
 from wearline_drivers.errors import InputError
 from wearline_drivers.tables.reader import LIMIT_BYTES
 from wearline_drivers.tables.table import name_key
 
-MAT_MARK = b"MATLAB "
 # Not "rate" or "frequency" alone, which as often mean the shaft's.
 _RATE_NAMES = frozenset(
     {"fs", "sr", "srate", "samplerate", "samplingrate", "samplingfrequency", "samplefrequency"}
 )
 # Beside a recording, anything shorter is a setting, such as a date or a list of gains.
 _LEAST_SAMPLES = 32
+
+
+def is_mat(content: bytes, path: Path) -> bool:
+    """Whether the file is a MAT file, or claims to be one."""
+    # A text file's title may begin with the word MATLAB; a MAT header ends in its byte order.
+    marked = content.startswith(b"MATLAB ") and byte_order(content) is not None
+    return marked or path.suffix.lower() == ".mat"
 
 
 def parse_mat(content: bytes, path: Path) -> Waveform:
@@ -49,7 +55,7 @@ def parse_mat(content: bytes, path: Path) -> Waveform:
 
 def _arrays(content: bytes, path: Path) -> list[NamedArray]:
     damaged = UnfinishedError(f"{path} is cut short or damaged; save it again")
-    if order := BYTE_ORDERS.get(content[HEADER_BYTES - 2 : HEADER_BYTES]):
+    if order := byte_order(content):
         try:
             return list(real_arrays(content, order, LIMIT_BYTES))
         except TooLargeError:

@@ -30,6 +30,11 @@ class TooLargeError(Exception):
     """The file unpacks to more than is allowed."""
 
 
+def byte_order(content: bytes) -> str | None:
+    """As the header's end gives it. None if there is no such header."""
+    return BYTE_ORDERS.get(content[HEADER_BYTES - 2 : HEADER_BYTES])
+
+
 def real_arrays(content: bytes, order: str, limit_bytes: int) -> Iterator[NamedArray]:
     """In the order saved. Raises ValueError if the file is damaged, or TooLargeError."""
     try:

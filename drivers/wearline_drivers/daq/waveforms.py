@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from wearline_drivers.daq.delimited import parse_delimited
-from wearline_drivers.daq.mat import MAT_MARK, parse_mat
+from wearline_drivers.daq.mat import is_mat, parse_mat
 from wearline_drivers.daq.npy import NPY_MARK, parse_npy
 from wearline_drivers.daq.tdms import TDMS_MARK, parse_tdms
 from wearline_drivers.daq.wav import is_wav, parse_wav
@@ -35,8 +35,7 @@ def read_waveform(
         return parse_npy(content, path)
     if not closed:
         raise UnfinishedError(f"{path} may still be growing")
-    # A text file's title may begin with the word MATLAB; a MAT header ends in its byte order.
-    if (content.startswith(MAT_MARK) and content[126:128] in (b"IM", b"MI")) or suffix == ".mat":
+    if is_mat(content, path):
         return parse_mat(content, path)
     if content.startswith(TDMS_MARK) or suffix == ".tdms":
         return parse_tdms(content, path)

@@ -4,14 +4,13 @@ import base64
 import io
 import math
 import time
-from collections import Counter
 from importlib import resources
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlencode
 
 from wearline.health.trend import MOST_HAPPENINGS, Trend
 from wearline.runtime.logs import printable
-from wearline.views.board import STATES, Board, Detail, Entry, Source
+from wearline.views.board import Board, Detail, Entry, Source
 from wearline.views.trend_csv import write_csv
 from wearline.views.web import charts, wording
 from wearline.views.web.plane import figure
@@ -59,10 +58,9 @@ def _render(template: str, live: bool = True, cut_off: bool = False, **values: A
 
 
 def _summary(board: Board) -> dict[str, Any]:
-    counts = Counter(each.state for each in board.entries)
     return {
-        "counts": {state: counts[state] for state in STATES if counts[state]},
-        "notices": [*board.problems, *(text for each in board.gateways for text in each.notices)],
+        "counts": board.counts,
+        "notices": board.notices,
         "fleet": len(board.gateways) > 1,
         "site": board.gateways[0].agent if len(board.gateways) == 1 else "Fleet",
     }
