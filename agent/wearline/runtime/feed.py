@@ -69,6 +69,7 @@ class Feed:
             (self.off_s or 0.0) if self._observed_s is None else now.monotonic_s - self._observed_s
         )
         flag, speed_rpm = self._value(settings.running), self._value(settings.speed)
+        torque = self._value(settings.torque)
         running = (
             bool(flag)
             if flag is not None
@@ -77,16 +78,14 @@ class Feed:
             else abs(speed_rpm) > STANDSTILL_RPM
         )
         if self.captures.operating:
-            self.captures.operating.note(
-                now.monotonic_s, running, speed_rpm, self._value(settings.torque)
-            )
+            self.captures.operating.note(now.monotonic_s, running, speed_rpm, torque)
         hours = self._value(settings.running_hours, device or "")
         seen = Observation(
             elapsed_h=elapsed_s * self._hours_per_s,
             hours=None if hours is None else hours * self._hours_per_unit,
             running=running,
             speed_rpm=settings.speed_rpm or speed_rpm,
-            torque=self._value(settings.torque),
+            torque=torque,
             indicators=self._indicators(now, device or "", running) if self._measured else {},
             captured=captured,
             deaf=device is None

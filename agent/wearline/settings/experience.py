@@ -35,7 +35,11 @@ class Experience:
 
         Raises ValueError if the configured lives cannot be fitted.
         """
-        return _age_model(self, recorded)
+        return _refitted(self, recorded) if recorded else self._configured
+
+    @functools.cached_property
+    def _configured(self) -> AgeModel | None:
+        return _age_model(self, ())
 
 
 def gather(life: LifeSettings, load: LoadSettings | None) -> Experience:
@@ -58,7 +62,6 @@ def gather(life: LifeSettings, load: LoadSettings | None) -> Experience:
     return Experience(life, lives, spec, history.notes if history else ())
 
 
-@functools.lru_cache(maxsize=8)  # Like assets stand together, and share one fit.
 def _age_model(experience: Experience, recorded: tuple[Life, ...]) -> AgeModel | None:
     settings = experience.settings
     family: Family = "weibull" if settings.distribution == "best" else settings.distribution
@@ -84,5 +87,8 @@ def _age_model(experience: Experience, recorded: tuple[Life, ...]) -> AgeModel |
     except NoFitError:
         if not recorded and lives.ages_h.size:
             raise
-        return _age_model(experience, ()) if recorded else None
+        return experience.age_model() if recorded else None
     return AgeModel(fit, settings.reliability, settings.margin)
+
+
+_refitted = functools.lru_cache(maxsize=8)(_age_model)  # Like assets stand together, and share one.

@@ -70,13 +70,13 @@ def outline(setup: Setup, found: Findings) -> dict[str, Any]:
 
 def describe(setup: Setup, found: Findings) -> Iterator[str]:
     """Line by line. The text may hold anything that a device or a file's name does."""
-    config = setup.config
+    signals, channels = setup.config.signals(), setup.config.channels()
     for name, problem in found.devices.items():
         yield f"{name}: FAILED: {problem}" if problem else f"{name}: answers"
-        for source, settings in config.signals().items():
+        for source, settings in signals.items():
             if device_of(source) == name and not problem:
                 yield from _signal_lines(source, settings.unit, _signal(source, found))
-        for source in config.channels():
+        for source in channels:
             if device_of(source) == name and not problem:
                 yield from _channel_lines(source, _channel(source, found))
     for broker, problem in found.brokers.items():
