@@ -10,7 +10,7 @@ import _turbofans
 import numpy as np
 from _bearings import SHARES, Bearing, bearings
 
-from wearline.prognostics.shapes import Wandering
+from wearline.prognostics.degradation.shapes import Wandering
 from wearline.studies.metrics import Score, overall, score
 from wearline.views.figures import new_figure, save
 

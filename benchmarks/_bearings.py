@@ -16,8 +16,8 @@ from wearline.health.state import MonitorState
 from wearline.prognostics import AgeModel, Lives, Quantiles, fit_life
 from wearline.studies.metrics import Score, Trace, score
 from wearline.vibration import FaultOrders, analyze
-from wearline_drivers.daq.files import FilesSettings
 from wearline_drivers.tables.reader import read_table
+from wearline_drivers.waveform_files.driver import FilesSettings
 
 SHARES = np.linspace(0.1, 0.995, 180)
 

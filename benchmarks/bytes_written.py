@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 import structlog
 
-from wearline.runtime.inputs import Instant
-from wearline.runtime.pipeline import Pipeline
-from wearline.settings.load import load
+from wearline.pipeline.device_inputs import Instant
+from wearline.pipeline.pipeline import Pipeline
+from wearline.settings.loader import load
+from wearline.store.batch_writer import COPY_INTERVAL_S
 from wearline.store.database import Store
-from wearline.store.journal import COPY_INTERVAL_S
 from wearline.store.records import Batch, Draft
 from wearline_drivers import Reading
 

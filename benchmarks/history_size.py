@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wearline.settings.history import LIMIT_LINES
+from wearline.datafiles.history.reader import LIMIT_LINES
 
 SIZES = (100, 250_000, 1_000_000)  # The first stands for the cost of starting.
 COMMAND = [sys.executable, "-c", "from wearline.cli.main import main; main()", "fit", "--json"]

@@ -9,13 +9,13 @@ import numpy as np
 from whole_agent import BEARING, resident_mib
 
 from wearline.health.results import Event
-from wearline.mqtt.messages import draft
-from wearline.mqtt.topics import Topics
-from wearline.runtime.inputs import Instant
+from wearline.messages.published import draft
+from wearline.outputs.mqtt.topics import Topics
+from wearline.pipeline.commands.handler import Workshop
+from wearline.pipeline.device_inputs import Instant
+from wearline.pipeline.pipeline import Pipeline
 from wearline.runtime.logs import configure
-from wearline.runtime.pipeline import Pipeline
-from wearline.runtime.workshop import Workshop
-from wearline.settings.load import load
+from wearline.settings.loader import load
 from wearline.store.database import Store
 from wearline.store.records import Batch, Draft
 from wearline_drivers import Capture, Reading

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import fft, signal, stats
 
 from wearline.vibration import FaultOrders, analyze
-from wearline.vibration.bearing import FAULTS
+from wearline.vibration.bearing.orders import FAULTS
 
 RATE_HZ = 20480
 SPEED_RPM = 2000

@@ -115,7 +115,7 @@ async def run_with_lag_probe(file: Path) -> None:
     """The agent as `wearline run` has it, beside a task that notes how late it is woken."""
     from wearline.runtime import loop
     from wearline.runtime.agent import Agent
-    from wearline.settings.load import load
+    from wearline.settings.loader import load
 
     lags_s = []
 

@@ -9,7 +9,7 @@ ENTRY_POINT_GROUP = "wearline.drivers"
 BUILT_IN = {
     "modbus": "wearline_drivers.modbus.settings:ModbusSettings",
     "table": "wearline_drivers.tables.device:TableSettings",
-    "files": "wearline_drivers.daq.files:FilesSettings",
+    "files": "wearline_drivers.waveform_files.driver:FilesSettings",
     "ni": "wearline_drivers.daq.ni:NiSettings",
     "audio": "wearline_drivers.daq.audio:AudioSettings",
     "iio": "wearline_drivers.daq.iio:IioSettings",

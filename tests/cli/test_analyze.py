@@ -9,7 +9,7 @@ from scipy.io import wavfile
 
 from support.cli import output
 from wearline_drivers import InputError
-from wearline_drivers.daq.wav import wav_bytes
+from wearline_drivers.waveform_files.wav import wav_bytes
 
 RATE_HZ = 20000
 TIMES_S = np.arange(RATE_HZ) / RATE_HZ

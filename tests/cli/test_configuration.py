@@ -5,7 +5,7 @@ import pytest
 
 from support.agent import hours_only, wearline
 from wearline import __version__
-from wearline.settings.load import load
+from wearline.settings.loader import load
 from wearline_drivers import InputError
 
 GOOD = hours_only("mqtt://127.0.0.1:1", "tcp://127.0.0.1:1")

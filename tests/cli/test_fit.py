@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 from support.cli import output
+from wearline.datafiles.history.options import HistorySettings
 from wearline.prognostics import Lives
-from wearline.settings.experience import gather
-from wearline.settings.history_options import HistorySettings
 from wearline.settings.life import LifeSettings
+from wearline.settings.life_data import gather
 from wearline.views.life_plot import observed_hazards
 from wearline_drivers import InputError
 

@@ -10,9 +10,9 @@ import pytest
 from support import audio, iio, ni
 from support.plc import Plc
 from wearline_drivers import DeviceError
-from wearline_drivers.daq.wav import wav_bytes
 from wearline_drivers.registry import find_driver
 from wearline_drivers.simulated.plc import SimulatedPlc
+from wearline_drivers.waveform_files.wav import wav_bytes
 
 pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
 HOURS = {"hours": {"holding": 0, "type": "uint32", "scale": 0.1}}

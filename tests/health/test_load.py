@@ -7,7 +7,7 @@ from support.monitor import known_life
 from wearline.health.monitor import Monitor
 from wearline.health.spec import AssetSpec, LoadSpec, MeterSpec, Observation
 from wearline.prognostics import AgeModel, Lives, fit_life
-from wearline.prognostics.duty import Duty
+from wearline.prognostics.life.duty import Duty
 
 SPEC = AssetSpec(known_life(6, 50000), MeterSpec(recorded=True), load=LoadSpec(40))
 

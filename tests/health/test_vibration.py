@@ -6,7 +6,7 @@ import pytest
 from support.monitor import shaking
 from wearline.health.monitor import Monitor
 from wearline.health.spec import AssetSpec, Captured, IndicatorSpec, Observation
-from wearline.runtime.operating import Operating
+from wearline.pipeline.operating_history import Operating
 from wearline.vibration import Analysis, Diagnosis, Vibration
 from wearline.vibration.zones import STANDARDS
 

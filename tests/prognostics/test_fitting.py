@@ -14,7 +14,7 @@ from wearline.prognostics import (
     fit_life,
     fit_load_exponent,
 )
-from wearline.prognostics.fitting import log_likelihood
+from wearline.prognostics.life.fitting import log_likelihood
 
 
 def by_scipy(family, failures, survivors):

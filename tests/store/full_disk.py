@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 from store.drafts import accounted, alert, describe, health, record, state, waiting
+from wearline.store.batch_writer import MOST_HELD, Journal
 from wearline.store.database import Store
-from wearline.store.journal import MOST_HELD, Journal
 from wearline.store.records import Batch
 
 ROOT, REAL = Path(sys.argv[1]), sys.argv[2] == "tmpfs"

@@ -9,7 +9,7 @@ import paho.mqtt.client as paho
 
 from support import PATIENCE_S
 from support.agent import COMMAND
-from wearline.mqtt.messages import timestamp
+from wearline.messages.published import timestamp
 
 
 def health(hi, **changes):

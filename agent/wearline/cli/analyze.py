@@ -54,7 +54,7 @@ def analyze(
     from wearline.runtime.logs import printable
     from wearline.vibration.zones import STANDARDS
     from wearline.views.waveform_report import WaveformStudy, describe, outline
-    from wearline_drivers.daq.recording import read_recording
+    from wearline_drivers.waveform_files.recording import read_recording
 
     numbers = {"--speed-rpm": speed_rpm, "--sample-rate": sample_rate, "--scale": scale}
     for flag, value in numbers.items():

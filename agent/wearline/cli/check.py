@@ -16,8 +16,8 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Check a configuration, and say how it was understood."""
-    from wearline.settings.load import load
-    from wearline.views.setup import describe, outline
+    from wearline.settings.loader import load
+    from wearline.views.configuration import describe, outline
 
     setup = load(config)
     result, lines = outline(setup), list(describe(setup))

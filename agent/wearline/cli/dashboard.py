@@ -17,7 +17,7 @@ def dashboard(
 ) -> None:
     """Serve a read-only web page of every asset, until Ctrl-C."""
     from wearline.runtime import loop
-    from wearline.settings.load import load
+    from wearline.settings.loader import load
     from wearline.views.fleet import live_source
     from wearline.views.web.server import is_loopback, serving
 

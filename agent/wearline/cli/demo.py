@@ -22,10 +22,10 @@ def demo(
     log_json: LogJson = False,
 ) -> None:
     """Watch a simulated bearing go from new to alarm, with a real broker, PLC server and agent."""
-    from wearline.mqtt.topics import Topics
+    from wearline.demo.broker import local_broker
+    from wearline.demo.machine import AGENT_ID, LIFE_H
+    from wearline.outputs.mqtt.topics import Topics
     from wearline.runtime import loop
-    from wearline.runtime.demo import AGENT_ID, LIFE_H
-    from wearline.runtime.local_broker import local_broker
     from wearline.settings.mqtt import DEFAULT_PREFIX
 
     seconds = duration_s("--duration", duration)
@@ -46,9 +46,9 @@ def demo(
 async def _play(folder: Path, seconds: float, broker_port: int | None, dashboard: bool) -> None:
     import webbrowser
 
+    from wearline.demo.machine import bench
     from wearline.runtime import loop
     from wearline.runtime.agent import Agent
-    from wearline.runtime.demo import bench
     from wearline.views.sources import LocalSource
 
     stop, ended = loop.stop_on_signals(), asyncio.Event()

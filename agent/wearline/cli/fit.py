@@ -67,10 +67,10 @@ def fit(
     """Fit a life distribution to a failure history, and say when to replace."""
     from pydantic import ValidationError
 
+    from wearline.datafiles.history.options import HistorySettings
+    from wearline.datafiles.history.reader import read_history
     from wearline.prognostics import AgeModel, NoFitError, compare_fits, fit_life
     from wearline.runtime.logs import printable
-    from wearline.settings.history import read_history
-    from wearline.settings.history_options import HistorySettings
     from wearline.settings.life import LifeSettings
     from wearline.views.life_report import LifeStudy, describe, outline
 

@@ -11,7 +11,7 @@ from wearline.cli.options import AsJson, listed, print_json
 from wearline_drivers import InputError
 
 if TYPE_CHECKING:
-    from wearline.prognostics.fleet import FleetModel
+    from wearline.prognostics.learned.model import FleetModel
 
 
 def learn(
@@ -33,8 +33,8 @@ def learn(
     as_json: AsJson = False,
 ) -> None:
     """Learn a degradation model from a fleet's runs to failure."""
+    from wearline.datafiles.learned_model import write_model
     from wearline.runtime.logs import printable
-    from wearline.settings.learned_file import write_model
     from wearline.studies.learn import learn_fleet
     from wearline.studies.runs import read_runs
 

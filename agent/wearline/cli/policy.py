@@ -41,10 +41,10 @@ def policy(
     as_json: AsJson = False,
 ) -> None:
     """Simulate replacing at HI 1: how many parts fail first, and which margin costs least."""
+    from wearline.datafiles.history.options import HistorySettings
+    from wearline.datafiles.history.reader import read_history
     from wearline.prognostics import Weibull
     from wearline.runtime.logs import printable
-    from wearline.settings.history import read_history
-    from wearline.settings.history_options import HistorySettings
     from wearline.studies import policy as study
     from wearline.views.policy import describe
 

@@ -28,9 +28,9 @@ def predict(
     as_json: AsJson = False,
 ) -> None:
     """Forecast each unit's time to failure, as of its last row."""
-    from wearline.prognostics.fleet_general import METHODS
+    from wearline.datafiles.learned_model import read_model
+    from wearline.prognostics.learned.general_path import METHODS
     from wearline.runtime.logs import printable
-    from wearline.settings.learned_file import read_model
     from wearline.studies.learn import forecast
     from wearline.studies.runs import read_runs
 

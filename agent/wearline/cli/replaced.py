@@ -33,7 +33,7 @@ def replaced(
 ) -> None:
     """Record that a new part was fitted, whether the agent is running or not."""
     from wearline.runtime.offline import submit
-    from wearline.settings.load import load
+    from wearline.settings.loader import load
 
     if undo == (reason is not None):
         raise InputError("give --reason failure or --reason preventive, or else --undo")

@@ -9,8 +9,8 @@ from wearline.runtime.logs import configure
 
 def replay(config: ConfigFile = DEFAULT_CONFIG, log_json: LogJson = False) -> None:
     """Run recorded devices through the monitor, and print each message as a line of JSON."""
-    from wearline.runtime.replay import replay as messages
-    from wearline.settings.load import load
+    from wearline.settings.loader import load
+    from wearline.studies.replay import replay as messages
 
     configure(log_json)
     for payload in counted(

@@ -22,7 +22,7 @@ def report(
 ) -> None:
     """Write the dashboard's views as one self-contained HTML file."""
     from wearline.runtime import loop
-    from wearline.settings.load import load
+    from wearline.settings.loader import load
     from wearline.store.folder import FILE_NAME
     from wearline.views.fleet import live_source
     from wearline.views.sources import ReplaySource

@@ -16,7 +16,7 @@ def run(
     """Run the agent, until SIGTERM or SIGINT."""
     from wearline.runtime import loop
     from wearline.runtime.agent import Agent
-    from wearline.settings.load import load
+    from wearline.settings.loader import load
 
     configure(log_json, verbose)
     setup = load(config)

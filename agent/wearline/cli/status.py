@@ -25,7 +25,7 @@ def status(
     from rich.console import Console
 
     from wearline.runtime import loop
-    from wearline.settings.load import load
+    from wearline.settings.loader import load
     from wearline.views.fleet import live_source
     from wearline.views.status import lines, outline
 

@@ -17,8 +17,8 @@ def trend(
 ) -> None:
     """Print a part's trend as CSV."""
     from wearline.health.trend import Trend
-    from wearline.runtime.chronicle import trend_note, unpack
-    from wearline.settings.load import load
+    from wearline.pipeline.trend_recorder import trend_note, unpack
+    from wearline.settings.loader import load
     from wearline.store.reading import read_notes
     from wearline.views.trend_csv import write_csv
 

@@ -1,10 +1,10 @@
 """What a changed configuration does to a stored state: all that still holds is kept."""
 
-from wearline.health.meter import Meter
 from wearline.health.results import Event
 from wearline.health.spec import METER, AssetSpec, source_of
 from wearline.health.state import MonitorState
-from wearline.health.usage import Usage, seed_of
+from wearline.health.usage.age import Usage, seed_of
+from wearline.health.usage.meter import Meter
 from wearline.health.words import hours
 
 

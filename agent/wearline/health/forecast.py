@@ -11,14 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
-from wearline.health.ageing import Ageing
-from wearline.health.scale import Scale, amplitude
+from wearline.health.age_forecast import Ageing
+from wearline.health.condition.scale import Scale, amplitude
 from wearline.health.spec import AssetSpec, IndicatorSpec
 from wearline.health.state import MonitorState
 from wearline.prognostics import Normal, Quantiles, bernstein
+from wearline.prognostics.degradation.history import Track
+from wearline.prognostics.degradation.shapes import Projection, by_evidence, by_shape
 from wearline.prognostics.quantiles import Floats, quantiles_of
-from wearline.prognostics.shapes import Projection, by_evidence, by_shape
-from wearline.prognostics.track import Track
 
 # Bearings fail at anything from 3 to 60 times their baseline: ln of that ratio.
 FAILURE_LEVEL = Normal(1.8, 0.7**2)

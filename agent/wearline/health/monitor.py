@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 from wearline.health.alerts import alert_for
 from wearline.health.changes import adapt
-from wearline.health.damage import Damage
-from wearline.health.load import Load
-from wearline.health.regimes import point_of
+from wearline.health.condition.damage import Damage
+from wearline.health.condition.regimes import point_of
 from wearline.health.report import report
 from wearline.health.results import Cause, Event, Health, Level, Outcome
 from wearline.health.spec import LEARNED, AssetSpec, Observation
 from wearline.health.state import MonitorState
+from wearline.health.usage.equivalent_age import Load
 
 # Age falls only when a refit moves it. A spall is rolled smooth for hours and is still there, so
 # condition has to fall far and stay down.

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from wearline.health.load import Load
 from wearline.health.state import MonitorState
+from wearline.health.usage.equivalent_age import Load
 from wearline.health.words import hours
 
 

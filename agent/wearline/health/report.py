@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from wearline.health.ageing import Ageing
+from wearline.health.age_forecast import Ageing
 from wearline.health.forecast import outlook
 from wearline.health.levels import ALARM_HI, worst
-from wearline.health.load import WILD_SHARE
 from wearline.health.results import ConditionHealth, Health, IndicatorHealth, Quality, Stage
 from wearline.health.spec import AssetSpec
 from wearline.health.state import MonitorState
+from wearline.health.usage.equivalent_age import WILD_SHARE
 from wearline.prognostics.quantiles import NOW
 
 

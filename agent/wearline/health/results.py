@@ -5,7 +5,7 @@ from typing import Literal
 
 from wearline.prognostics import Quantiles
 from wearline.vibration import Diagnosis, Vibration
-from wearline.vibration.bearing import Fault
+from wearline.vibration.bearing.orders import Fault
 from wearline.vibration.zones import Zone
 
 Level = Literal["nominal", "warning", "alarm"]

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-from wearline.health.learned import LearnedSpec
+from wearline.health.condition.learned import LearnedSpec
 from wearline.health.trend import Envelope
 from wearline.prognostics import AgeModel
-from wearline.prognostics.shapes import Method, Wandering
+from wearline.prognostics.degradation.shapes import Method, Wandering
 from wearline.vibration import Analysis
 from wearline.vibration.zones import Zones
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 
 from pydantic import TypeAdapter
 
-from wearline.health.condition import Condition
-from wearline.health.damage import Damage
+from wearline.health.condition.damage import Damage
+from wearline.health.condition.index import Condition
 from wearline.health.levels import Latch
-from wearline.health.load import Load
 from wearline.health.spec import AssetSpec
-from wearline.health.usage import Usage
+from wearline.health.usage.age import Usage
+from wearline.health.usage.equivalent_age import Load
 
 
 @dataclass(slots=True)

@@ -1,7 +1,7 @@
 """Figures in the words of a technician."""
 
 from wearline.prognostics import AgeModel, Quantiles, Weibull
-from wearline.vibration.bearing import Fault
+from wearline.vibration.bearing.orders import Fault
 from wearline.vibration.results import SensorFault
 
 

@@ -9,19 +9,19 @@ import structlog
 
 from wearline import __version__
 from wearline.health.results import Event
-from wearline.mqtt.link import Link
-from wearline.mqtt.messages import StatusMessage, timestamp
-from wearline.mqtt.topics import Topics
+from wearline.messages.published import StatusMessage, timestamp
+from wearline.outputs.mqtt.output import Link
+from wearline.outputs.mqtt.topics import Topics
+from wearline.outputs.prometheus import serve_metrics
 from wearline.runtime import control
 from wearline.runtime.clock import now
 from wearline.runtime.loop import running
-from wearline.runtime.metrics import serve_metrics
+from wearline.runtime.persistent_pipeline import Station
 from wearline.runtime.polling import Poller
-from wearline.runtime.posting import post
-from wearline.runtime.publishing import publish
-from wearline.runtime.station import Station
+from wearline.runtime.publish_health import publish
+from wearline.runtime.publish_trends import post
 from wearline.runtime.watchdog import feed_watchdog, notify
-from wearline.settings.load import Setup, reread
+from wearline.settings.loader import Setup, reread
 from wearline.store.waveforms import Waveforms
 from wearline_drivers import InputError, SourceSettings
 from wearline_drivers.threads import Worker

@@ -3,7 +3,7 @@
 import asyncio
 import time
 
-from wearline.runtime.inputs import Instant
+from wearline.pipeline.device_inputs import Instant
 
 
 def now() -> Instant:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import structlog
 
-from wearline.mqtt.commands import LARGEST_COMMAND_BYTES, Reply
+from wearline.messages.commands import LARGEST_COMMAND_BYTES, Reply
 
 ANSWER_S = 20.0
 

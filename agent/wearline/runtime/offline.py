@@ -4,10 +4,10 @@ import os
 import time
 from pathlib import Path
 
-from wearline.mqtt.commands import Reply
+from wearline.messages.commands import Reply
 from wearline.runtime import control, loop
-from wearline.runtime.station import Station
-from wearline.settings.load import Setup
+from wearline.runtime.persistent_pipeline import Station
+from wearline.settings.loader import Setup
 from wearline.store.database import StoreLocked
 from wearline_drivers import DeviceError, InputError
 

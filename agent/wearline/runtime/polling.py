@@ -7,9 +7,9 @@ from functools import partial
 
 import structlog
 
-from wearline.mqtt.messages import DeviceStatus
+from wearline.messages.published import DeviceStatus
+from wearline.pipeline.pipeline import Pipeline
 from wearline.runtime.clock import Beat, now
-from wearline.runtime.pipeline import Pipeline
 from wearline.store.waveforms import Waveforms
 from wearline_drivers import Daq, DaqSettings, DeviceError, InputError, SignalSource, SourceSettings
 from wearline_drivers.backoff import Backoff

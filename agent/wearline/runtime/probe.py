@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from wearline.mqtt.session import Identity, connect
+from wearline.outputs.mqtt.session import Identity, connect
 from wearline.runtime.polling import close, problem_of
 from wearline.settings.config import Config
 from wearline.settings.mqtt import Broker, MqttSettings

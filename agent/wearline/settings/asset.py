@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from wearline.health.spec import Fusion, PathModel
-from wearline.prognostics.shapes import Method
+from wearline.prognostics.degradation.shapes import Method
 from wearline.settings.bearing import BearingSettings, ZoneSettings
 from wearline.settings.life import LifeSettings, LoadSettings
 from wearline_drivers.settings import ConfigPath, Settings, key_error

@@ -4,8 +4,8 @@ import zlib
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from wearline.health.learned import LearnedSpec
-from wearline.settings.learned_file import model_text, read_model
+from wearline.datafiles.learned_model import model_text, read_model
+from wearline.health.condition.learned import LearnedSpec
 from wearline_drivers import InputError
 from wearline_drivers.errors import nearest
 from wearline_drivers.tables.table import name_key

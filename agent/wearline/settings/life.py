@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from wearline.prognostics.actuarial import MARGIN, RELIABILITY
-from wearline.prognostics.distributions import Family
-from wearline.settings.history_options import HistorySettings
+from wearline.datafiles.history.options import HistorySettings
+from wearline.prognostics.life.actuarial import MARGIN, RELIABILITY
+from wearline.prognostics.life.distributions import Family
 from wearline_drivers.settings import Name, Settings, key_error
 
 Hours = Annotated[float, Field(gt=0, le=1e12)]

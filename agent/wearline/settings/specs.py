@@ -9,8 +9,8 @@ from dataclasses import replace
 from wearline.health.spec import LEARNED, METER, AssetSpec, IndicatorSpec, MeterSpec
 from wearline.settings.asset import AssetSettings
 from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
-from wearline.settings.experience import Experience, gather
 from wearline.settings.learned import learned_spec
+from wearline.settings.life_data import Experience, gather
 from wearline_drivers import ChannelSettings, InputError, SignalSettings
 from wearline_drivers.settings import Settings
 

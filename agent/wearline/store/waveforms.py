@@ -6,7 +6,7 @@ from pathlib import Path
 import structlog
 
 from wearline_drivers.contracts import Samples
-from wearline_drivers.daq.wav import wav_bytes
+from wearline_drivers.waveform_files.wav import wav_bytes
 
 log = structlog.get_logger()
 

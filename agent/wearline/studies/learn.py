@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from wearline.prognostics import Lives, Quantiles, fit_life
-from wearline.prognostics.fleet import FleetModel, FleetTrack
-from wearline.prognostics.fleet_general import GeneralPath
-from wearline.prognostics.fleet_sensors import LEAST_SHARE
+from wearline.prognostics.learned.general_path import GeneralPath
+from wearline.prognostics.learned.model import FleetModel, FleetTrack
+from wearline.prognostics.learned.sensors import LEAST_SHARE
 from wearline.prognostics.quantiles import Floats
 from wearline.studies.learn_choice import learn_paths
 from wearline.studies.learn_paths import Unit

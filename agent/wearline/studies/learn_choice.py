@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wearline.prognostics.fleet_paths import Curve, Mode, Paths
+from wearline.prognostics.learned.paths import Curve, Mode, Paths
 from wearline.prognostics.quantiles import Floats, pinball
 from wearline.studies.learn_paths import Unit, refined, widened
 from wearline.studies.learn_sensors import clusters

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from wearline.prognostics.fleet_paths import CELLS, Curve, Explanation, Mode, Paths
+from wearline.prognostics.learned.paths import CELLS, Curve, Explanation, Mode, Paths
 from wearline.prognostics.quantiles import Floats
 
 DRAWN = (np.arange(32) + 0.5) / 32

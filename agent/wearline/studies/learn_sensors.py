@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from wearline.prognostics.fleet_sensors import Fusion, Regimes
+from wearline.prognostics.learned.sensors import Fusion, Regimes
 from wearline.prognostics.quantiles import Floats
 
 MOST_REGIMES = 12

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearline.prognostics import Lives, Weibull, fit_life
-from wearline.prognostics.fitting import WEIBULL_SHAPES
+from wearline.prognostics.life.fitting import WEIBULL_SHAPES
 from wearline.prognostics.quantiles import Floats
 from wearline_drivers.durations import HOURS_PER_YEAR
 

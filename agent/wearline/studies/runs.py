@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from wearline.datafiles.history.options import HistorySettings
+from wearline.datafiles.history.status import read_failed
 from wearline.prognostics.quantiles import Floats
-from wearline.settings.history_options import HistorySettings
-from wearline.settings.history_status import read_failed
 from wearline_drivers import InputError
 from wearline_drivers.errors import nearest
 from wearline_drivers.tables.numbers import is_missing

@@ -1,7 +1,7 @@
 """Vibration analysis. No I/O."""
 
 from wearline.vibration.analysis import analyze
-from wearline.vibration.bearing import FaultOrders
+from wearline.vibration.bearing.orders import FaultOrders
 from wearline.vibration.results import Analysis, Diagnosis, Vibration
 
 __all__ = ["Analysis", "Diagnosis", "FaultOrders", "Vibration", "analyze"]

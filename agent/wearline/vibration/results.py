@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from wearline.vibration.bearing import Fault
+from wearline.vibration.bearing.orders import Fault
 
 SensorFault = Literal["flat", "stuck", "not_a_number", "loose_cable"]
 

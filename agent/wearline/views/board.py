@@ -11,7 +11,7 @@ from typing import Protocol
 from wearline.health.spec import source_of
 from wearline.health.trend import Envelope, Trend
 from wearline.health.words import FAULT_PLACES
-from wearline.mqtt.messages import HealthMessage
+from wearline.messages.published import HealthMessage
 from wearline_drivers.durations import HOURS_PER_YEAR
 
 STALE_PUBLISHES = 3

@@ -8,10 +8,10 @@ from collections.abc import AsyncIterator
 from typing import TypeVar
 
 from wearline.health.trend import Trend
-from wearline.mqtt.messages import HealthMessage, StatusMessage, TrendMessage, parse
-from wearline.mqtt.session import Identity, connect
-from wearline.mqtt.topics import Topics
-from wearline.settings.load import Setup
+from wearline.messages.published import HealthMessage, StatusMessage, TrendMessage, parse
+from wearline.outputs.mqtt.session import Identity, connect
+from wearline.outputs.mqtt.topics import Topics
+from wearline.settings.loader import Setup
 from wearline.settings.mqtt import MqttSettings
 from wearline.views.board import Board, Detail, Entry, Gateway, Source
 from wearline.views.sources import LocalSource

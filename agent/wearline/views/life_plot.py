@@ -7,8 +7,8 @@ import numpy as np
 
 from wearline.health.levels import WARNING_HI
 from wearline.prognostics import Lives
-from wearline.prognostics.actuarial import corners_of
-from wearline.prognostics.distributions import Distribution
+from wearline.prognostics.life.actuarial import corners_of
+from wearline.prognostics.life.distributions import Distribution
 from wearline.prognostics.quantiles import Floats
 from wearline.views.figures import ALARM, LINE, MUTED, WARNING, new_figure, save
 from wearline.views.life_report import LifeStudy, hours

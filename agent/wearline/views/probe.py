@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from wearline.health.condition import STOPPED_G
+from wearline.health.condition.index import STOPPED_G
 from wearline.health.words import SENSOR_FAULTS, hours
 from wearline.runtime.probe import Findings, Level
 from wearline.settings.config import HOURS_PER_UNIT, device_of
-from wearline.settings.load import Setup
+from wearline.settings.loader import Setup
 
 LOUD_G = 10.0  # Few sound machines shake harder: more likely the scale or unit is wrong.
 LONGEST_METER_H = 500_000.0  # Fifty-seven years without a stop.

@@ -4,19 +4,19 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from wearline.mqtt import messages
-from wearline.mqtt.commands import Command
+from wearline.messages import published
+from wearline.published.commands import Command
 from wearline.settings.config import Config
 from wearline_drivers.registry import driver_names, find_driver
 
 DIALECT = "https://json-schema.org/draft/2020-12/schema"
 MESSAGES: dict[str, type] = {
-    "health": messages.HealthMessage,
-    "alert": messages.AlertMessage,
-    "event": messages.EventMessage,
-    "status": messages.StatusMessage,
-    "trend": messages.TrendMessage,
-    "population": messages.PopulationMessage,
+    "health": published.HealthMessage,
+    "alert": published.AlertMessage,
+    "event": published.EventMessage,
+    "status": published.StatusMessage,
+    "trend": published.TrendMessage,
+    "population": published.PopulationMessage,
 }
 ALWAYS_SENT = ("schema", "type", "stream", "seq")
 NAMES = ("config", *MESSAGES, "command")

@@ -4,13 +4,13 @@ import time
 from datetime import datetime
 
 from wearline.health.trend import Envelope, Trend
-from wearline.mqtt.messages import HealthMessage, parse
+from wearline.messages.published import HealthMessage, parse
+from wearline.pipeline.trend_recorder import envelope_note, trend_note, unpack
 from wearline.runtime import control
-from wearline.runtime.chronicle import envelope_note, trend_note, unpack
-from wearline.runtime.replay import replay
-from wearline.settings.load import Setup
+from wearline.settings.loader import Setup
 from wearline.store.reading import read_health, read_notes
 from wearline.store.records import Batch
+from wearline.studies.replay import replay
 from wearline.views.board import Board, Detail, Entry, Gateway
 
 

@@ -7,7 +7,7 @@ from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
 from wearline.health.words import time_left
-from wearline.mqtt.messages import HealthMessage, codec
+from wearline.messages.published import HealthMessage, codec
 from wearline.runtime.logs import printable
 from wearline.views.board import Board, Entry, ago
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
 from wearline.vibration import Analysis, FaultOrders, Vibration
-from wearline.vibration.bearing import fault_frequencies_hz
+from wearline.vibration.bearing.orders import fault_frequencies_hz
 from wearline.vibration.levels import VELOCITY_HZ
 from wearline.vibration.zones import STANDARDS, Standard, Zone
-from wearline_drivers.daq.recording import Recording
+from wearline_drivers.waveform_files.recording import Recording
 
 _SENSOR_FAULTS = {
     "flat": "the signal is a flat line",

@@ -3,7 +3,7 @@
 from wearline.health.levels import WARNING_HI
 from wearline.health.results import Health
 from wearline.health.trend import Envelope, Point, Trend
-from wearline.views.web.plane import Axis, Chart, figure
+from wearline.views.web.chart_geometry import Axis, Chart, figure
 from wearline.views.web.wording import moment
 
 AGE_LABEL = "Age in h"

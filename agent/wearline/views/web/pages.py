@@ -13,7 +13,7 @@ from wearline.runtime.logs import printable
 from wearline.views.board import Board, Detail, Entry, Source
 from wearline.views.trend_csv import write_csv
 from wearline.views.web import charts, wording
-from wearline.views.web.plane import figure
+from wearline.views.web.chart_geometry import figure
 from wearline_drivers.errors import import_extra
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""Readers of failure histories and learnt models."""

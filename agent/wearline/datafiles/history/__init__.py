@@ -1,0 +1,1 @@
+"""Reads a failure history: a table of how long parts lasted."""

@@ -1,0 +1,1 @@
+"""The simulated run of `wearline demo`, and its broker on loopback."""

@@ -1,0 +1,167 @@
+"""Condition: all of an asset's measurements as one index.
+
+The index is the greatest of its indicators'. The false-alarm probability is shared out among them,
+which holds however they are correlated.
+"""
+
+import functools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from scipy.special import ndtri
+
+from wearline.health.condition.channel import Channel
+from wearline.health.condition.indicator import CRITICAL_HI, STOPPED_SHARE, Indicator, Reading
+from wearline.health.condition.learned import Learned
+from wearline.health.condition.regimes import Point
+from wearline.health.condition.scale import LEAST_CRITICAL
+from wearline.health.condition.severity import Severity
+from wearline.health.levels import WARNING_HI
+from wearline.health.results import Event
+from wearline.health.spec import LEARNED, AssetSpec, Captured, IndicatorSpec, source_of
+from wearline.health.words import SENSOR_FAULTS
+from wearline.vibration import Diagnosis, Vibration
+from wearline.vibration.zones import Zone
+
+STOPPED_G = 0.003  # Before there is a baseline: the noise floor of an industrial accelerometer.
+
+
+@functools.cache
+def _spreads(false_alarm_probability: float, indicators: int) -> float:
+    return -float(ndtri(false_alarm_probability / indicators))
+
+
+@dataclass(slots=True)
+class Condition:
+    """Keyed by signal or channel. A channel has several indicators: see `AssetSpec.tracked`."""
+
+    indicators: dict[str, Indicator] = field(default_factory=dict)
+    channels: dict[str, Channel] = field(default_factory=dict)
+    severities: dict[str, Severity] = field(default_factory=dict)
+    learned: Learned = field(default_factory=Learned)
+    hi: float | None = None
+    leader: str | None = None
+    """What has the greatest index: an indicator, LEARNED, or None for a zone."""
+    zone: Zone | None = None
+
+    @property
+    def diagnosis(self) -> Diagnosis | None:
+        """Of the channel that shows most."""
+        found = [each.diagnosis for each in self.channels.values() if each.diagnosis]
+        return max(
+            found,
+            key=lambda each: (each.fault is not None, max(each.evidence.values(), default=0)),
+            default=None,
+        )
+
+    def indices(self) -> dict[str, float]:
+        """Of each indicator that has one."""
+        return {name: each.hi for name, each in self.indicators.items() if each.hi is not None}
+
+    def inspect(self, captured: Captured, age_h: float | None) -> tuple[bool | None, list[Event]]:
+        """Check the sensors. Also says whether the machine shakes; None if no sensor can tell."""
+        events, shakes = [], None
+        for name, analysis in captured.analyses.items():
+            channel, seen = self.channels.setdefault(name, Channel()), analysis.vibration
+            if seen.sensor_fault == "flat" and captured.running is False:
+                continue
+            was, channel.vibration, channel.set_aside = (
+                channel.vibration.sensor_fault,
+                seen,
+                captured.set_aside,
+            )
+            if seen.sensor_fault and not was:
+                events.append(
+                    Event(
+                        kind="sensor_fault",
+                        age_h=age_h,
+                        message=f"{name}: {SENSOR_FAULTS[seen.sensor_fault]}",
+                    )
+                )
+            elif was and not seen.sensor_fault:
+                events.append(
+                    Event(kind="sensor_recovered", age_h=age_h, message=f"{name} works again")
+                )
+            if seen.accel_rms_g is not None:
+                quietest = name in self.indicators and self.indicators[name].regimes.quietest()
+                shakes = shakes or seen.accel_rms_g >= (
+                    STOPPED_SHARE * quietest if quietest else STOPPED_G
+                )
+        return shakes, events
+
+    def take_values(
+        self, spec: AssetSpec, values: Mapping[str, float], point: Point | None, healthy: bool
+    ) -> None:
+        """Scalar readings of a running machine."""
+        for each in spec.indicators:
+            if each.name in values:
+                self._take(
+                    spec,
+                    each,
+                    Reading(values[each.name], point),
+                    healthy,
+                    Vibration(velocity_rms_mm_s=values[each.name]),
+                )
+
+    def take_capture(
+        self, spec: AssetSpec, captured: Captured, point: Point | None, healthy: bool
+    ) -> None:
+        """A capture of a running machine."""
+        for name, analysis in captured.analyses.items():
+            seen = analysis.vibration
+            values = (seen.accel_rms_g, seen.velocity_rms_mm_s, analysis.line_level)
+            for each, value in zip(spec.channel_indicators[name], values, strict=True):
+                if value is not None:
+                    self._take(spec, each, Reading(value, point, seen.clipped), healthy, seen)
+            if analysis.diagnosis:
+                self.channels[name].diagnose(analysis.diagnosis, (self.hi or 0) >= CRITICAL_HI)
+
+    def _take(
+        self, spec: AssetSpec, each: IndicatorSpec, reading: Reading, healthy: bool, seen: Vibration
+    ) -> None:
+        indicator, zones = (
+            self.indicators.setdefault(each.name, Indicator()),
+            each.velocity and spec.zones,
+        )
+        most = zones.velocity_mm_s.b_c / LEAST_CRITICAL if zones else math.inf
+        indicator.observe(
+            each, reading, _spreads(spec.false_alarm_probability, len(spec.tracked)), healthy, most
+        )
+        if zones and not indicator.faint:
+            self.severities.setdefault(each.name, Severity()).observe(zones, seen)
+
+    def fuse(self, spec: AssetSpec) -> None:
+        """Work out the index, after readings have been taken or indicators forgotten."""
+        indices = self.indices()
+        if self.learned.hi is not None:
+            indices[LEARNED] = self.learned.hi
+        self.leader = max(indices, key=lambda name: indices[name], default=None)
+        self.hi = indices[self.leader] if self.leader else None
+        zones = spec.zones
+        grades = [
+            grade for each in self.severities.values() if zones and (grade := each.grade(zones))
+        ]
+        hi, self.zone = max(grades) if grades else (0.0, None)
+        if hi > self.hi if self.hi is not None else hi >= WARNING_HI:
+            self.hi, self.leader = hi, None
+
+    def forget(self, source: str) -> None:
+        """Drop what was learnt of one signal or channel."""
+        self.channels.pop(source, None)
+        if source == LEARNED:
+            self.learned = Learned()
+        for name in [name for name in self.indicators if source_of(name) == source]:
+            del self.indicators[name]
+            self.severities.pop(name, None)
+
+    def problems(self, running: bool | None) -> Iterator[str]:
+        """What is wrong with the measurements."""
+        for name, channel in self.channels.items():
+            if problem := channel.problem():
+                yield f"{name}: {problem}"
+        for name, indicator in self.indicators.items():
+            if indicator.unusable:
+                yield f"{name}: its normal level is not beyond its zero; give it a zero or a limit"
+            elif running and indicator.faint > 1 and name == source_of(name):
+                yield f"{name}: far below normal while the machine runs; check its mounting"

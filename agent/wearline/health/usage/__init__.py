@@ -1,0 +1,1 @@
+"""How much a part has been used: the hour meter, age and equivalent age."""

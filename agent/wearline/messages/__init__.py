@@ -1,0 +1,1 @@
+"""The models of messages and commands, free of any transport."""

@@ -1,0 +1,178 @@
+"""The published messages, and how the monitor's results become them."""
+
+import functools
+import re
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import Field, TypeAdapter
+from pydantic_core import to_json
+
+from wearline import __version__
+from wearline.health.results import Alert, Event, Health
+from wearline.health.spec import LoadSpec
+from wearline.health.trend import Happening, Point
+from wearline.outputs.mqtt.topics import Topics
+from wearline.store.records import Draft
+
+T = TypeVar("T")
+
+SCHEMA = 1
+MOST_SHARED = 1000
+_NOT_FINITE = re.compile(rb"[:,\[]\s*-?(?:NaN|Infinity|[\d.]+[eE]\+?\d{3,}|\d{100,})")
+DIGITS = 7  # Significant. More would only cost airtime.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Header:
+    """What every message has. Fields may be added under the same `schema`."""
+
+    schema: int = SCHEMA
+    agent: str
+    time: str
+    """UTC, by the gateway's clock, which may be wrong. Order messages by `seq`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Numbered(Header):
+    """A message that goes through the outbox."""
+
+    stream: str = ""
+    """Renewed only when the continuity of `seq` is lost."""
+    seq: int = 0
+    """Rises by one with each health, alert and event of the agent."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class HealthMessage(Health, Numbered):
+    """An asset's present state."""
+
+    type: Literal["health"] = "health"
+    asset: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlertMessage(Alert, Numbered):
+    """The level of one cause has changed."""
+
+    type: Literal["alert"] = "alert"
+    asset: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class EventMessage(Event, Numbered):
+    """Something worth knowing that is not a change of level."""
+
+    type: Literal["event"] = "event"
+    asset: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class DeviceStatus:
+    """Whether a device answers."""
+
+    state: Literal["starting", "up", "down"]
+    problem: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StatusMessage:
+    """The gateway itself. The last will has no `time`, devices or depth."""
+
+    schema: int = SCHEMA
+    type: Literal["status"] = "status"
+    agent: str
+    online: bool
+    version: str = __version__
+    time: str | None = None
+    publish_interval_s: float | None = None
+    assets: tuple[str, ...] | None = None
+    """Those now monitored. Retained health of any other is left over from before."""
+    devices: dict[str, DeviceStatus] = field(default_factory=dict)
+    outbox_depth: int | None = None
+    problems: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrendMessage(Header):
+    """The present part's life so far, thinned. It has no `seq`: only the latest matters."""
+
+    type: Literal["trend"] = "trend"
+    asset: str
+    points: list[Point]
+    happenings: list[Happening]
+
+
+SharedAges = Annotated[
+    tuple[Annotated[float, Field(ge=1e-6, le=1e9)], ...], Field(max_length=MOST_SHARED)
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PopulationMessage:
+    """All that one gateway has seen of a population. It replaces that gateway's last one."""
+
+    schema: Literal[1] = 1
+    type: Literal["population"] = "population"
+    agent: str
+    population: str
+    load: LoadSpec | None = None
+    """If given, the ages are equivalent hours under it."""
+    failures_h: SharedAges
+    survivors_h: SharedAges
+    """Parts taken out sound, and those now running."""
+
+
+@functools.cache
+def codec(model: type) -> TypeAdapter[Any]:
+    """Writes and checks one kind of message."""
+    return TypeAdapter(model)
+
+
+def parse(model: type[T], payload: bytes) -> T | None:
+    """None if `payload` is not such a message."""
+    kind: type = model
+    try:
+        message: T = codec(kind).validate_json(payload, strict=True)
+    except ValueError:
+        return None
+    return None if _NOT_FINITE.search(payload) else message
+
+
+def encode(message: object, digits: int = DIGITS) -> bytes:
+    """As JSON. `stream` and `seq` are left for the store to add."""
+    model: type = type(message)
+    fields = codec(model).dump_python(
+        message, mode="json", exclude={"stream", "seq"}, exclude_none=model is EventMessage
+    )
+    return to_json(rounded(fields, digits), inf_nan_mode="null")
+
+
+def rounded(value: Any, digits: int = DIGITS) -> Any:
+    """With every float in it cut to so many significant digits."""
+    if type(value) is float:
+        return float(f"{value:.{digits}g}")
+    if type(value) is dict:
+        return {key: rounded(each, digits) for key, each in value.items()}
+    return [rounded(each, digits) for each in value] if type(value) in (list, tuple) else value
+
+
+def timestamp(wall_s: float) -> str:
+    """ISO 8601, in UTC."""
+    return datetime.fromtimestamp(wall_s, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def draft(topics: Topics, asset: str | None, body: Health | Alert | Event, wall_s: float) -> Draft:
+    """`body` as a message for the outbox. Only an event may be about no asset."""
+    fields: dict[str, Any] = {
+        **vars(body),
+        "agent": topics.agent,
+        "time": timestamp(wall_s),
+        "asset": asset,
+    }
+    if isinstance(body, Event) or asset is None:
+        return Draft("event", topics.event, encode(EventMessage(**fields)))
+    if isinstance(body, Alert):
+        return Draft("alert", topics.alert(asset), encode(AlertMessage(**fields)))
+    return Draft("health", topics.health(asset), encode(HealthMessage(**fields)))

@@ -1,0 +1,1 @@
+"""The ways by which messages and figures leave the gateway."""

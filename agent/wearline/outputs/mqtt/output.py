@@ -1,0 +1,176 @@
+"""Keeps a connection to the broker for as long as the agent runs."""
+
+import asyncio
+import contextlib
+import dataclasses
+import time
+from collections.abc import Callable, Iterable
+
+import structlog
+
+from wearline.messages.published import StatusMessage, encode
+from wearline.outputs.mqtt.listeners import Listener, Listeners
+from wearline.outputs.mqtt.refusals import FATAL_RETRY_S, RETRY_S, Refusals
+from wearline.outputs.mqtt.retained import Bulletins
+from wearline.outputs.mqtt.sender import Sender
+from wearline.outputs.mqtt.session import CLOSED, Identity, Session, connect
+from wearline.outputs.mqtt.topics import Topics
+from wearline.settings.mqtt import Broker, MqttSettings
+from wearline.store.batch_writer import Journal
+from wearline_drivers import DeviceError
+from wearline_drivers.backoff import Backoff
+
+RECONNECT_S = (0.25, 15.0)
+STABLE_S = 30.0  # Longer than the longest wait, after which a rival with our id would be back.
+SHORT_CONNECTIONS = 4  # In a row, before that is taken for more than bad luck.
+STATUS_CHECK_S = 1.0
+FAREWELL_S = 0.6
+
+log = structlog.get_logger()
+
+
+class Link:
+    """Connects, publishes the status, drains the outbox, and does it all again after a failure."""
+
+    def __init__(
+        self,
+        settings: MqttSettings,
+        topics: Topics,
+        journal: Journal,
+        status: Callable[[bool], StatusMessage],
+        listeners: Iterable[Listener] = (),
+    ) -> None:
+        self.bulletins = Bulletins()
+        self._settings, self._topics, self._journal = settings, topics, journal
+        self._status, self._listeners = status, Listeners(listeners)
+        will = encode(StatusMessage(agent=topics.agent, online=False))
+        self._identity = Identity(f"wearline-{topics.agent}", topics.status, will)
+        self._session: Session | None = None
+        self._refusals = Refusals()
+        self._newest: dict[str, int] = {}
+        self._backoff = Backoff(*RECONNECT_S)
+        self._told: set[tuple[Broker, str]] = set()  # Failures logged since the last connection.
+        self._short_connections = self._failed_greetings = 0
+        self._status_problem: str | None = None
+
+    @property
+    def problem(self) -> str | None:
+        """What the broker refuses at present, in words."""
+        problems = self._refusals.problem, self._listeners.problem, self._status_problem
+        return "; ".join(filter(None, problems)) or None
+
+    async def run(self) -> None:
+        """Until cancelled, which leaves the connection open for `say_goodbye`."""
+        plain = [str(broker) for broker in self._settings.brokers if not broker.tls]
+        if plain and self._settings.logs_in:
+            log.warning(f"the login goes unencrypted to {', '.join(plain)}; use mqtts://")
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._listeners.run(), name="listeners")
+            while True:
+                for broker in self._settings.brokers:
+                    await self._use(broker)
+                await asyncio.sleep(self._backoff.next_s())
+
+    async def say_goodbye(self) -> None:
+        """Publish `online: false`, since a clean disconnect does not fire the will."""
+        if session := self._session:
+            self._session = None
+            try:
+                with contextlib.suppress(DeviceError, TimeoutError):
+                    async with asyncio.timeout(FAREWELL_S):
+                        farewell = encode(self._status(False))
+                        if not await session.publish(self._topics.status, farewell, True):
+                            await session.close()
+            finally:
+                session.abort()
+
+    async def _use(self, broker: Broker) -> None:
+        try:
+            session = self._session = await connect(self._settings, broker, self._identity)
+        except DeviceError as error:
+            self._tell_failure(broker, str(error))
+            return
+        self._told.clear()
+        version = "" if session.version5 else " with MQTT 3.1.1, which cannot report refusals"
+        log.info(f"broker {broker}: connected{version}", broker=str(broker))
+        began_s = time.monotonic()
+        sender = Sender(self._journal, session, self._refusals, self._newest)
+        try:
+            await self._serve(session, sender)
+        except* DeviceError as errors:
+            cause = session.lost.result() if session.lost.done() else str(errors.exceptions[0])
+        self._session = None
+        session.abort()
+        self._refusals.interrupted(list(sender.under_way.values()))
+        self._tell_failure(broker, cause)
+        self._told.add((broker, ""))
+        if time.monotonic() - began_s >= STABLE_S:
+            self._backoff.reset()
+            self._short_connections = 0
+        elif cause == CLOSED and len(sender.under_way) != 1:
+            self._short_connections += 1
+            if self._short_connections == SHORT_CONNECTIONS:
+                log.warning(
+                    f"broker {broker} keeps closing the connection. Does another gateway "
+                    f"have the same id, {self._topics.agent}? Each needs its own agent.id"
+                )
+
+    def _tell_failure(self, broker: Broker, cause: str) -> None:
+        """Once for each cause. That a broker which went is still away is not news."""
+        away = (broker, "") in self._told and cause.startswith(
+            ("connection refused", "no answer", CLOSED)
+        )
+        if not away and (broker, cause) not in self._told:
+            self._told.add((broker, cause))
+            log.warning(f"broker {broker}: {cause}. Messages are kept", broker=str(broker))
+
+    async def _serve(self, session: Session, sender: Sender) -> None:
+        # The greeting goes first and alone, unless it is what ends each connection.
+        greeted = None
+        if self._failed_greetings < SHORT_CONNECTIONS:
+            greeted = await self._greet(session)
+        else:
+            self._note_status("it drops the connection over that, or over a subscription")
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._keep_status(session, greeted), name="status")
+            tasks.create_task(self._listeners.insist(session), name="subscriptions")
+            tasks.create_task(self._listeners.receive(session), name="receiver")
+            tasks.create_task(self.bulletins.run(session), name="bulletins")
+            tasks.create_task(sender.run(), name="sender")
+            await asyncio.wait([session.lost])
+            raise DeviceError(session.lost.result())
+
+    async def _greet(self, session: Session) -> StatusMessage:
+        self._failed_greetings += 1
+        await self._listeners.subscribe(session)
+        status = await self._publish_status(session, self._status(True))
+        self._failed_greetings = 0
+        return status
+
+    async def _keep_status(self, session: Session, published: StatusMessage | None) -> None:
+        if published is None:
+            await asyncio.sleep(FATAL_RETRY_S[0])
+            published = await self._greet(session)
+        depth_differed, retry = False, Backoff(*RETRY_S)
+        while True:
+            await asyncio.sleep(retry.next_s() if self._status_problem else STATUS_CHECK_S)
+            status = self._status(True)
+            # A message that is merely on its way is no change, so a depth has to last two checks.
+            depth_differs = status.outbox_depth != published.outbox_depth
+            rest = dataclasses.replace(
+                status, time=published.time, outbox_depth=published.outbox_depth
+            )
+            deeper = depth_differs and (depth_differed or not status.outbox_depth)
+            depth_differed = depth_differs
+            if deeper or rest != published or self._status_problem:
+                published, depth_differed = await self._publish_status(session, status), False
+
+    async def _publish_status(self, session: Session, status: StatusMessage) -> StatusMessage:
+        self._note_status(await session.publish(self._topics.status, encode(status), True))
+        return status
+
+    def _note_status(self, refusal: str | None) -> None:
+        problem = refusal and f"the broker refuses messages on {self._topics.status}: {refusal}"
+        if problem and problem != self._status_problem:
+            log.warning(f"{problem}; check its access rules and limits")
+        self._status_problem = problem

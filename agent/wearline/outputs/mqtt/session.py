@@ -1,0 +1,271 @@
+"""One connection to one broker: the only module that knows aiomqtt.
+
+It reaches the paho client inside aiomqtt for what aiomqtt hides: the reason code of a PUBACK, the
+broker's limits, a connection that drops while a call is waiting, and the socket.
+"""
+
+import asyncio
+import contextlib
+import logging
+import socket
+from collections import deque
+from collections.abc import AsyncIterator, Callable
+from dataclasses import dataclass
+from typing import Any
+
+import aiomqtt
+from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
+
+from wearline.outputs.mqtt.dial import NO_ANSWER, Line, dial, patience_s
+from wearline.settings.mqtt import Broker, MqttSettings
+from wearline_drivers import DeviceError
+
+GOODBYE_S = 0.3
+LONGEST_SILENCE_S = 30.0  # For one message's PUBACK, however long the keep-alive.
+WINDOW = 20  # Unacknowledged messages at a time, which is what brokers allow by default.
+MOST_INCOMING = 50_000
+HEADER_BYTES = 10  # The most that a PUBLISH adds to its topic and payload.
+LARGEST_PACKET_BYTES = 1 << 28  # The protocol's own limit.
+
+CLOSED = "it closed the connection"
+WRONG_VERSION = "unsupported protocol version"
+LOGIN_REFUSED = "it refused the login; check the user name, password and client certificate"
+REASONS = {
+    "Unspecified error": CLOSED,
+    "Keep alive timeout": NO_ANSWER,
+    "Not authorized": LOGIN_REFUSED,
+    "Bad user name or password": LOGIN_REFUSED,
+    "Session taken over": "another client connected with the same id; check agent.id",
+}
+
+_QUIET = logging.getLogger("wearline.paho")
+_QUIET.disabled = True
+
+Answered = Callable[[str | None], None]
+"""Takes None if the broker accepted a message, or else why it refused."""
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    """Who connects."""
+
+    client_id: str
+    will_topic: str | None = None
+    will: bytes = b""
+
+
+class _MaybeOlderBroker(DeviceError):
+    """The socket opened, and CONNECT was met as a broker that lacks this version might."""
+
+
+async def connect(settings: MqttSettings, broker: Broker, identity: Identity) -> "Session":
+    """With MQTT 5, or else 3.1.1. Raises DeviceError with the likely cause.
+
+    The caller ends the session with `close` or `abort`.
+    """
+
+    async def attempt(who: Identity, version5: bool) -> Session:
+        session = Session(settings, broker, who, version5, await dial(settings, broker))
+        await session.open()
+        return session
+
+    try:
+        try:
+            return await attempt(identity, True)
+        except _MaybeOlderBroker as error:
+            certain = str(error) == WRONG_VERSION
+        if not certain:
+            # A restart looks the same. So see that the broker is up, and then ask once more.
+            await (await attempt(Identity(identity.client_id), False)).close()
+            try:
+                return await attempt(identity, True)
+            except _MaybeOlderBroker:
+                pass
+        return await attempt(identity, False)
+    except _MaybeOlderBroker as error:
+        hint = "accepts mqtt.cert_file, or needs one" if broker.tls else "needs mqtts://"
+        cause = f"{CLOSED}; check whether it {hint}" if str(error) == CLOSED else str(error)
+        raise DeviceError(cause) from None
+
+
+def _in_words(reason: ReasonCode) -> str:
+    return REASONS.get(str(reason), str(reason).lower())
+
+
+def _cork(sock: socket.socket, corked: bool) -> None:
+    with contextlib.suppress(AttributeError, OSError):  # Not Linux, or closed by the write.
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, corked)
+
+
+class Session:
+    """Made by `connect`, and used once."""
+
+    def __init__(
+        self, settings: MqttSettings, broker: Broker, identity: Identity, version5: bool, line: Line
+    ) -> None:
+        self.broker, self.version5 = broker, version5
+        self.window = WINDOW
+        """How many messages may await their answer. `send` holds back any more."""
+        self._loop = asyncio.get_running_loop()
+        self.lost: asyncio.Future[str] = self._loop.create_future()
+        """Done, with the reason, once the connection has ended."""
+        self._accepted: asyncio.Future[None] = self._loop.create_future()
+        self._largest_bytes = LARGEST_PACKET_BYTES
+        self._answer_s = patience_s(settings)
+        self._silence_s = min(LONGEST_SILENCE_S, 2 * settings.keepalive)
+        self._waiting: dict[int, Answered] = {}
+        self._held_back: deque[tuple[str, bytes, bool, Answered]] = deque()
+        self._client = aiomqtt.Client(
+            broker.host,
+            broker.port,
+            username=line.username,
+            password=line.password,
+            identifier=identity.client_id,
+            protocol=aiomqtt.ProtocolVersion.V5 if version5 else aiomqtt.ProtocolVersion.V311,
+            will=aiomqtt.Will(identity.will_topic, identity.will, 1, True)
+            if identity.will_topic
+            else None,
+            keepalive=round(settings.keepalive),
+            timeout=self._answer_s,
+            logger=_QUIET,
+            max_inflight_messages=0,
+            max_queued_incoming_messages=MOST_INCOMING,
+        )
+        # aiomqtt ends this future with whatever paho raises on a packet it cannot read.
+        self._client._disconnected.add_done_callback(lambda _: self._end(CLOSED))
+        self._paho = self._client._client
+        self._paho._create_socket = lambda: line.sock  # type: ignore[method-assign]
+        self._paho.on_connect = self._on_connect
+        self._paho.on_publish = self._on_publish
+        self._paho.on_disconnect = self._on_disconnect
+        self._paho.on_socket_register_write = self._on_want_write
+        self._watchdog = self._loop.call_later(self._silence_s, self._watch, None)
+
+    async def open(self) -> None:
+        """Send CONNECT. Raises DeviceError, after which nothing is left open."""
+        try:
+            self._client._client_connect()  # Does not block, as the socket is open already.
+            await self._result(self._accepted, self._answer_s)
+        except BaseException as error:
+            self.abort()
+            if str(error) in (CLOSED, NO_ANSWER, WRONG_VERSION):
+                raise _MaybeOlderBroker(str(error)) from None
+            raise
+
+    def send(self, topic: str, payload: bytes, retain: bool, answered: Answered) -> None:
+        """Publish at QoS 1. `answered` is called if and when there is an answer."""
+        if len(topic.encode()) + len(payload) + HEADER_BYTES > self._largest_bytes:
+            answered(f"larger than its limit of {self._largest_bytes} bytes")
+        elif len(self._waiting) >= self.window:
+            self._held_back.append((topic, payload, retain, answered))
+        elif not self.lost.done():
+            self._waiting[self._paho.publish(topic, payload, 1, retain).mid] = answered
+
+    async def publish(self, topic: str, payload: bytes, retain: bool) -> str | None:
+        """Why the broker refused this, or None. Raises DeviceError if no answer comes."""
+        answer: asyncio.Future[str | None] = self._loop.create_future()
+        self.send(topic, payload, retain, answer.set_result)
+        await self._result(answer, 2 * self._silence_s)
+        return answer.result()
+
+    async def subscribe(self, *filters: str, qos: int = 1) -> list[str]:
+        """The filters that the broker refused. Raises DeviceError if no answer comes."""
+        wanted: Any = [
+            (each, SubscribeOptions(qos, retainAsPublished=True) if self.version5 else qos)
+            for each in filters
+        ]
+        answer = asyncio.create_task(self._client.subscribe(wanted), name="subscribe")
+        answer.add_done_callback(lambda task: task.cancelled() or task.exception())
+        try:
+            await self._result(answer, self._answer_s)
+            codes: Any = answer.result()
+        except aiomqtt.MqttError:
+            raise DeviceError(CLOSED if self.lost.done() else NO_ANSWER) from None
+        finally:
+            answer.cancel()
+        return [each for each, code in zip(filters, codes, strict=False) if code.is_failure]
+
+    async def messages(self, *filters: str, qos: int = 1) -> AsyncIterator[aiomqtt.Message]:
+        """Subscribe to any `filters`, and give what arrives. Ends with DeviceError."""
+        if filters and (refused := await self.subscribe(*filters, qos=qos)):
+            raise DeviceError(f"it refused a subscription to {refused[0]}; check its access rules")
+        try:
+            async for message in self._client.messages:
+                yield message
+        except aiomqtt.MqttError:
+            raise DeviceError(self.lost.result() if self.lost.done() else CLOSED) from None
+
+    async def close(self) -> None:
+        """Disconnect cleanly, so that the will is not published."""
+        try:
+            if not self.lost.done():
+                self._paho.disconnect()
+                await asyncio.wait([self.lost], timeout=GOODBYE_S)
+        finally:
+            self.abort()
+
+    def abort(self) -> None:
+        """Drop the connection, so that the will is published."""
+        self._end("closed")
+
+    async def _result(self, answer: asyncio.Future[Any], deadline_s: float) -> None:
+        await asyncio.wait(
+            [answer, self.lost], timeout=deadline_s, return_when=asyncio.FIRST_COMPLETED
+        )
+        if not answer.done():
+            raise DeviceError(self.lost.result() if self.lost.done() else NO_ANSWER)
+
+    def _watch(self, oldest_before: int | None) -> None:
+        # Pings find a dead link, but not a broker that answers them and ignores a message.
+        oldest = next(iter(self._waiting), None)
+        if oldest is not None and oldest == oldest_before:
+            self._end(NO_ANSWER)
+        else:
+            self._watchdog = self._loop.call_later(self._silence_s, self._watch, oldest)
+
+    def _end(self, reason: str) -> None:
+        if self.lost.done():
+            return
+        self.lost.set_result(reason)
+        self._watchdog.cancel()
+        self._waiting.clear()
+        ended = self._client._disconnected
+        if not ended.done():
+            ended.set_exception(aiomqtt.MqttError(reason))
+        ended.exception()
+        # aiomqtt adds its reader by call_soon, so queue up behind that.
+        self._loop.call_soon(self._paho._sock_close)
+
+    def _on_want_write(self, client: object, userdata: object, sock: Any) -> None:
+        # aiomqtt would defer this, by when the socket may be closed and its number used again.
+        self._loop.add_writer(sock.fileno(), self._write, sock)
+
+    def _write(self, sock: socket.socket) -> None:
+        """paho writes each message by itself. Corked, a window of them shares its TCP segments."""
+        _cork(sock, True)
+        self._paho.loop_write()
+        _cork(sock, False)
+
+    def _on_connect(
+        self, client: object, userdata: object, flags: object, reason: ReasonCode, limits: object
+    ) -> None:
+        if reason.is_failure:
+            self._end(_in_words(reason))
+        elif not self._accepted.done():
+            self.window = min(WINDOW, getattr(limits, "ReceiveMaximum", WINDOW))
+            self._largest_bytes = getattr(limits, "MaximumPacketSize", LARGEST_PACKET_BYTES)
+            self._accepted.set_result(None)
+
+    def _on_publish(
+        self, client: object, userdata: object, mid: int, reason: ReasonCode, properties: object
+    ) -> None:
+        if answered := self._waiting.pop(mid, None):
+            if self._held_back:
+                self.send(*self._held_back.popleft())
+            answered(str(reason).lower() if reason.is_failure else None)
+
+    def _on_disconnect(
+        self, client: object, userdata: object, flags: object, reason: ReasonCode, extra: object
+    ) -> None:
+        self._end(_in_words(reason) if reason.is_failure else CLOSED)

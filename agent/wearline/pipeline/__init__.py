@@ -1,0 +1,1 @@
+"""From readings, captures and commands to messages. No I/O but the log."""

@@ -1,0 +1,148 @@
+"""Feeds one asset's monitor from the devices that it names."""
+
+from collections.abc import Mapping
+from statistics import median
+
+import structlog
+
+from wearline.health.monitor import Monitor
+from wearline.health.results import Health, Outcome, unknown_health
+from wearline.health.spec import Captured, Observation
+from wearline.pipeline.captures import Captures
+from wearline.pipeline.device_inputs import Input, Instant
+from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
+from wearline_drivers import SourceSettings
+
+STANDSTILL_RPM = 0.5  # An analogue speed input is never quite zero.
+READING_S = 60.0  # Polls a second apart say the same thing, so a minute's median is one reading.
+
+log = structlog.get_logger()
+
+
+class Feed:
+    """Turns polls and captures into observations."""
+
+    def __init__(
+        self, name: str, config: Config, monitor: Monitor, inputs: Mapping[str, Input], live: bool
+    ) -> None:
+        self.name, self.monitor = name, monitor
+        self.settings = settings = config.assets[name]
+        learned = monitor.spec.learned.signals if monitor.spec.learned else ()
+        self._measured = list(
+            dict.fromkeys([*(each.signal for each in settings.indicators), *learned])
+        )
+        sources = [*(source for _, source in settings.signals), *learned]
+        self._signals = {
+            source: (inputs[device_of(source)], source.partition(".")[2]) for source in sources
+        }
+        self.inputs = {
+            device_of(each): inputs[device_of(each)] for each in (*sources, *settings.vibration)
+        }
+        self._hours_per_unit = 1.0
+        if settings.running_hours:
+            meter, signal = self._signals[settings.running_hours]
+            assert isinstance(meter.settings, SourceSettings)
+            self._hours_per_unit = HOURS_PER_UNIT[meter.settings.signals[signal].unit]
+        agent = config.agent
+        self._hours_per_s = (agent.time_scale if live else 1.0) / 3600
+        self._reading_s = min(READING_S / agent.time_scale, agent.publish_interval) if live else 0.0
+        self._polls: dict[str, list[float]] = {}
+        self._read_s: float | None = None
+        self._observed_s: float | None = None
+        self.captures = Captures(settings, agent.time_scale if live else 1.0)
+        self.latest: Health | None = None
+        """The last that was published."""
+        self._fault: str | None = None
+        self._fault_logged = False
+        self.off_s: float | None = None
+        """How long the agent was off, until the monitor has been told."""
+
+    def observe(
+        self,
+        now: Instant,
+        device: str | None = None,
+        captured: Captured | None = None,
+    ) -> Outcome:
+        """`device` has just given something; with none, only time has passed."""
+        settings = self.settings
+        elapsed_s = (
+            (self.off_s or 0.0) if self._observed_s is None else now.monotonic_s - self._observed_s
+        )
+        flag, speed_rpm = self._value(settings.running), self._value(settings.speed)
+        torque = self._value(settings.torque)
+        running = (
+            bool(flag)
+            if flag is not None
+            else None
+            if speed_rpm is None
+            else abs(speed_rpm) > STANDSTILL_RPM
+        )
+        if self.captures.operating:
+            self.captures.operating.note(now.monotonic_s, running, speed_rpm, torque)
+        hours = self._value(settings.running_hours, device or "")
+        seen = Observation(
+            elapsed_h=elapsed_s * self._hours_per_s,
+            hours=None if hours is None else hours * self._hours_per_unit,
+            running=running,
+            speed_rpm=settings.speed_rpm or speed_rpm,
+            torque=torque,
+            indicators=self._indicators(now, device or "", running) if self._measured else {},
+            captured=captured,
+            deaf=device is None
+            and all(self.inputs[device_of(each)].silence(now) for each in settings.vibration),
+            after_gap=self.off_s is not None,
+        )
+        self._observed_s, self.off_s = now.monotonic_s, None
+        try:
+            return self.monitor.observe(seen)
+        except Exception as error:
+            self._note_fault(error)
+            return Outcome()
+
+    def health(self, now: Instant) -> Health:
+        """The monitor's, with what is known of the inputs."""
+        silent = {name: why for name, each in self.inputs.items() if (why := each.silence(now))}
+        unread = {
+            source: f"{source}: {reading.problem}"
+            for source, (device, signal) in self._signals.items()
+            if device.name not in silent
+            and (reading := device.readings.get(signal))
+            and reading.value is None
+        }
+        settings = self.settings
+        evidence = [settings.running_hours, *settings.vibration, *self._measured]
+        lost = [source in unread or device_of(source) in silent for source in evidence if source]
+        blind = all(lost) if lost else bool(silent)
+        faults, self._fault = [self._fault] if self._fault else [], None
+        try:
+            return self.monitor.health(
+                [*faults, *silent.values(), *unread.values()], blind or bool(faults)
+            )
+        except Exception as error:
+            return unknown_health(self._note_fault(error))
+
+    def _note_fault(self, error: Exception) -> str:
+        """A defect in one asset's monitor must not stop the others, nor pass for health."""
+        self._fault = f"the monitor failed ({error!r}); please report this"
+        if not self._fault_logged:
+            log.error(f"{self.name}: {self._fault}", asset=self.name, exc_info=True)
+        self._fault_logged = True
+        return self._fault
+
+    def _value(self, source: str | None, only_from: str | None = None) -> float | None:
+        if source is None:
+            return None
+        device, signal = self._signals[source]
+        reading = device.readings.get(signal) if only_from in (None, device.name) else None
+        return reading.value if reading else None
+
+    def _indicators(self, now: Instant, device: str, running: bool | None) -> dict[str, float]:
+        for signal in self._measured:
+            if running is not False and (value := self._value(signal, device)) is not None:
+                self._polls.setdefault(signal, []).append(value)
+        if not self._polls or (
+            self._read_s is not None and now.monotonic_s - self._read_s < self._reading_s
+        ):
+            return {}
+        polls, self._polls, self._read_s = self._polls, {}, now.monotonic_s
+        return {signal: median(values) for signal, values in polls.items()}

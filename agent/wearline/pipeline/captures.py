@@ -1,0 +1,111 @@
+"""From a device's capture to what one asset's monitor is told of it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from wearline.health.condition.index import STOPPED_G
+from wearline.health.spec import Captured
+from wearline.health.trend import Envelope
+from wearline.messages.published import timestamp
+from wearline.pipeline.device_inputs import Instant
+from wearline.pipeline.operating_history import Operating
+from wearline.settings.asset import AssetSettings
+from wearline.settings.config import device_of
+from wearline.vibration import Analysis, Vibration, analyze
+from wearline.vibration.bearing.orders import fault_frequencies_hz
+from wearline.vibration.curves import envelope_curve
+from wearline_drivers import Capture
+from wearline_drivers.contracts import Samples
+
+ENVELOPE_EVERY_S = 300.0  # It is only for the eye, and costs as much as the analysis.
+ENVELOPE_POINTS = 256
+ENVELOPE_HARMONICS = 3.5  # Of the inner race.
+
+
+class Captures:
+    """One asset's channels."""
+
+    def __init__(self, settings: AssetSettings, time_scale: float) -> None:
+        self._settings, self._time_scale = settings, time_scale
+        varies = settings.running or settings.speed or settings.torque
+        self.operating = Operating() if settings.vibration and varies else None
+        self._orders = settings.bearing.fault_orders() if settings.bearing else None
+        self._drawn_s: dict[str, float] = {}
+
+    def analysis(
+        self, device: str, capture: Capture, now: Instant, draw: bool
+    ) -> Callable[[], Captured]:
+        """The work to be done on a capture, on any thread. `draw` asks for envelopes too."""
+        settings, rate_hz = self._settings, capture.sample_rate_hz
+        names = {
+            source: source.partition(".")[2]
+            for source in settings.vibration
+            if device_of(source) == device
+        }
+        duration_s = max(map(len, capture.samples_g.values())) / rate_hz / self._time_scale
+        captured = (
+            self.operating.during(now.monotonic_s - capture.age_s, duration_s)
+            if self.operating
+            else Captured({})
+        )
+        speed_rpm = settings.speed_rpm or captured.speed_rpm
+        if speed_rpm and settings.bearing:
+            speed_rpm *= settings.bearing.speed_ratio
+        since_s = (now.monotonic_s - self._drawn_s.get(device, -math.inf)) * self._time_scale
+        draw &= (
+            since_s >= ENVELOPE_EVERY_S and captured.running is not False and not captured.set_aside
+        )
+        if draw:
+            self._drawn_s[device] = now.monotonic_s
+
+        def analyse() -> Captured:
+            waves = {source: capture.samples_g[name] for source, name in names.items()}
+            try:
+                analyses = {
+                    source: analyze(
+                        wave,
+                        rate_hz,
+                        speed_rpm,
+                        self._orders,
+                        capture.full_scale_g.get(names[source]),
+                    )
+                    for source, wave in waves.items()
+                }
+            except ValueError as error:
+                return replace(
+                    captured,
+                    analyses=dict.fromkeys(names, Analysis(Vibration())),
+                    set_aside=str(error),
+                )
+            envelopes = {
+                source: envelope
+                for source, wave in waves.items()
+                if draw
+                and (analyses[source].vibration.accel_rms_g or 0) > STOPPED_G
+                and (envelope := self._envelope(wave, rate_hz, speed_rpm, now))
+            }
+            return replace(captured, analyses=analyses, envelopes=envelopes)
+
+        return analyse
+
+    def _envelope(
+        self, wave: Samples, rate_hz: float, speed_rpm: float | None, now: Instant
+    ) -> Envelope | None:
+        curve = envelope_curve(wave, rate_hz, speed_rpm, self._orders)
+        if curve is None:
+            return None
+        hertz, amplitudes_g, band_hz = curve
+        fault_hz = fault_frequencies_hz(self._orders, speed_rpm)
+        top_hz = min(float(hertz[-1]), ENVELOPE_HARMONICS * fault_hz.get("inner_race", math.inf))
+        starts = np.searchsorted(hertz, np.linspace(0, top_hz, ENVELOPE_POINTS + 1))
+        peaks_g = np.maximum.reduceat(amplitudes_g, np.minimum(starts, hertz.size - 1))[:-1]
+        return Envelope(
+            timestamp(now.wall_s),
+            top_hz,
+            [float(f"{each:.3g}") for each in peaks_g],
+            band_hz,
+            fault_hz,
+        )

@@ -1,0 +1,93 @@
+"""Keeps each asset's trend, as notes in the store. Only the last point is held unpacked."""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import TypeVar
+
+from wearline.health.results import Health, Outcome
+from wearline.health.trend import Envelope, Happening, Point, Trend, is_news
+from wearline.messages.published import codec, parse, rounded, timestamp
+from wearline.store.records import Batch
+
+T = TypeVar("T")
+
+PAST_PARTS = 8
+WORTH_NOTING = {
+    "replaced",
+    "replacement_undone",
+    "onset",
+    "onset_withdrawn",
+    "fault_named",
+    "meter_reset",
+}
+
+
+def trend_note(asset: str, parts_ago: int = 0) -> str:
+    """Its key."""
+    return f"trend/{asset}/{parts_ago}"
+
+
+def envelope_note(asset: str, channel: str = "") -> str:
+    """Its key, or how all of an asset's begin."""
+    return f"envelope/{asset}/{channel}"
+
+
+def pack(value: Trend | Envelope) -> bytes:
+    """For a note."""
+    return zlib.compress(codec(Trend if isinstance(value, Trend) else Envelope).dump_json(value), 1)
+
+
+def unpack(model: type[T], note: bytes | None) -> T | None:
+    """None for a note that is missing, empty or unreadable: a trend is not worth stopping for."""
+    try:
+        return parse(model, zlib.decompress(note or b""))
+    except zlib.error:
+        return None
+
+
+class Chronicle:
+    """`notes` is the live view of the store's, which the batches given to `write` update."""
+
+    def __init__(self, notes: Mapping[str, bytes]) -> None:
+        self._notes = notes
+        self._last: dict[str, Point] = {}
+        self.changed: dict[str, bool] = {}
+        """Assets whose trend has changed, and whether by a happening. Its reader clears it."""
+
+    def write(
+        self, asset: str, health: Health, outcome: Outcome, wall_s: float, batch: Batch
+    ) -> None:
+        """Add what is worth keeping to `batch`."""
+        events, age_h = [each for each in outcome.events if each.kind in WORTH_NOTING], health.age_h
+        if age_h is None or not (
+            events or outcome.alerts or is_news(self._last.get(asset), age_h, health.hi)
+        ):
+            return
+        trend, time = (
+            unpack(Trend, self._notes.get(trend_note(asset))) or Trend(),
+            timestamp(wall_s),
+        )
+        for event in events:
+            trend.note(Happening(time, event.age_h, event.kind, event.message))
+            if event.kind in ("replaced", "replacement_undone"):
+                trend = self._change_part(asset, trend, event.kind == "replaced", batch)
+        for alert in outcome.alerts:
+            trend.note(Happening(time, alert.age_h, alert.level, alert.message))
+        self._last[asset] = codec(Point).validate_python(
+            rounded(asdict(Point.of(health, age_h, time)))
+        )
+        trend.add(self._last[asset])
+        batch.notes[trend_note(asset)] = pack(trend)
+        self.changed[asset] = self.changed.get(asset, False) or bool(events or outcome.alerts)
+
+    def _change_part(self, asset: str, trend: Trend, forwards: bool, batch: Batch) -> Trend:
+        past = [self._notes.get(trend_note(asset, ago), b"") for ago in range(1, PAST_PARTS + 1)]
+        before = None if forwards else unpack(Trend, past[0])
+        moved = [pack(trend), *past[:-1]] if forwards else [*past[1:], b""]
+        batch.notes |= {
+            trend_note(asset, ago): new
+            for ago, (old, new) in enumerate(zip(past, moved, strict=True), 1)
+            if new != old
+        }
+        return replace(trend, points=before.points if before else [])

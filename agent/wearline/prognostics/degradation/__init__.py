@@ -1,0 +1,1 @@
+"""How damage grows, and when it will reach a given size."""

@@ -1,0 +1,1 @@
+"""Forecasts by a model that was learnt from runs to failure."""

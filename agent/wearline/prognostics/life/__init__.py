@@ -1,0 +1,1 @@
+"""How long parts last: life distributions, their fits, and duty."""

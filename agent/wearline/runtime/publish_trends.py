@@ -1,0 +1,70 @@
+"""Now and then: the retained trends, this gateway's shared lives, and refits to the fleet's."""
+
+import asyncio
+import functools
+import math
+
+from wearline.health.trend import Trend
+from wearline.messages.published import TrendMessage, encode, timestamp
+from wearline.outputs.mqtt.retained import Bulletins
+from wearline.pipeline.trend_recorder import trend_note, unpack
+from wearline.runtime.clock import now
+from wearline.runtime.persistent_pipeline import Station
+
+TICK_S = 1.0
+EVERY_PUBLISHES = 60  # Hourly by default. An alert or a replacement goes out at once.
+PUBLISHED_POINTS = 100
+LARGEST_TREND_BYTES = 18_000  # Small brokers stop at 20 kB.
+
+
+def _trend_payload(station: Station, asset: str) -> bytes:
+    trend, most = (
+        unpack(Trend, station.latest.notes.get(trend_note(asset))) or Trend(),
+        PUBLISHED_POINTS,
+    )
+    while True:
+        trend.thin(most)
+        message = TrendMessage(
+            agent=station.pipeline.topics.agent,
+            time=timestamp(now().wall_s),
+            asset=asset,
+            points=trend.points,
+            happenings=trend.happenings,
+        )
+        if len(payload := encode(message, digits=4)) <= LARGEST_TREND_BYTES or most < 10:
+            return payload
+        most = most * 2 // 3
+
+
+async def post(station: Station, bulletins: Bulletins) -> None:
+    """Until cancelled."""
+    pipeline, workshop = station.pipeline, station.workshop
+    period_s, posted_s = EVERY_PUBLISHES * station.setup.config.agent.publish_interval, -math.inf
+    records: dict[str, bytes] = {}
+    seen: set[str] = set()
+    while True:
+        await asyncio.sleep(TICK_S)
+        workshop.take_in_fleet(now())
+        routine, changed = now().monotonic_s - posted_s >= period_s, pipeline.chronicle.changed
+        assets = [
+            asset for asset, urgent in changed.items() if urgent or routine or asset not in seen
+        ]
+        if not (assets or routine) or station.journal.problem:
+            continue
+        posted_s = now().monotonic_s if routine else posted_s
+        fresh = {
+            name: payload
+            for name, payload in workshop.shared_records()
+            if records.get(name) != payload
+        }
+        if fresh and not await station.journal.flush():
+            continue
+        records |= fresh
+        for name, payload in fresh.items():
+            bulletins.post(pipeline.topics.population(name), functools.partial(bytes, payload))
+        for asset in assets:
+            del changed[asset]
+            seen.add(asset)
+            bulletins.post(
+                pipeline.topics.trend(asset), functools.partial(_trend_payload, station, asset)
+            )

@@ -1,0 +1,94 @@
+"""All that is known of how long an asset's parts last, and its fit."""
+
+import functools
+from dataclasses import dataclass
+
+from wearline.datafiles.history.reader import read_history
+from wearline.health.parts import Life
+from wearline.health.spec import LoadSpec
+from wearline.prognostics import (
+    AgeModel,
+    LifeFit,
+    Lives,
+    NoFitError,
+    compare_fits,
+    fit_life,
+    fit_load_exponent,
+)
+from wearline.prognostics.life.distributions import FAMILIES, Family
+from wearline.settings.life import LifeSettings, LoadSettings
+
+STATED_SCALE_FAILURES = 5  # What a stated scale weighs against lives recorded later.
+
+
+@dataclass(frozen=True, eq=False)
+class Experience:
+    """The configured lives, at the reference load."""
+
+    settings: LifeSettings
+    lives: Lives
+    load: LoadSpec | None
+    notes: tuple[str, ...]
+
+    def age_model(self, recorded: tuple[Life, ...] = ()) -> AgeModel | None:
+        """With the lives `recorded` since. None if there is too little to go by.
+
+        Raises ValueError if the configured lives cannot be fitted.
+        """
+        return _refitted(self, recorded) if recorded else self._configured
+
+    @functools.cached_property
+    def _configured(self) -> AgeModel | None:
+        return _age_model(self, ())
+
+
+def gather(life: LifeSettings, load: LoadSettings | None) -> Experience:
+    """Reads the history. Raises InputError or ValueError."""
+    lives, spec = Lives.of(life.failures_h, life.survivors_h), None
+    history = read_history(life.history) if life.history else None
+    if load:
+        exponent = load.exponent
+        if exponent == "fit":
+            exponent = fit_load_exponent(history.lives if history else lives).exponent
+            if exponent <= 0:
+                raise ValueError(
+                    "in this history, more load does not shorten life; state the exponent"
+                )
+        spec = LoadSpec(load.reference_torque, exponent, load.reference_speed_rpm)
+    if history:
+        lives += (
+            history.lives.at_load(spec.reference_torque, spec.exponent) if spec else history.lives
+        )
+    return Experience(life, lives, spec, history.notes if history else ())
+
+
+def _age_model(experience: Experience, recorded: tuple[Life, ...]) -> AgeModel | None:
+    settings = experience.settings
+    family: Family = "weibull" if settings.distribution == "best" else settings.distribution
+    lives = experience.lives + Lives.from_rows(
+        [each.age_h for each in recorded], [each.failed for each in recorded]
+    )
+    try:
+        if settings.shape and settings.scale_h:
+            fit = LifeFit(FAMILIES[family](settings.shape, settings.scale_h))
+            if recorded:
+                typical_h = settings.scale_h * (settings.shape if family == "gamma" else 1)
+                fit = fit_life(
+                    lives + Lives.from_rows([typical_h], True, STATED_SCALE_FAILURES),
+                    family,
+                    settings.shape,
+                )
+        else:
+            fit = (
+                compare_fits(lives)[0]
+                if settings.distribution == "best"
+                else fit_life(lives, family, settings.shape)
+            )
+    except NoFitError:
+        if not recorded and lives.ages_h.size:
+            raise
+        return experience.age_model() if recorded else None
+    return AgeModel(fit, settings.reliability, settings.margin)
+
+
+_refitted = functools.lru_cache(maxsize=8)(_age_model)  # Like assets stand together, and share one.

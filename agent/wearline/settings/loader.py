@@ -1,0 +1,113 @@
+"""Reads the configuration file, and says what is wrong with it."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from wearline.health.spec import AssetSpec
+from wearline.settings.config import Config
+from wearline.settings.life_data import Experience
+from wearline.settings.mqtt import MqttSettings
+from wearline.settings.specs import asset_specs, experience_of
+from wearline.settings.validation_errors import explain, steps_to
+from wearline_drivers import InputError
+from wearline_drivers.tables.text import read_text
+
+LARGEST_FILE_BYTES = 1 << 20  # Some 2,000 assets.
+DEEPEST = 16
+MOST_ERRORS = 8
+_QUOTED_OR_COMMENT = re.compile(r""""(?:[^"\\]|\\.)*+"?|'[^']*+'?|#.*""")
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    """A configuration that has been checked, with the files it names read."""
+
+    path: Path
+    config: Config
+    specs: dict[str, AssetSpec]
+    experience: dict[str, Experience]
+
+    def need_mqtt(self) -> MqttSettings:
+        """For a command that cannot do without a broker."""
+        if self.config.mqtt is None:
+            raise InputError(
+                f'{self.path}: mqtt: missing; add [mqtt] with url = "mqtt://host:1883"'
+            )
+        return self.config.mqtt
+
+
+def load(path: Path, secrets: bool = True) -> Setup:
+    """Raises InputError. A command that needs no broker can do without its `secrets`."""
+    text = read_text(path, LARGEST_FILE_BYTES)
+    try:
+        config = Config.model_validate(
+            _parse(path, text), context={"folder": path.absolute().parent, "secrets": secrets}
+        )
+    except ValidationError as error:
+        found = error.errors(include_input=False)[:MOST_ERRORS]
+        raise InputError("\n".join(_describe(path, text, each) for each in found)) from None
+    try:
+        experience = experience_of(config)
+        return Setup(path, config, asset_specs(config, experience), experience)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def reread(running: Setup) -> Setup:
+    """The same file as it is now, if a running agent can change over to it."""
+    setup = load(running.path)
+    setup.need_mqtt()
+    old, new = running.config.agent, setup.config.agent
+    if (old.id, old.state_dir) != (new.id, new.state_dir):
+        raise InputError(f"{setup.path}: agent.id and agent.state_dir change only with a restart")
+    return setup
+
+
+def _parse(path: Path, text: str) -> dict[str, Any]:
+    _check_nesting(path, text)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Text and durations need straight quotes; "
+            "numbers take a decimal point; each key and table may stand once"
+        ) from None
+
+
+def _check_nesting(path: Path, text: str) -> None:
+    depth = 0
+    for number, line in enumerate(text.splitlines(), 1):
+        bare = _QUOTED_OR_COMMENT.sub("x", line)
+        for bracket in re.findall(r"[][{}]", bare):
+            depth += 1 if bracket in "[{" else -1
+            if depth > DEEPEST:
+                break
+        if depth > DEEPEST or any(part.count(".") > DEEPEST for part in re.split("[,=]", bare)):
+            raise InputError(f"{path}, line {number}: nested more than {DEEPEST} deep")
+
+
+def _describe(path: Path, text: str, error: ErrorDetails) -> str:
+    line = _line_of([str(step) for step in steps_to(error)], text)
+    return f"{path}{f', line {line}' if line else ''}: {explain(error)}"
+
+
+def _line_of(steps: list[str], text: str) -> int | None:
+    """The line of the table or key that matches most of `steps`."""
+    table: list[str] = []
+    best, depth = None, 0
+    for number, line in enumerate(text.splitlines(), 1):
+        match = re.match(r"\s*(\[?)([\w\-. \"']+)[\]=]", line)
+        if not match:
+            continue
+        names = [name.strip(" \"'") for name in match[2].split(".")]
+        table = names if match[1] else table
+        here = names if match[1] else table + names
+        if len(here) > depth and steps[: len(here)] == here:
+            best, depth = number, len(here)
+    return best

@@ -1,0 +1,94 @@
+"""Recorded devices through the live agent's pipeline, as fast as they can be read."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+
+import structlog
+
+from wearline.pipeline.device_inputs import Instant
+from wearline.pipeline.pipeline import Pipeline
+from wearline.settings.loader import Setup
+from wearline.store.database import new_stream
+from wearline.store.records import Batch
+from wearline_drivers import Capture, DaqSettings, InputError, Row, SourceSettings
+
+PAUSE_GAPS = 6  # A gap this many times the last one is a pause in the recording, not running time.
+
+log = structlog.get_logger()
+
+Item = tuple[float, str, Row | Capture]
+
+
+def replay(setup: Setup, state: Batch | None = None) -> Iterator[bytes]:
+    """The payload of every message. State is gathered in `state`, and no store is touched."""
+    batches: list[Batch] = []
+    pipeline = Pipeline(setup, batches.append, Instant(0.0, 0.0), state, live=False)
+    stream, seqs = new_stream(), itertools.count(1)
+    for now, device, item in _on_one_clock(setup):
+        if isinstance(item, Row):
+            pipeline.take_readings(device, item.readings, now)
+        else:
+            pipeline.take_capture(device, item, pipeline.analysis(device, item, now)(), now)
+        for batch in batches:
+            yield from (draft.stamped(stream, next(seqs)) for draft in batch.drafts)
+        batches.clear()
+
+
+def _on_one_clock(setup: Setup) -> Iterator[tuple[Instant, str, Row | Capture]]:
+    """Recordings that hold no time start with the earliest that does, or else in 1970."""
+    recordings = {name: _recording(setup, name) for name in setup.config.devices}
+    firsts = {name: next(each, None) for name, each in recordings.items()}
+    start_s = min(
+        (each.time for each in firsts.values() if each and each.time is not None), default=0.0
+    )
+    timelines = []
+    for name, first in firsts.items():
+        if first is None:
+            raise InputError(
+                f"{setup.path}: devices.{name}: there is nothing to replay; check its path"
+            )
+        interval_s = setup.config.devices[name].interval
+        timelines.append(
+            _timed(name, itertools.chain([first], recordings[name]), start_s, interval_s)
+        )
+    longest_s = max((device.interval for device in setup.config.devices.values()), default=0.0)
+    running_s, last_s = 0.0, start_s
+    seen_s: dict[str, float] = {}
+    gaps_s: dict[str, float] = {}
+    for wall_s, name, item in heapq.merge(
+        *timelines, key=lambda each: (each[0], isinstance(each[2], Capture))
+    ):
+        gap_s, usual_s = wall_s - last_s, max(longest_s, max(gaps_s.values(), default=math.inf))
+        running_s += usual_s if gap_s > PAUSE_GAPS * usual_s else gap_s
+        if wall_s > seen_s.get(name, math.inf):
+            gaps_s[name] = wall_s - seen_s[name]
+        last_s = seen_s[name] = wall_s
+        yield Instant(running_s, wall_s), name, item
+
+
+def _timed(
+    name: str, items: Iterable[Row | Capture], start_s: float, interval_s: float
+) -> Iterator[Item]:
+    wall_s = None
+    for item in items:
+        if item.time is None:
+            wall_s = start_s if wall_s is None else wall_s + interval_s
+        else:
+            wall_s = item.time if wall_s is None else max(wall_s, item.time)
+        yield wall_s, name, item
+
+
+def _recording(setup: Setup, name: str) -> Iterator[Row | Capture]:
+    device: SourceSettings | DaqSettings = setup.config.devices[name]
+    if not device.recorded:
+        raise InputError(
+            f"{setup.path}: devices.{name}.driver: {device.driver} cannot be replayed; "
+            'use recordings, with driver = "files" or "table"'
+        )
+    for item in device.rows() if isinstance(device, SourceSettings) else device.captures():
+        if isinstance(item, InputError):
+            log.warning(f"{name}: passed over {item}", device=name)
+        else:
+            yield item

@@ -1,0 +1,1 @@
+"""Finds and names the faults of a rolling bearing."""

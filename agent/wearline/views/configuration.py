@@ -1,0 +1,51 @@
+"""A configuration as it was understood. Holds no secret."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from wearline.health.words import due_by_age
+from wearline.settings.loader import Setup
+
+
+def outline(setup: Setup) -> dict[str, Any]:
+    """For `check --json`."""
+    config = setup.config
+    return {
+        "ok": True,
+        "agent": config.agent.id,
+        "state_dir": str(config.agent.state_folder),
+        "brokers": [str(broker) for broker in config.mqtt.brokers] if config.mqtt else [],
+        "devices": {name: device.driver for name, device in config.devices.items()},
+        "assets": {
+            name: {
+                "replace_at_h": spec.life.replace_at_h if spec.life else None,
+                "measures": [*spec.channels, *(each.name for each in spec.indicators)],
+            }
+            for name, spec in setup.specs.items()
+        },
+    }
+
+
+def describe(setup: Setup) -> Iterator[str]:
+    """For a person."""
+    found = outline(setup)
+    yield f"{setup.path} is valid."
+    yield f"Agent {found['agent']}, with its state in {found['state_dir']}"
+    yield f"Broker: {', '.join(found['brokers']) or 'none, so this file serves replay but not run'}"
+    for name, driver in found["devices"].items():
+        yield f"Device {name}: {driver}"
+    used = {source for asset in setup.config.assets.values() for source in asset.vibration}
+    for source in setup.config.channels().keys() - used:
+        yield f"  {source} is used by no asset; add it to one's vibration"
+    for name, asset in found["assets"].items():
+        ways = [f"measures {', '.join(asset['measures'])}"] if asset["measures"] else []
+        if life := setup.specs[name].life:
+            lives = setup.experience[name].lives
+            counts = (
+                f" ({lives.failures} failures, {lives.survivors} survivors)"
+                if lives.ages_h.size
+                else ""
+            )
+            ways.append(f"by the lives configured{counts}, {due_by_age(life)}")
+        yield f"Asset {name}: {'; '.join(ways)}"
+        yield from (f"  {note}" for note in setup.experience[name].notes)

@@ -1,0 +1,1 @@
+"""Waveform files: their formats, and the `files` driver that watches a folder of them."""

@@ -1,0 +1,81 @@
+"""Which files of a folder have been taken, in a string that does not grow with their number.
+
+Files are taken in order of name, so each take proves a step: every file that had arrived by some
+moment, up to some name, is done. Arrival is the inode's change time, which no copy preserves and
+any rewrite renews. A step replaces those it covers, so there is seldom more than one or two.
+
+Change times mislead after a chmod, a restore or a clock set back. So a checksum of the files taken
+is kept too, and is believed first where a leading run of the folder's files adds up to it.
+"""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from wearline_drivers.waveform_files.names import order
+
+# Steps pile up only while older and older names interrupt a backlog. Past this many the oldest is
+# forgotten, so that a restart at that moment would repeat files, and lose none.
+_MOST_STEPS = 4
+
+
+class Stamp(NamedTuple):
+    """What tells one version of a file from another."""
+
+    size: int
+    modified_ns: int
+    arrived_ns: int
+
+
+def fingerprint(name: str, stamp: Stamp) -> int:
+    """Stands for a file's content. A set's checksum is the exclusive or of these."""
+    text = os.fsencode(f"{name}/{stamp.size}/{stamp.modified_ns}")
+    return int.from_bytes(hashlib.blake2b(text, digest_size=8).digest())
+
+
+@dataclass(frozen=True, slots=True)
+class Bookmark:
+    """Steps of (arrived by, last name), where no name means all; and the checksum."""
+
+    steps: tuple[tuple[int, str | None], ...] = ()
+    checksum: int = 0
+
+    @classmethod
+    def parse(cls, text: str | None) -> "Bookmark":
+        """The bookmark in `text`. That of another driver, or none, marks nothing as taken."""
+        try:
+            steps, checksum = json.loads(text or "")
+            return cls(tuple((int(ns), name and str(name)) for ns, name in steps), int(checksum))
+        except (ValueError, TypeError):
+            return cls()
+
+    def __str__(self) -> str:
+        return json.dumps([self.steps, self.checksum], separators=(",", ":"))
+
+    def after(self, arrived_ns: int, name: str | None, checksum: int) -> "Bookmark":
+        """This bookmark with one more step."""
+        kept = [step for step in self.steps if name and not _reaches(name, step[1])]
+        return Bookmark((*kept, (arrived_ns, name))[-_MOST_STEPS:], checksum)
+
+    def taken(self, files: Mapping[str, Stamp]) -> list[str]:
+        """The names among `files` that had been taken."""
+        if not self.steps:
+            return []
+        names = sorted(files, key=order)
+        checksum = 0
+        for count, name in enumerate(names, 1):
+            checksum ^= fingerprint(name, files[name])
+            if checksum == self.checksum:
+                return names[:count]
+        return [
+            name
+            for name in names
+            if any(files[name].arrived_ns <= ns and _reaches(last, name) for ns, last in self.steps)
+        ]
+
+
+def _reaches(last: str | None, name: str | None) -> bool:
+    return last is None or (name is not None and order(name) <= order(last))

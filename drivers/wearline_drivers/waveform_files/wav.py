@@ -1,0 +1,98 @@
+"""WAV files: integer or float samples, plain or extensible, RIFF or RF64.
+
+The standard library's reader takes no floats, and scipy's is slow to load and does not tell a file
+that was cut short from one that is whole.
+"""
+
+import struct
+from pathlib import Path
+
+import numpy as np
+
+from wearline_drivers.contracts import Samples
+from wearline_drivers.errors import InputError
+from wearline_drivers.waveform_files.waveform import UnfinishedError, Waveform
+
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+# What a recorder leaves for the length until it closes the file, or for good if it writes a pipe.
+_OPEN_LENGTHS = (0, 0x7FFFF000, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF)
+
+
+def is_wav(content: bytes, path: Path) -> bool:
+    """Whether the file is a WAV file, or claims to be one."""
+    return content.startswith((b"RIFF", b"RF64")) or path.suffix.lower() == ".wav"
+
+
+def parse_wav(content: bytes, path: Path, closed: bool) -> Waveform:
+    """The channels, integers mapped to -1..1. If `closed`, data of no stated length ends at EOF."""
+    form, data = _find_chunks(content, path, closed)
+    kind, channels, rate_hz, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", form)
+    if kind == _EXTENSIBLE and len(form) >= 26:
+        kind = struct.unpack_from("<H", form, 24)[0]
+    if not (channels and rate_hz and frame_bytes) or frame_bytes % channels:
+        raise InputError(f"{path} has a damaged WAV header; record or copy it again")
+    width = frame_bytes // channels
+    if not ((kind == _PCM and width in (1, 2, 3, 4, 8)) or (kind == _FLOAT and width in (4, 8))):
+        raise InputError(
+            f"{path} is compressed or unusual (format {kind}, {bits} bits); save it as PCM or float"
+        )
+    if len(data) < frame_bytes:
+        raise InputError(f"{path} holds no samples")
+    samples = _decode(data[: len(data) - len(data) % frame_bytes], kind, width)
+    return Waveform(
+        channels=tuple(np.ascontiguousarray(samples.reshape(-1, channels).T)),
+        names=tuple(str(i + 1) for i in range(channels)),
+        form=f"{bits}-bit WAV" if kind == _PCM else "float WAV",
+        sample_rate_hz=float(rate_hz),
+        full_scale=1.0 if kind == _PCM else None,
+    )
+
+
+def wav_bytes(samples: Samples, sample_rate_hz: float) -> bytes:
+    """One channel as a float32 WAV file. The format holds the rate to the nearest hertz."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        data = np.asarray(samples, "<f4").tobytes()
+    rate_hz = max(1, round(sample_rate_hz))
+    form = struct.pack("<4sIHHIIHHH", b"fmt ", 18, _FLOAT, 1, rate_hz, 4 * rate_hz, 4, 32, 0)
+    sizes = struct.pack("<4sII4sI", b"fact", 4, len(data) // 4, b"data", len(data))
+    body = b"WAVE" + form + sizes + data
+    return b"RIFF" + struct.pack("<I", len(body)) + body
+
+
+def _find_chunks(content: bytes, path: Path, closed: bool) -> tuple[memoryview, memoryview]:
+    if len(content) >= 12 and (content[:4] not in (b"RIFF", b"RF64") or content[8:12] != b"WAVE"):
+        # A recorder may write its header last, over zeros.
+        error = InputError if any(content[:12]) else UnfinishedError
+        raise error(f"{path} is not a WAV file that can be read; save it as PCM or float WAV")
+    view = memoryview(content)
+    chunks: dict[bytes, memoryview] = {}
+    at = 12
+    while at + 8 <= len(content):
+        name, size = struct.unpack_from("<4sI", content, at)
+        at += 8
+        if name == b"data":
+            if len(chunks.get(b"ds64", b"")) >= 16:
+                size = struct.unpack_from("<Q", chunks[b"ds64"], 8)[0]
+            if size in _OPEN_LENGTHS:
+                size = len(content) - at if closed else len(content)
+        if at + size > len(content):
+            break
+        chunks[name] = view[at : at + size]
+        if b"data" in chunks and len(chunks.get(b"fmt ", b"")) >= 16:
+            return chunks[b"fmt "], chunks[b"data"]
+        at += size + size % 2
+    raise UnfinishedError(f"{path} is cut short; record or copy it again")
+
+
+def _decode(data: memoryview, kind: int, width: int) -> Samples:
+    if kind == _FLOAT:
+        with np.errstate(invalid="ignore"):  # A signalling NaN; the caller checks what it uses.
+            return np.frombuffer(data, f"<f{width}").astype(np.float64)
+    if width == 1:
+        return np.frombuffer(data, np.uint8) / 128.0 - 1.0
+    if width == 3:
+        padded = np.zeros((len(data) // 3, 4), np.uint8)
+        padded[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
+        data, width = padded.ravel().data, 4
+    samples: Samples = np.frombuffer(data, f"<i{width}") / 2.0 ** (8 * width - 1)
+    return samples
