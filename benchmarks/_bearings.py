@@ -10,8 +10,8 @@ import numpy as np
 
 from wearline.health.levels import WARNING_HI
 from wearline.health.monitor import Monitor
-from wearline.health.report import ageing_of, report
-from wearline.health.spec import AssetSpec, Captured, IndicatorSpec, MeterSpec, Observation
+from wearline.health.report import age_forecast_of, report
+from wearline.health.spec import AssetSpec, CaptureAnalysis, IndicatorSpec, MeterSpec, Observation
 from wearline.health.state import MonitorState
 from wearline.prognostics import AgeModel, Lives, Quantiles, fit_life
 from wearline.studies.metrics import Score, Trace, score
@@ -42,7 +42,7 @@ class Bearing:
 
     @cached_property
     def by_age(self) -> Trace:
-        return self._trace([ageing_of(self.spec, state).failure_h() for state in self.states])
+        return self._trace([age_forecast_of(self.spec, state).failure_h() for state in self.states])
 
     def score(self, **settings: object) -> Score:
         return score(self.trace(**settings), self.by_age)
@@ -80,7 +80,8 @@ def _observations(row: dict[str, str], data: Path) -> Iterator[Observation]:
             capture.samples_g["x"], capture.sample_rate_hz, float(row["speed_rpm"]), orders
         )
         yield Observation(
-            float(row["interval_s"]) / 3600 * bool(number), captured=Captured({"x": analysis})
+            float(row["interval_s"]) / 3600 * bool(number),
+            captured=CaptureAnalysis({"x": analysis}),
         )
 
 

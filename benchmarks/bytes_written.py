@@ -69,7 +69,7 @@ def megabytes_a_day(folder, assets):
         before = written_bytes()
         for at_s in range(WARM_UP_H * 3600, WARM_UP_H * 3600 + int(COPY_INTERVAL_S), INTERVAL_S):
             poll(at_s)
-            pipeline.publish(pipeline.feeds, Instant(at_s, at_s))
+            pipeline.publish(pipeline.assets, Instant(at_s, at_s))
             store.commit(batch, [row.seq for row in store.queued(0, 1000)])
             batch.drafts.clear()
             batch.notes.clear()

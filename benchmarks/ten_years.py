@@ -11,7 +11,7 @@ from whole_agent import BEARING, resident_mib
 from wearline.health.results import Event
 from wearline.messages.published import draft
 from wearline.outputs.mqtt.topics import Topics
-from wearline.pipeline.commands.handler import Workshop
+from wearline.pipeline.commands.handler import CommandHandler
 from wearline.pipeline.device_inputs import Instant
 from wearline.pipeline.pipeline import Pipeline
 from wearline.runtime.logs import configure
@@ -55,12 +55,15 @@ def describe(kind: str, message: str, ranges: list | None) -> Draft:
 
 def main(folder: Path) -> None:
     (folder / "agent.toml").write_text(CONFIGURATION)
-    setup, store = load(folder / "agent.toml"), Store(folder / "state", OUTBOX_MB * 10**6, describe)
+    loaded, store = (
+        load(folder / "agent.toml"),
+        Store(folder / "state", OUTBOX_MB * 10**6, describe),
+    )
     state, waiting, rng = Batch(), Batch(), np.random.default_rng(0)
-    pipeline = Pipeline(setup, waiting.extend, Instant(0, 0), state)
-    workshop, monitor = (
-        Workshop(pipeline, state.notes, setup.experience),
-        pipeline.feeds["bearing"].monitor,
+    pipeline = Pipeline(loaded, waiting.extend, Instant(0, 0), state)
+    commands, monitor = (
+        CommandHandler(pipeline, state.notes, loaded.life_data),
+        pipeline.assets["bearing"].monitor,
     )
     machine, bearing = (
         Machine(speed_swing=0.3, load_swing=0.4),
@@ -81,7 +84,7 @@ def main(folder: Path) -> None:
         if at.hours_h - fitted_h > LIFE_H:
             if monitor.state.condition_latch.level != "alarm":
                 sys.exit(f"part {parts} failed without an alarm")
-            workshop.obey(
+            commands.execute(
                 b'{"id": "%d", "command": "replaced", "asset": "bearing", "reason": "failure"}'
                 % hour,
                 now,

@@ -144,5 +144,5 @@ def test_a_baseline_that_may_be_of_a_standstill_says_so(runs):
 def test_a_last_quiet_capture_does_not_blind_the_other_sensors():
     monitor = learnt(channels=("daq.a",))
     monitor.observe(Observation(1, captured=shaking(0.001)))
-    monitor.observe(Observation(1, deaf=True))
+    monitor.observe(Observation(1, captures_stale=True))
     assert feed(monitor, [3] * 5)[-1].level == "alarm"

@@ -5,8 +5,8 @@ import pytest
 
 from support.monitor import shaking
 from wearline.health.monitor import Monitor
-from wearline.health.spec import AssetSpec, Captured, IndicatorSpec, Observation
-from wearline.pipeline.operating_history import Operating
+from wearline.health.spec import AssetSpec, CaptureAnalysis, IndicatorSpec, Observation
+from wearline.pipeline.operating_history import OperatingHistory
 from wearline.vibration import Analysis, Diagnosis, Vibration
 from wearline.vibration.zones import STANDARDS
 
@@ -90,7 +90,10 @@ def test_a_machine_that_is_bad_from_the_start_is_reported_and_stays_so(
 
 
 def test_a_sensor_fault_is_a_problem_and_never_an_alarm_or_a_baseline():
-    monitor, broken = learnt(), Captured({"daq.a": Analysis(Vibration(sensor_fault="loose_cable"))})
+    monitor, broken = (
+        learnt(),
+        CaptureAnalysis({"daq.a": Analysis(Vibration(sensor_fault="loose_cable"))}),
+    )
     assert [each.kind for each in take(monitor, [broken] * 50)] == ["sensor_fault"]
     assert (monitor.health().quality, monitor.health().running) == ("bad", None)
     assert "loose cable" in monitor.health().problems[0]
@@ -101,7 +104,7 @@ def test_a_sensor_fault_is_a_problem_and_never_an_alarm_or_a_baseline():
 def test_vibration_that_clips_still_raises_the_index():
     monitor = learnt()
     assert levels(
-        take(monitor, [Captured({"daq.a": Analysis(Vibration(1.0, clipped=True))})] * 5)
+        take(monitor, [CaptureAnalysis({"daq.a": Analysis(Vibration(1.0, clipped=True))})] * 5)
     ) == ["alarm"]
     assert monitor.health().quality == "uncertain"
 
@@ -124,7 +127,7 @@ def test_a_sensor_that_has_come_off_is_reported():
 def test_the_diagnosis_is_steady_and_alerts_name_it():
     def capture(rms_g, inner):
         evidence = {"outer_race": 3, "inner_race": inner, "rolling_element": 2, "cage": 1}
-        return Captured({"daq.a": Analysis(Vibration(rms_g), Diagnosis(None, evidence))})
+        return CaptureAnalysis({"daq.a": Analysis(Vibration(rms_g), Diagnosis(None, evidence))})
 
     monitor = learnt()
     assert take(monitor, [capture(0.1, inner) for inner in (2, 2, 2, 90, 2, 2)]) == []
@@ -135,7 +138,7 @@ def test_the_diagnosis_is_steady_and_alerts_name_it():
 
 
 def test_a_capture_is_judged_by_the_speed_of_its_own_moment():
-    operating, monitor = Operating(), learnt()
+    operating, monitor = OperatingHistory(), learnt()
     for second, speed in enumerate([1000] * 10 + [1200, 1400] + [1600] * 10):
         operating.note(second, True, speed, 40)
     assert (operating.during(8.5, 2).speed_rpm, operating.during(8.5, 2).set_aside) == (1000, None)

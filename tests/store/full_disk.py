@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from store.drafts import accounted, alert, describe, health, record, state, waiting
-from wearline.store.batch_writer import MOST_HELD, Journal
+from wearline.store.batch_writer import MOST_HELD, BatchWriter
 from wearline.store.database import Store
 from wearline.store.records import Batch
 
@@ -34,58 +34,58 @@ def clear():
 
 
 def start():
-    return Journal(Store(FOLDER, 10**8, describe), 0)
+    return BatchWriter(Store(FOLDER, 10**8, describe), 0)
 
 
 async def alerts_get_through():
-    journal = start()
+    writer = start()
     fill()
     for number in range(300):
-        journal.add(state(number, *[health()] * 10, *[alert(number)] * (number % 10 == 0)))
-        assert await journal.flush(), journal.problem
+        writer.add(state(number, *[health()] * 10, *[alert(number)] * (number % 10 == 0)))
+        assert await writer.flush(), writer.problem
         if number == 100:
             fill()  # Whatever filled the disk takes the rest of the reserve too.
-    messages = waiting(journal.store)
-    assert len(waiting(journal.store, "alert")) == 30
-    assert accounted(messages) == list(range(1, journal.store.seq + 1))
-    await journal.close()
+    messages = waiting(writer.store)
+    assert len(waiting(writer.store, "alert")) == 30
+    assert accounted(messages) == list(range(1, writer.store.seq + 1))
+    await writer.close()
 
 
 async def starts():
-    journal = start()
-    journal.add(state(1, health()))
-    await journal.close()
-    stream = journal.store.stream
+    writer = start()
+    writer.add(state(1, health()))
+    await writer.close()
+    stream = writer.store.stream
     fill()
-    journal = start()
-    journal.add(Batch([alert()]))
-    assert await journal.flush()
-    assert (journal.store.stream, journal.store.assets()) == (stream, {"a": record(1)})
-    assert len(waiting(journal.store, "alert")) == 1
-    await journal.close()
+    writer = start()
+    writer.add(Batch([alert()]))
+    assert await writer.flush()
+    assert (writer.store.stream, writer.store.assets()) == (stream, {"a": record(1)})
+    assert len(waiting(writer.store, "alert")) == 1
+    await writer.close()
 
 
 async def waits_in_memory():
-    journal = start()
-    journal.add(state(1))
-    await journal.close()
-    stream = journal.store.stream
+    writer = start()
+    writer.add(state(1))
+    await writer.close()
+    stream = writer.store.stream
     (FOLDER / "reserve").unlink()
     fill(0)
-    journal = start()
-    assert journal.store.assets() == {"a": record(1)}
+    writer = start()
+    assert writer.store.assets() == {"a": record(1)}
     for number in range(10):
-        journal.add(state(number, alert(number), *[health()] * 1000))
-        assert not await journal.flush()
-        assert "cannot be saved" in journal.problem
-    assert await journal.queued(0, 10) == []
+        writer.add(state(number, alert(number), *[health()] * 1000))
+        assert not await writer.flush()
+        assert "cannot be saved" in writer.problem
+    assert await writer.queued(0, 10) == []
     clear()
-    assert await journal.flush()
-    assert journal.problem is None
-    assert [each["number"] for each in waiting(journal.store, "alert")] == list(range(10))
-    assert len(waiting(journal.store, "health")) == MOST_HELD
-    assert (journal.store.stream, journal.store.assets()) == (stream, {"a": record(9)})
-    await journal.close()
+    assert await writer.flush()
+    assert writer.problem is None
+    assert [each["number"] for each in waiting(writer.store, "alert")] == list(range(10))
+    assert len(waiting(writer.store, "health")) == MOST_HELD
+    assert (writer.store.stream, writer.store.assets()) == (stream, {"a": record(9)})
+    await writer.close()
 
 
 asyncio.run(globals()[sys.argv[3]]())

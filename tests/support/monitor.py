@@ -3,7 +3,7 @@
 import numpy as np
 
 from wearline.health.monitor import Monitor
-from wearline.health.spec import AssetSpec, Captured, IndicatorSpec, Observation
+from wearline.health.spec import AssetSpec, CaptureAnalysis, IndicatorSpec, Observation
 from wearline.prognostics import AgeModel, Weibull
 from wearline.vibration import Analysis, Vibration
 
@@ -31,4 +31,6 @@ def known_life(shape, scale_h):
 
 def shaking(rms_g, velocity_mm_s=None, **state):
     """A capture of the channel daq.a."""
-    return Captured({"daq.a": Analysis(Vibration(rms_g, velocity_mm_s or 10 * rms_g))}, **state)
+    return CaptureAnalysis(
+        {"daq.a": Analysis(Vibration(rms_g, velocity_mm_s or 10 * rms_g))}, **state
+    )

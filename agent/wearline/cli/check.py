@@ -19,16 +19,16 @@ def check(
     from wearline.settings.loader import load
     from wearline.views.configuration import describe, outline
 
-    setup = load(config)
-    result, lines = outline(setup), list(describe(setup))
+    loaded = load(config)
+    result, lines = outline(loaded), list(describe(loaded))
     if probe:
         from wearline.runtime import loop
         from wearline.runtime.probe import probe as try_everything
         from wearline.views import probe as view
 
-        found = loop.run(try_everything(setup.config))
-        result |= view.outline(setup, found)
-        lines += ["", *view.describe(setup, found)]
+        found = loop.run(try_everything(loaded.config))
+        result |= view.outline(loaded, found)
+        lines += ["", *view.describe(loaded, found)]
     if as_json:
         print_json(result)
     else:

@@ -23,11 +23,11 @@ def dashboard(
 
     if not host.strip():
         raise InputError("--host: give an address, such as 127.0.0.1")
-    setup = load(config, secrets=fleet)
+    loaded = load(config, secrets=fleet)
 
     async def serve() -> None:
         async with (
-            live_source(setup, fleet, trends=True) as source,
+            live_source(loaded, fleet, trends=True) as source,
             serving(source, host, port) as url,
         ):
             stop = loop.stop_on_signals()

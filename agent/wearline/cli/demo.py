@@ -53,14 +53,14 @@ async def _play(folder: Path, seconds: float, broker_port: int | None, dashboard
 
     stop, ended = loop.stop_on_signals(), asyncio.Event()
     async with (
-        bench(folder, seconds, broker_port, fleet=dashboard) as setup,
+        bench(folder, seconds, broker_port, fleet=dashboard) as loaded,
         contextlib.AsyncExitStack() as stack,
     ):
-        agent, attended = Agent(setup), dashboard and sys.stdin.isatty()
+        agent, attended = Agent(loaded), dashboard and sys.stdin.isatty()
         if dashboard:
             from wearline.views.web.server import serving
 
-            url = await stack.enter_async_context(serving(LocalSource(setup), port=0))
+            url = await stack.enter_async_context(serving(LocalSource(loaded), port=0))
             print(f"The dashboard is at {url}\n", flush=True)
             if attended and {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ):
                 await asyncio.to_thread(webbrowser.open, url)

@@ -30,18 +30,18 @@ def report(
 
     if fleet and replay:
         raise InputError("give --fleet or --replay, not both")
-    setup = load(config, secrets=fleet)
+    loaded = load(config, secrets=fleet)
     if output.resolve() == config.resolve():
         raise InputError(f"--output: {output} is the configuration; choose another name")
-    recorded = all(each.recorded for each in setup.config.devices.values())
-    has_state = (setup.config.agent.state_folder / FILE_NAME).exists()
+    recorded = all(each.recorded for each in loaded.config.devices.values())
+    has_state = (loaded.config.agent.state_folder / FILE_NAME).exists()
 
     async def live() -> str:
-        async with live_source(setup, fleet, trends=True) as source:
+        async with live_source(loaded, fleet, trends=True) as source:
             return pages.report(source, replayed=False)
 
     if replay or (recorded and not fleet and not has_state):
-        replayed = ReplaySource(setup)
+        replayed = ReplaySource(loaded)
         for _ in counted(replayed.run, "Replaying"):
             pass
         page = pages.report(replayed, replayed=True)

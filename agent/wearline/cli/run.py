@@ -19,11 +19,11 @@ def run(
     from wearline.settings.loader import load
 
     configure(log_json, verbose)
-    setup = load(config)
-    setup.need_mqtt()
+    loaded = load(config)
+    loaded.need_mqtt()
 
     async def serve() -> None:
         stop = loop.stop_on_signals()
-        await Agent(setup).run(stop)
+        await Agent(loaded).run(stop)
 
     loop.run(serve())

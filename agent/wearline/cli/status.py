@@ -29,11 +29,11 @@ def status(
     from wearline.views.fleet import live_source
     from wearline.views.status import lines, outline
 
-    setup, console = load(config, secrets=fleet), Console(soft_wrap=True, highlight=False)
+    loaded, console = load(config, secrets=fleet), Console(soft_wrap=True, highlight=False)
 
     async def show() -> None:
         stop = loop.stop_on_signals() if watch else None
-        async with live_source(setup, fleet) as source:
+        async with live_source(loaded, fleet) as source:
             while True:
                 board, redraw = source.board(), watch and console.is_terminal and not as_json
                 if as_json:

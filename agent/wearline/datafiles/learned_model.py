@@ -10,7 +10,7 @@ import numpy as np
 from wearline.prognostics.learned.general_path import GeneralPath
 from wearline.prognostics.learned.model import FleetModel
 from wearline.prognostics.learned.paths import Curve, Mode, Paths
-from wearline.prognostics.learned.sensors import Fusion, Regimes
+from wearline.prognostics.learned.sensors import RegimeScaling, SensorFusion
 from wearline.prognostics.quantiles import Floats
 from wearline_drivers import InputError
 from wearline_drivers.tables.text import read_bytes
@@ -121,14 +121,14 @@ def _model(top: _Part) -> FleetModel:
         regime_columns,
         columns,
         top.positive("step_h"),
-        Regimes(
+        RegimeScaling(
             spans,
             regimes.array("centres", "regimes", "regime_columns"),
             regimes.positive("reach"),
             regimes.array("levels", "regimes", 1 + len(regime_columns), "columns"),
             regimes.array("gains", "regimes", "columns"),
         ),
-        Fusion(
+        SensorFusion(
             weights,
             fusion.covariance("covariance", "columns"),
             fusion.array("bounds", 2, "columns"),

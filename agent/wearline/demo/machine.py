@@ -5,7 +5,7 @@ import json
 from collections.abc import AsyncIterator
 from pathlib import Path
 
-from wearline.settings.loader import Setup, load
+from wearline.settings.loader import LoadedConfig, load
 from wearline_drivers.settings import SHORTEST_INTERVAL_S
 from wearline_drivers.simulated.plc import SIGNALS_TOML, SimulatedPlc
 
@@ -83,7 +83,7 @@ life.failures_h = [38700, 43900, 40400, 48800, 35100]
 @contextlib.asynccontextmanager
 async def bench(
     folder: Path, duration_s: float, broker_port: int | None, fleet: bool
-) -> AsyncIterator[Setup]:
+) -> AsyncIterator[LoadedConfig]:
     """A running PLC and the configuration for it. With `fleet`, there are more assets."""
     async with SimulatedPlc(time_scale=LIFE_H * 3600 / duration_s) as plc:
         file = folder / "demo.toml"

@@ -16,7 +16,7 @@ _WEIGHTS /= _WEIGHTS.sum()
 _SPAN = np.linspace(0, 1, 96)
 
 
-class Ageing:
+class AgeForecast:
     """A part of some equivalent age, which will go on at a duty or else at the reference."""
 
     def __init__(self, life: AgeModel, equivalent_age_h: float, duty: Duty | None) -> None:

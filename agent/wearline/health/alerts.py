@@ -1,7 +1,7 @@
 """An alert, in words that a person can act on."""
 
 from wearline.health.levels import ORDER
-from wearline.health.report import ageing_of
+from wearline.health.report import age_forecast_of
 from wearline.health.results import Alert, Cause, Health, Level
 from wearline.health.spec import LEARNED, AssetSpec, source_of
 from wearline.health.state import MonitorState
@@ -18,8 +18,8 @@ def alert_for(
     if cause == "age":
         level = state.age_latch.level
         finding = f"the part has run {hours(health.age_h)}" if health.age_h else "the part is new"
-        if health.actuarial and (ageing := ageing_of(spec, state)):
-            hi, left_h = health.actuarial.hi, ageing.due_h()
+        if health.actuarial and (age_forecast := age_forecast_of(spec, state)):
+            hi, left_h = health.actuarial.hi, age_forecast.due_h()
             if spec.load and level != "nominal":
                 finding += (
                     f", worth {hours(health.actuarial.equivalent_age_h)} at its reference load"

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
-from wearline.health.age_forecast import Ageing
+from wearline.health.age_forecast import AgeForecast
 from wearline.health.condition.scale import Scale, amplitude
 from wearline.health.spec import AssetSpec, IndicatorSpec
 from wearline.health.state import MonitorState
 from wearline.prognostics import Normal, Quantiles, bernstein
-from wearline.prognostics.degradation.history import Track
+from wearline.prognostics.degradation.history import DegradationHistory
 from wearline.prognostics.degradation.shapes import Projection, by_evidence, by_shape
 from wearline.prognostics.quantiles import Floats, quantiles_of
 
@@ -32,7 +32,7 @@ P10_TO_P90_SD = 2 * float(ndtri(0.9))
 
 
 @dataclass(frozen=True, slots=True)
-class Outlook:
+class RulForecast:
     """Running hours left."""
 
     model: str
@@ -40,9 +40,11 @@ class Outlook:
     to_failure_h: Quantiles
 
 
-def outlook(spec: AssetSpec, state: MonitorState, ageing: Ageing | None) -> Outlook | None:
+def rul_forecast(
+    spec: AssetSpec, state: MonitorState, age_forecast: AgeForecast | None
+) -> RulForecast | None:
     """None before the onset, unless there is a learnt model."""
-    tracked, age_h = _tracked(spec, state, ageing), state.usage.age_h
+    tracked, age_h = _tracked(spec, state, age_forecast), state.usage.age_h
     left_h = (
         spec.learned
         and age_h is not None
@@ -53,15 +55,17 @@ def outlook(spec: AssetSpec, state: MonitorState, ageing: Ageing | None) -> Outl
     # A learnt model knows its fleet's lives, so age is in its forecast already.
     if tracked:
         left_h = left_h[0].at_most(tracked.to_limit_h), left_h[1].at_most(tracked.to_failure_h)
-    return Outlook("learned", *left_h)
+    return RulForecast("learned", *left_h)
 
 
-def _tracked(spec: AssetSpec, state: MonitorState, ageing: Ageing | None) -> Outlook | None:
+def _tracked(
+    spec: AssetSpec, state: MonitorState, age_forecast: AgeForecast | None
+) -> RulForecast | None:
     age_h, damage, models, projections = state.usage.age_h, state.damage, [], []
     for name, track in damage.tracks.items():
         if scale := state.condition.indicators[name].scale:
             model, projection = _project(
-                spec, track, _levels(spec.tracked[name], scale, track), ageing
+                spec, track, _levels(spec.tracked[name], scale, track), age_forecast
             )
             if projection:
                 models.append(model)
@@ -74,8 +78,8 @@ def _tracked(spec: AssetSpec, state: MonitorState, ageing: Ageing | None) -> Out
         each = [projection(ahead_h) for projection in projections]
         pairs = np.array([(rows[0], rows[1:].sum(0) / (len(rows) - 1)) for rows in each])
         both = pairs.min(0)
-        if ageing and spec.fusion == "competing":
-            both = ageing.survival(ahead_h) * (1 - damage.belief * (1 - both))
+        if age_forecast and spec.fusion == "competing":
+            both = age_forecast.survival(ahead_h) * (1 - damage.belief * (1 - both))
         return both, int(pairs[:, 1].sum(1).argmin())
 
     ahead_h = age_h * AHEAD
@@ -86,20 +90,22 @@ def _tracked(spec: AssetSpec, state: MonitorState, ageing: Ageing | None) -> Out
         ahead_h = np.sort(np.concatenate((ahead_h, np.outer(ahead_h[steep], WITHIN_STEP).ravel())))
     within, alive = chances(ahead_h)[0] if steep.size else coarse
     to_failure_h = quantiles_of(ahead_h, alive)
-    if ageing and spec.fusion == "precision":
-        joined = _as_normal(to_failure_h).joined(_as_normal(ageing.failure_h()))
+    if age_forecast and spec.fusion == "precision":
+        joined = _as_normal(to_failure_h).joined(_as_normal(age_forecast.failure_h()))
         reach_h = P10_TO_P90_SD / 2 * math.sqrt(joined.variance)
         to_failure_h = Quantiles(
             max(0.0, joined.mean - reach_h), joined.mean, joined.mean + reach_h
         )
-    return Outlook(models[worst], quantiles_of(ahead_h, within).at_most(to_failure_h), to_failure_h)
+    return RulForecast(
+        models[worst], quantiles_of(ahead_h, within).at_most(to_failure_h), to_failure_h
+    )
 
 
 def _as_normal(left_h: Quantiles) -> Normal:
     return Normal(left_h.p50, max(1e-18, (left_h.p90 - left_h.p10) / P10_TO_P90_SD) ** 2)
 
 
-def _levels(spec: IndicatorSpec, scale: Scale, track: Track) -> Floats:
+def _levels(spec: IndicatorSpec, scale: Scale, track: DegradationHistory) -> Floats:
     """The limit, and then equally likely failure levels."""
     limit = math.log(scale.ratio(scale.limit))
     if spec.failure is not None:
@@ -117,11 +123,11 @@ def _levels(spec: IndicatorSpec, scale: Scale, track: Track) -> Floats:
 
 
 def _project(
-    spec: AssetSpec, track: Track, levels: Floats, ageing: Ageing | None
+    spec: AssetSpec, track: DegradationHistory, levels: Floats, age_forecast: AgeForecast | None
 ) -> tuple[str, Projection | None]:
     if spec.model == "auto":
         return by_evidence(track, levels, spec.wandering)
-    life = _as_normal(ageing.failure_h()) if ageing else None
+    life = _as_normal(age_forecast.failure_h()) if age_forecast else None
     whole_h = track.start_h + track.time_h + (life.mean if life else 0.0)
     return spec.model, by_shape(
         track, spec.model, spec.method, bernstein(whole_h * DAMAGED_SHARES), life, levels

@@ -45,7 +45,7 @@ class Monitor:
         if seen.captured:
             state.shakes, events = state.condition.inspect(seen.captured, state.usage.age_h)
             outcome.events += events
-        elif seen.deaf:
+        elif seen.captures_stale:
             state.shakes = None
         running = seen.running if seen.running is not None else state.shakes
         outcome.events += self._age(seen, running)
@@ -63,9 +63,9 @@ class Monitor:
             self._announced = levels
         return outcome
 
-    def health(self, silent: Sequence[str] = (), blind: bool = False) -> Health:
-        """The present state. `silent` says which inputs are missing, and `blind` that all are."""
-        return report(self.spec, self.state, silent, blind)
+    def health(self, silent: Sequence[str] = (), all_inputs_lost: bool = False) -> Health:
+        """The present state. `silent` says which inputs are missing."""
+        return report(self.spec, self.state, silent, all_inputs_lost)
 
     def _age(self, seen: Observation, running: bool | None) -> list[Event]:
         spec, state, usage = self.spec, self.state, self.state.usage

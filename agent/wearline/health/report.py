@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from wearline.health.age_forecast import Ageing
-from wearline.health.forecast import outlook
+from wearline.health.age_forecast import AgeForecast
+from wearline.health.forecast import rul_forecast
 from wearline.health.levels import ALARM_HI, worst
 from wearline.health.results import ConditionHealth, Health, IndicatorHealth, Quality, Stage
 from wearline.health.spec import AssetSpec
@@ -12,25 +12,29 @@ from wearline.health.usage.equivalent_age import WILD_SHARE
 from wearline.prognostics.quantiles import NOW
 
 
-def ageing_of(spec: AssetSpec, state: MonitorState) -> Ageing | None:
+def age_forecast_of(spec: AssetSpec, state: MonitorState) -> AgeForecast | None:
     """None without a life or an age."""
     age_h = state.equivalent_age_h(spec)
     if spec.life is None or age_h is None:
         return None
-    return Ageing(spec.life, age_h, state.load.duty if spec.load else None)
+    return AgeForecast(spec.life, age_h, state.load.duty if spec.load else None)
 
 
-def report(spec: AssetSpec, state: MonitorState, silent: Sequence[str], blind: bool) -> Health:
+def report(
+    spec: AssetSpec, state: MonitorState, silent: Sequence[str], all_inputs_lost: bool
+) -> Health:
     """See `Monitor.health`."""
-    age_h, ageing = state.usage.age_h, ageing_of(spec, state)
-    actuarial = ageing.figures(state.age_latch.level, spec.confidence) if ageing else None
+    age_h, age_forecast = state.usage.age_h, age_forecast_of(spec, state)
+    actuarial = (
+        age_forecast.figures(state.age_latch.level, spec.confidence) if age_forecast else None
+    )
     condition = rul_h = failure_h = None
-    stage: Stage = "load" if spec.load and ageing else "age"
-    ahead = outlook(spec, state, ageing)
+    stage: Stage = "load" if spec.load and age_forecast else "age"
+    ahead = rul_forecast(spec, state, age_forecast)
     if ahead:
         stage, rul_h, failure_h = "degradation", ahead.to_limit_h, ahead.to_failure_h
-    elif ageing:
-        rul_h = failure_h = ageing.failure_h()
+    elif age_forecast:
+        rul_h = failure_h = age_forecast.failure_h()
     if (hi := state.condition.hi) is not None:
         rul_h = NOW if hi >= ALARM_HI else rul_h
         condition = ConditionHealth(
@@ -44,21 +48,25 @@ def report(spec: AssetSpec, state: MonitorState, silent: Sequence[str], blind: b
         )
     by_age = not (condition and spec.condition_decides)
     deciding = [each for each in (condition, actuarial if by_age else None) if each]
-    if by_age and ageing and rul_h:
-        rul_h = rul_h.at_most(ageing.due_h())
+    if by_age and age_forecast and rul_h:
+        rul_h = rul_h.at_most(age_forecast.due_h())
     problems = (*silent, *_problems(spec, state))
     channels = state.condition.channels.values()
-    deaf = (
+    all_sensors_faulty = (
         bool(channels)
         and not spec.indicators
         and all(each.vibration.sensor_fault for each in channels)
     )
     quality: Quality = (
-        "bad" if blind or deaf or age_h is None else "uncertain" if problems else "good"
+        "bad"
+        if all_inputs_lost or all_sensors_faulty or age_h is None
+        else "uncertain"
+        if problems
+        else "good"
     )
     return Health(
         age_h=age_h,
-        running=None if blind else state.running,
+        running=None if all_inputs_lost else state.running,
         utilisation=state.usage.utilisation,
         hi=max((each.hi for each in deciding), default=None),
         level=worst(*(each.level for each in deciding)) if deciding else None,

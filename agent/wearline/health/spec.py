@@ -128,7 +128,7 @@ class AssetSpec:
 
 
 @dataclass(frozen=True, slots=True)
-class Captured:
+class CaptureAnalysis:
     """One capture, and the machine's state when it was taken."""
 
     analyses: Mapping[str, Analysis]
@@ -152,8 +152,8 @@ class Observation:
     speed_rpm: float | None = None
     torque: float | None = None
     indicators: Mapping[str, float] = field(default_factory=dict)
-    captured: Captured | None = None
-    deaf: bool = False
+    captured: CaptureAnalysis | None = None
+    captures_stale: bool = False
     """No capture has come for a while, so the last one no longer says whether the machine runs."""
     after_gap: bool = False
     """The agent was off for `elapsed_h`, by a wall clock that may be wrong."""

@@ -14,7 +14,7 @@ BEND_WEIGHT = 30.0  # How much more a peak or a step is worth than a point on a 
 
 
 @dataclass(frozen=True, slots=True)
-class Point:
+class TrendPoint:
     """One health message, in brief."""
 
     time: str
@@ -29,7 +29,7 @@ class Point:
     """Each one's value and baseline."""
 
     @classmethod
-    def of(cls, health: Health, age_h: float, time: str) -> "Point":
+    def of(cls, health: Health, age_h: float, time: str) -> "TrendPoint":
         """`age_h` is the health's, which has to be known."""
         condition = health.condition
         return cls(
@@ -46,7 +46,7 @@ class Point:
         )
 
 
-def is_news(last: Point | None, age_h: float, hi: float | None) -> bool:
+def is_news(last: TrendPoint | None, age_h: float, hi: float | None) -> bool:
     """Whether a health is worth a point, after `last`."""
     if last is None or abs(age_h - last.age_h) > LEAST_AGE_STEP * age_h:
         return True
@@ -56,7 +56,7 @@ def is_news(last: Point | None, age_h: float, hi: float | None) -> bool:
 
 
 @dataclass(frozen=True, slots=True)
-class Happening:
+class TrendEvent:
     """An alert, or an event of the asset."""
 
     time: str
@@ -70,17 +70,17 @@ class Happening:
 class Trend:
     """Points are of one part, oldest first. Happenings go on across replacements."""
 
-    points: list[Point] = field(default_factory=list)
-    happenings: list[Happening] = field(default_factory=list)
+    points: list[TrendPoint] = field(default_factory=list)
+    happenings: list[TrendEvent] = field(default_factory=list)
 
-    def add(self, point: Point) -> None:
+    def add(self, point: TrendPoint) -> None:
         """If the age has been corrected downwards, the points beyond it go."""
         while self.points and self.points[-1].age_h > point.age_h:
             self.points.pop()
         self.points.append(point)
         self.thin(MOST_POINTS)
 
-    def note(self, happening: Happening) -> None:
+    def note(self, happening: TrendEvent) -> None:
         """The oldest makes room."""
         self.happenings = [*self.happenings[1 - MOST_HAPPENINGS :], happening]
 

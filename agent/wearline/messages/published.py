@@ -12,7 +12,7 @@ from pydantic_core import to_json
 from wearline import __version__
 from wearline.health.results import Alert, Event, Health
 from wearline.health.spec import LoadSpec
-from wearline.health.trend import Happening, Point
+from wearline.health.trend import TrendEvent, TrendPoint
 from wearline.outputs.mqtt.topics import Topics
 from wearline.store.records import Draft
 
@@ -100,8 +100,8 @@ class TrendMessage(Header):
 
     type: Literal["trend"] = "trend"
     asset: str
-    points: list[Point]
-    happenings: list[Happening]
+    points: list[TrendPoint]
+    happenings: list[TrendEvent]
 
 
 SharedAges = Annotated[

@@ -9,7 +9,7 @@ from typing import Any
 import structlog
 
 from wearline.health.levels import ORDER
-from wearline.runtime.persistent_pipeline import Station
+from wearline.runtime.persistent_pipeline import PersistentPipeline
 from wearline.settings.agent import MetricsSettings
 from wearline_drivers.errors import import_extra
 
@@ -22,8 +22,8 @@ log = structlog.get_logger()
 class _Collector:
     """Reads only values that the event loop replaces whole."""
 
-    def __init__(self, station: Station, lags_s: deque[float]) -> None:
-        self._station, self._lags_s = station, lags_s
+    def __init__(self, persistent: PersistentPipeline, lags_s: deque[float]) -> None:
+        self._station, self._lags_s = persistent, lags_s
 
     def collect(self) -> Iterator[Any]:
         core, pipeline = import_extra("prometheus_client.core", "metrics"), self._station.pipeline
@@ -37,8 +37,8 @@ class _Collector:
         )
         good = gauge("quality_good", "1 while the measuring chain is sound", "asset")
         rul = gauge("rul_hours", "Running hours until HI 1", "asset", "percentile")
-        for name, feed in pipeline.feeds.items():
-            health = feed.latest
+        for name, asset in pipeline.assets.items():
+            health = asset.latest
             good.add_metric([name], bool(health and health.quality == "good"))
             if health and health.hi is not None and health.level:
                 hi.add_metric([name], health.hi)
@@ -55,17 +55,17 @@ class _Collector:
             gauge("outbox_depth", "Messages that wait for the broker"),
         )
         lag.add_metric([], max(self._lags_s.copy(), default=0.0))
-        depth.add_metric([], self._station.journal.depth)
+        depth.add_metric([], self._station.writer.depth)
         yield from (hi, level, good, rul, errors, lag, depth)
 
 
-async def serve_metrics(settings: MetricsSettings | None, station: Station) -> None:
+async def serve_metrics(settings: MetricsSettings | None, persistent: PersistentPipeline) -> None:
     """Until cancelled. A port that is taken is logged, and the monitoring goes on."""
     if settings is None:
         return
     client, lags_s = import_extra("prometheus_client", "metrics"), deque[float](maxlen=LAG_PROBES)
     registry = client.CollectorRegistry()
-    registry.register(_Collector(station, lags_s))
+    registry.register(_Collector(persistent, lags_s))
     try:
         server, _ = client.start_http_server(settings.port, settings.host, registry)
     except OSError as error:

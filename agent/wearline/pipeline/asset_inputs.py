@@ -7,9 +7,9 @@ import structlog
 
 from wearline.health.monitor import Monitor
 from wearline.health.results import Health, Outcome, unknown_health
-from wearline.health.spec import Captured, Observation
+from wearline.health.spec import CaptureAnalysis, Observation
 from wearline.pipeline.captures import Captures
-from wearline.pipeline.device_inputs import Input, Instant
+from wearline.pipeline.device_inputs import DeviceInput, Instant
 from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
 from wearline_drivers import SourceSettings
 
@@ -19,11 +19,16 @@ READING_S = 60.0  # Polls a second apart say the same thing, so a minute's media
 log = structlog.get_logger()
 
 
-class Feed:
+class AssetInputs:
     """Turns polls and captures into observations."""
 
     def __init__(
-        self, name: str, config: Config, monitor: Monitor, inputs: Mapping[str, Input], live: bool
+        self,
+        name: str,
+        config: Config,
+        monitor: Monitor,
+        inputs: Mapping[str, DeviceInput],
+        live: bool,
     ) -> None:
         self.name, self.monitor = name, monitor
         self.settings = settings = config.assets[name]
@@ -61,7 +66,7 @@ class Feed:
         self,
         now: Instant,
         device: str | None = None,
-        captured: Captured | None = None,
+        captured: CaptureAnalysis | None = None,
     ) -> Outcome:
         """`device` has just given something; with none, only time has passed."""
         settings = self.settings
@@ -88,7 +93,7 @@ class Feed:
             torque=torque,
             indicators=self._indicators(now, device or "", running) if self._measured else {},
             captured=captured,
-            deaf=device is None
+            captures_stale=device is None
             and all(self.inputs[device_of(each)].silence(now) for each in settings.vibration),
             after_gap=self.off_s is not None,
         )
@@ -112,11 +117,11 @@ class Feed:
         settings = self.settings
         evidence = [settings.running_hours, *settings.vibration, *self._measured]
         lost = [source in unread or device_of(source) in silent for source in evidence if source]
-        blind = all(lost) if lost else bool(silent)
+        all_inputs_lost = all(lost) if lost else bool(silent)
         faults, self._fault = [self._fault] if self._fault else [], None
         try:
             return self.monitor.health(
-                [*faults, *silent.values(), *unread.values()], blind or bool(faults)
+                [*faults, *silent.values(), *unread.values()], all_inputs_lost or bool(faults)
             )
         except Exception as error:
             return unknown_health(self._note_fault(error))

@@ -7,7 +7,7 @@ import structlog
 
 from wearline.health.results import Alert, Event, Health
 from wearline.health.words import SENSOR_FAULTS, hours, time_left
-from wearline.pipeline.device_inputs import Input, Instant
+from wearline.pipeline.device_inputs import DeviceInput, Instant
 
 REPEAT_S = 86400.0
 MOST_PROBLEMS = 10_000
@@ -50,7 +50,9 @@ class Problems:
     def __init__(self) -> None:
         self._told_s: dict[tuple[str, str], float] = {}
 
-    def tell(self, asset: str, health: Health, inputs: Mapping[str, Input], now: Instant) -> None:
+    def tell(
+        self, asset: str, health: Health, inputs: Mapping[str, DeviceInput], now: Instant
+    ) -> None:
         """A device that is down, and a sensor fault, have had their lines already."""
         for problem in health.problems:
             source, _, what = problem.partition(": ")

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from wearline.health.condition.index import STOPPED_G
-from wearline.health.spec import Captured
+from wearline.health.spec import CaptureAnalysis
 from wearline.health.trend import Envelope
 from wearline.messages.published import timestamp
 from wearline.pipeline.device_inputs import Instant
-from wearline.pipeline.operating_history import Operating
+from wearline.pipeline.operating_history import OperatingHistory
 from wearline.settings.asset import AssetSettings
 from wearline.settings.config import device_of
 from wearline.vibration import Analysis, Vibration, analyze
@@ -31,13 +31,13 @@ class Captures:
     def __init__(self, settings: AssetSettings, time_scale: float) -> None:
         self._settings, self._time_scale = settings, time_scale
         varies = settings.running or settings.speed or settings.torque
-        self.operating = Operating() if settings.vibration and varies else None
+        self.operating = OperatingHistory() if settings.vibration and varies else None
         self._orders = settings.bearing.fault_orders() if settings.bearing else None
         self._drawn_s: dict[str, float] = {}
 
     def analysis(
         self, device: str, capture: Capture, now: Instant, draw: bool
-    ) -> Callable[[], Captured]:
+    ) -> Callable[[], CaptureAnalysis]:
         """The work to be done on a capture, on any thread. `draw` asks for envelopes too."""
         settings, rate_hz = self._settings, capture.sample_rate_hz
         names = {
@@ -49,7 +49,7 @@ class Captures:
         captured = (
             self.operating.during(now.monotonic_s - capture.age_s, duration_s)
             if self.operating
-            else Captured({})
+            else CaptureAnalysis({})
         )
         speed_rpm = settings.speed_rpm or captured.speed_rpm
         if speed_rpm and settings.bearing:
@@ -61,7 +61,7 @@ class Captures:
         if draw:
             self._drawn_s[device] = now.monotonic_s
 
-        def analyse() -> Captured:
+        def analyse() -> CaptureAnalysis:
             waves = {source: capture.samples_g[name] for source, name in names.items()}
             try:
                 analyses = {

@@ -20,7 +20,7 @@ class Instant:
 
 
 @dataclass(slots=True)
-class Input:
+class DeviceInput:
     """One device."""
 
     name: str

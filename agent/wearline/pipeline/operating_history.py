@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import replace
 from statistics import fmean
 
-from wearline.health.spec import Captured
+from wearline.health.spec import CaptureAnalysis
 
 MOST_POLLS = 1500  # 25 minutes at one a second; a file is seldom fetched later than that.
 STEADY_SHARE = 0.05  # A greater change of speed smears the fault lines beyond the slip allowed.
@@ -13,7 +13,7 @@ Poll = tuple[float, bool | None, float | None, float | None]
 """Time, running, speed and torque."""
 
 
-class Operating:
+class OperatingHistory:
     """Polls of one asset, newest last."""
 
     def __init__(self) -> None:
@@ -25,7 +25,7 @@ class Operating:
         """One poll, or that there was none."""
         self._polls.append((time_s, running, speed_rpm, torque))
 
-    def during(self, end_s: float, duration_s: float) -> Captured:
+    def during(self, end_s: float, duration_s: float) -> CaptureAnalysis:
         """The circumstances of a capture, without its analyses."""
         polls: list[Poll] = []
         for poll in reversed(self._polls):
@@ -39,7 +39,7 @@ class Operating:
         flags = {running for _, running, _, _ in polls if running is not None}
         speeds = [abs(speed) for _, _, speed, _ in polls if speed is not None]
         torques = [abs(torque) for _, _, _, torque in polls if torque is not None]
-        captured = Captured(
+        captured = CaptureAnalysis(
             {},
             any(flags) if flags else None,
             fmean(speeds) if speeds else None,

@@ -9,15 +9,15 @@ from collections.abc import Callable, Iterable, Mapping
 from wearline.health.levels import worst
 from wearline.health.monitor import Monitor
 from wearline.health.results import Alert, Event, Health, Outcome
-from wearline.health.spec import Captured
+from wearline.health.spec import CaptureAnalysis
 from wearline.health.state import MonitorState
 from wearline.messages.published import draft
 from wearline.outputs.mqtt.topics import topics_of
-from wearline.pipeline.asset_inputs import Feed
+from wearline.pipeline.asset_inputs import AssetInputs
 from wearline.pipeline.asset_log import Problems, tell_alert, tell_event
-from wearline.pipeline.device_inputs import Input, Instant
-from wearline.pipeline.trend_recorder import Chronicle, envelope_note, pack
-from wearline.settings.loader import Setup
+from wearline.pipeline.device_inputs import DeviceInput, Instant
+from wearline.pipeline.trend_recorder import TrendRecorder, envelope_note, pack
+from wearline.settings.loader import LoadedConfig
 from wearline.store.records import AssetRecord, Batch
 from wearline_drivers import Capture, Reading
 from wearline_drivers.contracts import Samples
@@ -28,69 +28,70 @@ class Pipeline:
 
     def __init__(
         self,
-        setup: Setup,
+        loaded: LoadedConfig,
         sink: Callable[[Batch], None],
         now: Instant,
         stored: Batch | None,
         live: bool = True,
     ) -> None:
         """`stored`, if any, is kept up to date. If not `live`, each row gives a health."""
-        config = setup.config
+        config = loaded.config
         self._onwards, self._stored, self._live = sink, stored, live
-        self.chronicle = Chronicle({} if stored is None else stored.notes)
+        self.trends = TrendRecorder({} if stored is None else stored.notes)
         self.published_s = now.monotonic_s
         self._problems = Problems()
         self.topics = topics_of(config)
         self.inputs = {
-            name: Input(name, each, now.monotonic_s, live) for name, each in config.devices.items()
+            name: DeviceInput(name, each, now.monotonic_s, live)
+            for name, each in config.devices.items()
         }
-        self.feeds: dict[str, Feed] = {}
-        self._fed_by: dict[str, list[Feed]] = {name: [] for name in self.inputs}
-        for name, spec in setup.specs.items():
+        self.assets: dict[str, AssetInputs] = {}
+        self._assets_using: dict[str, list[AssetInputs]] = {name: [] for name in self.inputs}
+        for name, spec in loaded.specs.items():
             record = stored.assets.get(name) if stored else None
             monitor = Monitor(spec, self._restore(name, record, now) if record else None)
-            feed = self.feeds[name] = Feed(name, config, monitor, self.inputs, self._live)
+            asset = self.assets[name] = AssetInputs(name, config, monitor, self.inputs, self._live)
             if record:
-                feed.off_s = max(0.0, now.wall_s - record.saved_at)
-            for device in feed.inputs:
-                self._fed_by[device].append(feed)
+                asset.off_s = max(0.0, now.wall_s - record.saved_at)
+            for device in asset.inputs:
+                self._assets_using[device].append(asset)
 
     def take_readings(self, device: str, readings: Mapping[str, Reading], now: Instant) -> None:
         """One poll or row."""
         self.inputs[device].readings = readings
         self.inputs[device].heard(now)
         batch = Batch()
-        for feed in self._fed_by[device]:
-            outcome = feed.observe(now, device)
+        for asset in self._assets_using[device]:
+            outcome = asset.observe(now, device)
             if outcome.alerts or outcome.events or not self._live:
-                self._report(feed, outcome, now, batch)
+                self._report(asset, outcome, now, batch)
         if batch:
             self.record(batch)
 
     def analysis(
         self, device: str, capture: Capture, now: Instant
-    ) -> Callable[[], dict[str, Captured]]:
+    ) -> Callable[[], dict[str, CaptureAnalysis]]:
         """The work to be done on a capture for each asset. It is safe to do on another thread."""
         work = {
-            feed.name: feed.captures.analysis(device, capture, now, self._stored is not None)
-            for feed in self._fed_by[device]
+            asset.name: asset.captures.analysis(device, capture, now, self._stored is not None)
+            for asset in self._assets_using[device]
         }
         return lambda: {name: analyse() for name, analyse in work.items()}
 
     def take_capture(
-        self, device: str, capture: Capture, results: Mapping[str, Captured], now: Instant
+        self, device: str, capture: Capture, results: Mapping[str, CaptureAnalysis], now: Instant
     ) -> dict[str, Samples]:
         """One capture, with the results of its `analysis`. Gives the waveforms worth keeping."""
         self.inputs[device].heard(now)
         batch = Batch(bookmarks={device: capture.bookmark} if capture.bookmark else {})
         keep: dict[str, Samples] = {}
         for name, captured in results.items():
-            outcome = self.feeds[name].observe(now, device, captured)
+            outcome = self.assets[name].observe(now, device, captured)
             batch.notes |= {
                 envelope_note(name, source): pack(each)
                 for source, each in captured.envelopes.items()
             }
-            self._report(self.feeds[name], outcome, now, batch)
+            self._report(self.assets[name], outcome, now, batch)
             for alert in outcome.alerts:
                 if alert.cause == "condition" and worst(alert.level, alert.previous) == alert.level:
                     keep |= {
@@ -112,10 +113,10 @@ class Pipeline:
         """The health of these assets, committed with `batch` and preceded by their `events`."""
         batch, healths, self.published_s = batch or Batch(), {}, now.monotonic_s
         for name in names:
-            outcome = self.feeds[name].observe(now)
+            outcome = self.assets[name].observe(now)
             if events and name in events:
                 outcome.events.insert(0, events[name])
-            healths[name] = self._report(self.feeds[name], outcome, now, batch)
+            healths[name] = self._report(self.assets[name], outcome, now, batch)
         self.record(batch)
         return healths
 
@@ -124,7 +125,7 @@ class Pipeline:
         news = self.inputs[device].status.state != "down"
         self.inputs[device].failed(problem)
         if news:
-            self.publish([feed.name for feed in self._fed_by[device]], now)
+            self.publish([asset.name for asset in self._assets_using[device]], now)
 
     def announce(self, event: Event, now: Instant) -> None:
         """An event of the agent as a whole."""
@@ -146,19 +147,19 @@ class Pipeline:
             self.announce(Event(kind="state_lost", message=message), now)
             return None
 
-    def _report(self, feed: Feed, outcome: Outcome, now: Instant, batch: Batch) -> Health:
+    def _report(self, asset: AssetInputs, outcome: Outcome, now: Instant, batch: Batch) -> Health:
         for event in outcome.events:
-            tell_event(feed.name, event)
+            tell_event(asset.name, event)
         for alert in outcome.alerts:
-            tell_alert(feed.name, alert)
-        health = feed.latest = feed.health(now)
-        self._problems.tell(feed.name, health, self.inputs, now)
+            tell_alert(asset.name, alert)
+        health = asset.latest = asset.health(now)
+        self._problems.tell(asset.name, health, self.inputs, now)
         bodies: list[Event | Alert | Health] = [*outcome.events, *outcome.alerts, health]
-        batch.drafts += [draft(self.topics, feed.name, each, now.wall_s) for each in bodies]
+        batch.drafts += [draft(self.topics, asset.name, each, now.wall_s) for each in bodies]
         if self._stored is None:
             return health
-        batch.assets[feed.name] = AssetRecord(
-            feed.monitor.state.dump(), batch.drafts[-1].body, now.wall_s
+        batch.assets[asset.name] = AssetRecord(
+            asset.monitor.state.dump(), batch.drafts[-1].body, now.wall_s
         )
-        self.chronicle.write(feed.name, health, outcome, now.wall_s, batch)
+        self.trends.write(asset.name, health, outcome, now.wall_s, batch)
         return health

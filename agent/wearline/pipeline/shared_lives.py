@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from wearline.health.parts import Life
 from wearline.messages.published import MOST_SHARED, PopulationMessage, codec, encode
-from wearline.pipeline.asset_inputs import Feed
+from wearline.pipeline.asset_inputs import AssetInputs
 from wearline.settings.validation_errors import explain
 from wearline.store.records import Batch
 
@@ -26,22 +26,22 @@ def _note(population: str, agent: str = "") -> str:
     return f"fleet/{population}/{agent}"
 
 
-class Sharing:
+class SharedLives:
     """Records are kept in the store, so that a fit holds through a restart with the link down."""
 
     def __init__(
         self,
         agent: str,
-        feeds: Mapping[str, Feed],
+        assets: Mapping[str, AssetInputs],
         notes: Mapping[str, bytes],
         sink: Callable[[Batch], None],
     ) -> None:
         self._agent, self._notes, self._sink = agent, notes, sink
-        self.members: dict[str, list[Feed]] = {}
+        self.members: dict[str, list[AssetInputs]] = {}
         """The assets that share, by population."""
-        for feed in feeds.values():
-            if feed.settings.life.share and feed.settings.life.population:
-                self.members.setdefault(feed.settings.life.population, []).append(feed)
+        for asset in assets.values():
+            if asset.settings.life.share and asset.settings.life.population:
+                self.members.setdefault(asset.settings.life.population, []).append(asset)
         self._records: dict[str, dict[str, PopulationMessage]] = {name: {} for name in self.members}
         self._told: set[str] = set()
         self.stale: set[str] = set()
@@ -59,13 +59,13 @@ class Sharing:
             self._sink(Batch(notes={_note(population, agent): payload}))
             self.stale.add(population)
 
-    def lives_for(self, feed: Feed) -> tuple[Life, ...]:
+    def lives_for(self, asset: AssetInputs) -> tuple[Life, ...]:
         """Of the other gateways, where they count equivalent hours as this asset does."""
-        life, load = feed.settings.life, feed.monitor.spec.load
+        life, load = asset.settings.life, asset.monitor.spec.load
         records = self._records.get(life.population or "", {}) if life.share else {}
         for agent, record in records.items():
             if record.load != load and (record.failures_h or record.survivors_h):
-                self._tell(f"{feed.name}: left out the lives from {agent}: its load table differs")
+                self._tell(f"{asset.name}: left out the lives from {agent}: its load table differs")
         return tuple(
             Life(age_h, failed)
             for _, record in sorted(records.items())
@@ -74,7 +74,9 @@ class Sharing:
             for age_h in ages_h
         )
 
-    def own_records(self, closed: Callable[[Feed], list[Life]]) -> Iterator[tuple[str, bytes]]:
+    def own_records(
+        self, closed: Callable[[AssetInputs], list[Life]]
+    ) -> Iterator[tuple[str, bytes]]:
         """This gateway's record for each population, and an empty one for each that it has left."""
         left = {
             key.split("/")[1]
@@ -82,11 +84,11 @@ class Sharing:
             if key.startswith("fleet/") and key.endswith(f"/{self._agent}")
         }
         for population in {*self.members, *left}:
-            feeds = self.members.get(population, [])
-            load = feeds[0].monitor.spec.load if feeds else None
-            feeds = [feed for feed in feeds if feed.monitor.spec.load == load]
-            lives = [life for feed in feeds for life in closed(feed)]
-            ages_h = [feed.monitor.state.equivalent_age_h(feed.monitor.spec) for feed in feeds]
+            assets = self.members.get(population, [])
+            load = assets[0].monitor.spec.load if assets else None
+            assets = [asset for asset in assets if asset.monitor.spec.load == load]
+            lives = [life for asset in assets for life in closed(asset)]
+            ages_h = [asset.monitor.state.equivalent_age_h(asset.monitor.spec) for asset in assets]
             running_h = [float(f"{age_h:.{SURVIVOR_DIGITS}g}") for age_h in ages_h if age_h]
             record = PopulationMessage(
                 agent=self._agent,

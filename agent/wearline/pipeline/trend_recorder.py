@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from typing import TypeVar
 
 from wearline.health.results import Health, Outcome
-from wearline.health.trend import Envelope, Happening, Point, Trend, is_news
+from wearline.health.trend import Envelope, Trend, TrendEvent, TrendPoint, is_news
 from wearline.messages.published import codec, parse, rounded, timestamp
 from wearline.store.records import Batch
 
@@ -46,12 +46,12 @@ def unpack(model: type[T], note: bytes | None) -> T | None:
         return None
 
 
-class Chronicle:
+class TrendRecorder:
     """`notes` is the live view of the store's, which the batches given to `write` update."""
 
     def __init__(self, notes: Mapping[str, bytes]) -> None:
         self._notes = notes
-        self._last: dict[str, Point] = {}
+        self._last: dict[str, TrendPoint] = {}
         self.changed: dict[str, bool] = {}
         """Assets whose trend has changed, and whether by a happening. Its reader clears it."""
 
@@ -69,13 +69,13 @@ class Chronicle:
             timestamp(wall_s),
         )
         for event in events:
-            trend.note(Happening(time, event.age_h, event.kind, event.message))
+            trend.note(TrendEvent(time, event.age_h, event.kind, event.message))
             if event.kind in ("replaced", "replacement_undone"):
                 trend = self._change_part(asset, trend, event.kind == "replaced", batch)
         for alert in outcome.alerts:
-            trend.note(Happening(time, alert.age_h, alert.level, alert.message))
-        self._last[asset] = codec(Point).validate_python(
-            rounded(asdict(Point.of(health, age_h, time)))
+            trend.note(TrendEvent(time, alert.age_h, alert.level, alert.message))
+        self._last[asset] = codec(TrendPoint).validate_python(
+            rounded(asdict(TrendPoint.of(health, age_h, time)))
         )
         trend.add(self._last[asset])
         batch.notes[trend_note(asset)] = pack(trend)

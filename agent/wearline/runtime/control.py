@@ -43,13 +43,13 @@ def _bound(folder: Path) -> Iterator[socket.socket]:
             file.unlink(missing_ok=True)
 
 
-async def listen(folder: Path, obey: Callable[[bytes], Awaitable[Reply]]) -> None:
+async def listen(folder: Path, execute: Callable[[bytes], Awaitable[Reply]]) -> None:
     """Serve commands, one to a connection, until cancelled."""
 
     async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.closing(writer), contextlib.suppress(OSError, ValueError):
             async with asyncio.timeout(ANSWER_S):
-                writer.write((await obey(await reader.readline())).model_dump_json().encode())
+                writer.write((await execute(await reader.readline())).model_dump_json().encode())
                 await writer.drain()
 
     try:

@@ -6,17 +6,17 @@ from pathlib import Path
 
 from wearline.messages.commands import Reply
 from wearline.runtime import control, loop
-from wearline.runtime.persistent_pipeline import Station
-from wearline.settings.loader import Setup
+from wearline.runtime.persistent_pipeline import PersistentPipeline
+from wearline.settings.loader import LoadedConfig
 from wearline.store.database import StoreLocked
 from wearline_drivers import DeviceError, InputError
 
 RETRY_S = 0.2
 
 
-def submit(setup: Setup, payload: bytes) -> Reply:
+def submit(loaded: LoadedConfig, payload: bytes) -> Reply:
     """To the running agent, or else straight to its store. The id makes a repeat harmless."""
-    folder = setup.config.agent.state_folder
+    folder = loaded.config.agent.state_folder
     if not folder.is_dir():
         raise InputError(
             f"{folder} does not exist; run the agent first, or use its own user and file"
@@ -27,18 +27,18 @@ def submit(setup: Setup, payload: bytes) -> Reply:
         if reply := control.ask(folder, payload):
             return reply
         try:
-            return loop.run(_on_the_store(setup, payload))
+            return loop.run(_on_the_store(loaded, payload))
         except StoreLocked:
             time.sleep(RETRY_S)  # The agent is starting or stopping.
     raise DeviceError("the agent is running but does not answer; stop it and try again")
 
 
-async def _on_the_store(setup: Setup, payload: bytes) -> Reply:
-    station = Station(setup)
+async def _on_the_store(loaded: LoadedConfig, payload: bytes) -> Reply:
+    persistent = PersistentPipeline(loaded)
     try:
-        return await station.obey(payload)
+        return await persistent.execute(payload)
     finally:
-        await station.journal.close()
+        await persistent.writer.close()
 
 
 def _become_owner(folder: Path) -> None:

@@ -18,7 +18,7 @@ FILE_TRIES = 7  # Half a second apart: a text file counts as whole once it has b
 
 
 @dataclass(frozen=True, slots=True)
-class Level:
+class ChannelLevels:
     """One channel's capture."""
 
     vibration: Vibration
@@ -36,7 +36,7 @@ class Findings:
     protocols: dict[str, str] = field(default_factory=dict)
     readings: dict[str, Reading] = field(default_factory=dict)
     inspections: dict[str, Inspection] = field(default_factory=dict)
-    levels: dict[str, Level] = field(default_factory=dict)
+    levels: dict[str, ChannelLevels] = field(default_factory=dict)
 
     @property
     def reached(self) -> bool:
@@ -95,10 +95,10 @@ async def _capture(settings: DaqSettings) -> Capture | None:
         await close(daq)
 
 
-def _levels(capture: Capture) -> Mapping[str, Level]:
+def _levels(capture: Capture) -> Mapping[str, ChannelLevels]:
     rate_hz = capture.sample_rate_hz
     return {
-        channel: Level(
+        channel: ChannelLevels(
             analyze(samples, rate_hz, full_scale_g=capture.full_scale_g.get(channel)).vibration,
             rate_hz,
             len(samples),

@@ -16,7 +16,7 @@ ASSETS_AT_ONCE = 10  # Then the polls get a turn.
 async def publish(pipeline: Pipeline, settings: AgentSettings, pollers: Iterable[Poller]) -> None:
     """Until cancelled."""
     await have_started(pollers)
-    beat, logged_s, names = Beat(settings.publish_interval), -math.inf, list(pipeline.feeds)
+    beat, logged_s, names = Beat(settings.publish_interval), -math.inf, list(pipeline.assets)
     while True:
         tell = now().monotonic_s - logged_s >= settings.log_interval - settings.publish_interval / 2
         logged_s = now().monotonic_s if tell else logged_s

@@ -6,10 +6,10 @@ import math
 
 from wearline.health.trend import Trend
 from wearline.messages.published import TrendMessage, encode, timestamp
-from wearline.outputs.mqtt.retained import Bulletins
+from wearline.outputs.mqtt.retained import RetainedPublisher
 from wearline.pipeline.trend_recorder import trend_note, unpack
 from wearline.runtime.clock import now
-from wearline.runtime.persistent_pipeline import Station
+from wearline.runtime.persistent_pipeline import PersistentPipeline
 
 TICK_S = 1.0
 EVERY_PUBLISHES = 60  # Hourly by default. An alert or a replacement goes out at once.
@@ -17,15 +17,15 @@ PUBLISHED_POINTS = 100
 LARGEST_TREND_BYTES = 18_000  # Small brokers stop at 20 kB.
 
 
-def _trend_payload(station: Station, asset: str) -> bytes:
+def _trend_payload(persistent: PersistentPipeline, asset: str) -> bytes:
     trend, most = (
-        unpack(Trend, station.latest.notes.get(trend_note(asset))) or Trend(),
+        unpack(Trend, persistent.latest.notes.get(trend_note(asset))) or Trend(),
         PUBLISHED_POINTS,
     )
     while True:
         trend.thin(most)
         message = TrendMessage(
-            agent=station.pipeline.topics.agent,
+            agent=persistent.pipeline.topics.agent,
             time=timestamp(now().wall_s),
             asset=asset,
             points=trend.points,
@@ -36,35 +36,38 @@ def _trend_payload(station: Station, asset: str) -> bytes:
         most = most * 2 // 3
 
 
-async def post(station: Station, bulletins: Bulletins) -> None:
+async def post(persistent: PersistentPipeline, retained: RetainedPublisher) -> None:
     """Until cancelled."""
-    pipeline, workshop = station.pipeline, station.workshop
-    period_s, posted_s = EVERY_PUBLISHES * station.setup.config.agent.publish_interval, -math.inf
+    pipeline, commands = persistent.pipeline, persistent.commands
+    period_s, posted_s = (
+        EVERY_PUBLISHES * persistent.loaded.config.agent.publish_interval,
+        -math.inf,
+    )
     records: dict[str, bytes] = {}
     seen: set[str] = set()
     while True:
         await asyncio.sleep(TICK_S)
-        workshop.take_in_fleet(now())
-        routine, changed = now().monotonic_s - posted_s >= period_s, pipeline.chronicle.changed
+        commands.take_in_fleet(now())
+        routine, changed = now().monotonic_s - posted_s >= period_s, pipeline.trends.changed
         assets = [
             asset for asset, urgent in changed.items() if urgent or routine or asset not in seen
         ]
-        if not (assets or routine) or station.journal.problem:
+        if not (assets or routine) or persistent.writer.problem:
             continue
         posted_s = now().monotonic_s if routine else posted_s
         fresh = {
             name: payload
-            for name, payload in workshop.shared_records()
+            for name, payload in commands.shared_records()
             if records.get(name) != payload
         }
-        if fresh and not await station.journal.flush():
+        if fresh and not await persistent.writer.flush():
             continue
         records |= fresh
         for name, payload in fresh.items():
-            bulletins.post(pipeline.topics.population(name), functools.partial(bytes, payload))
+            retained.post(pipeline.topics.population(name), functools.partial(bytes, payload))
         for asset in assets:
             del changed[asset]
             seen.add(asset)
-            bulletins.post(
-                pipeline.topics.trend(asset), functools.partial(_trend_payload, station, asset)
+            retained.post(
+                pipeline.topics.trend(asset), functools.partial(_trend_payload, persistent, asset)
             )

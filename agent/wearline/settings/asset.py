@@ -39,7 +39,7 @@ def _in_full(indicator: object) -> object:
     return {"signal": indicator} if isinstance(indicator, str) else indicator
 
 
-Indicator = Annotated[
+IndicatorEntry = Annotated[
     IndicatorSettings, BeforeValidator(_in_full, json_schema_input_type=str | IndicatorSettings)
 ]
 
@@ -92,7 +92,7 @@ class AssetSettings(Settings):
     """A constant shaft speed, where none is measured."""
     vibration: tuple[str, ...] = ()
     """Accelerometer channels."""
-    indicators: tuple[Indicator, ...] = ()
+    indicators: tuple[IndicatorEntry, ...] = ()
     life: LifeSettings = Field(default_factory=LifeSettings)
     load: LoadSettings | None = None
     bearing: BearingSettings | None = None

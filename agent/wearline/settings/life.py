@@ -16,7 +16,7 @@ def _in_full(history: object) -> object:
     return {"path": history} if isinstance(history, str) else history
 
 
-History = Annotated[
+HistoryEntry = Annotated[
     HistorySettings, BeforeValidator(_in_full, json_schema_input_type=str | HistorySettings)
 ]
 
@@ -36,7 +36,7 @@ class LifeSettings(Settings):
     """Ages at which such parts failed."""
     survivors_h: tuple[Hours, ...] = ()
     """Ages of such parts that were taken out sound, or are still running."""
-    history: History | None = None
+    history: HistoryEntry | None = None
     """A table of such lives: its path, or a table of `path` and how to read it."""
     distribution: Family | Literal["best"] = "weibull"
     """With "best", the one with the least AIC."""

@@ -22,7 +22,7 @@ STATED_SCALE_FAILURES = 5  # What a stated scale weighs against lives recorded l
 
 
 @dataclass(frozen=True, eq=False)
-class Experience:
+class LifeData:
     """The configured lives, at the reference load."""
 
     settings: LifeSettings
@@ -42,7 +42,7 @@ class Experience:
         return _age_model(self, ())
 
 
-def gather(life: LifeSettings, load: LoadSettings | None) -> Experience:
+def gather(life: LifeSettings, load: LoadSettings | None) -> LifeData:
     """Reads the history. Raises InputError or ValueError."""
     lives, spec = Lives.of(life.failures_h, life.survivors_h), None
     history = read_history(life.history) if life.history else None
@@ -59,13 +59,13 @@ def gather(life: LifeSettings, load: LoadSettings | None) -> Experience:
         lives += (
             history.lives.at_load(spec.reference_torque, spec.exponent) if spec else history.lives
         )
-    return Experience(life, lives, spec, history.notes if history else ())
+    return LifeData(life, lives, spec, history.notes if history else ())
 
 
-def _age_model(experience: Experience, recorded: tuple[Life, ...]) -> AgeModel | None:
-    settings = experience.settings
+def _age_model(life_data: LifeData, recorded: tuple[Life, ...]) -> AgeModel | None:
+    settings = life_data.settings
     family: Family = "weibull" if settings.distribution == "best" else settings.distribution
-    lives = experience.lives + Lives.from_rows(
+    lives = life_data.lives + Lives.from_rows(
         [each.age_h for each in recorded], [each.failed for each in recorded]
     )
     try:
@@ -87,7 +87,7 @@ def _age_model(experience: Experience, recorded: tuple[Life, ...]) -> AgeModel |
     except NoFitError:
         if not recorded and lives.ages_h.size:
             raise
-        return experience.age_model() if recorded else None
+        return life_data.age_model() if recorded else None
     return AgeModel(fit, settings.reliability, settings.margin)
 
 

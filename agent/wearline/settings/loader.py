@@ -11,9 +11,9 @@ from pydantic_core import ErrorDetails
 
 from wearline.health.spec import AssetSpec
 from wearline.settings.config import Config
-from wearline.settings.life_data import Experience
+from wearline.settings.life_data import LifeData
 from wearline.settings.mqtt import MqttSettings
-from wearline.settings.specs import asset_specs, experience_of
+from wearline.settings.specs import asset_specs, life_data_of
 from wearline.settings.validation_errors import explain, steps_to
 from wearline_drivers import InputError
 from wearline_drivers.tables.text import read_text
@@ -25,13 +25,13 @@ _QUOTED_OR_COMMENT = re.compile(r""""(?:[^"\\]|\\.)*+"?|'[^']*+'?|#.*""")
 
 
 @dataclass(frozen=True, slots=True)
-class Setup:
+class LoadedConfig:
     """A configuration that has been checked, with the files it names read."""
 
     path: Path
     config: Config
     specs: dict[str, AssetSpec]
-    experience: dict[str, Experience]
+    life_data: dict[str, LifeData]
 
     def need_mqtt(self) -> MqttSettings:
         """For a command that cannot do without a broker."""
@@ -42,7 +42,7 @@ class Setup:
         return self.config.mqtt
 
 
-def load(path: Path, secrets: bool = True) -> Setup:
+def load(path: Path, secrets: bool = True) -> LoadedConfig:
     """Raises InputError. A command that needs no broker can do without its `secrets`."""
     text = read_text(path, LARGEST_FILE_BYTES)
     try:
@@ -53,20 +53,20 @@ def load(path: Path, secrets: bool = True) -> Setup:
         found = error.errors(include_input=False)[:MOST_ERRORS]
         raise InputError("\n".join(_describe(path, text, each) for each in found)) from None
     try:
-        experience = experience_of(config)
-        return Setup(path, config, asset_specs(config, experience), experience)
+        life_data = life_data_of(config)
+        return LoadedConfig(path, config, asset_specs(config, life_data), life_data)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def reread(running: Setup) -> Setup:
+def reread(running: LoadedConfig) -> LoadedConfig:
     """The same file as it is now, if a running agent can change over to it."""
-    setup = load(running.path)
-    setup.need_mqtt()
-    old, new = running.config.agent, setup.config.agent
+    loaded = load(running.path)
+    loaded.need_mqtt()
+    old, new = running.config.agent, loaded.config.agent
     if (old.id, old.state_dir) != (new.id, new.state_dir):
-        raise InputError(f"{setup.path}: agent.id and agent.state_dir change only with a restart")
-    return setup
+        raise InputError(f"{loaded.path}: agent.id and agent.state_dir change only with a restart")
+    return loaded
 
 
 def _parse(path: Path, text: str) -> dict[str, Any]:

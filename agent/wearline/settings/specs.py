@@ -10,7 +10,7 @@ from wearline.health.spec import LEARNED, METER, AssetSpec, IndicatorSpec, Meter
 from wearline.settings.asset import AssetSettings
 from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
 from wearline.settings.learned import learned_spec
-from wearline.settings.life_data import Experience, gather
+from wearline.settings.life_data import LifeData, gather
 from wearline_drivers import ChannelSettings, InputError, SignalSettings
 from wearline_drivers.settings import Settings
 
@@ -19,7 +19,7 @@ READING_LATENCY_S = 1.0
 HARMLESS_KEYS = {"invalid", "valid", "modulus", "unit"}
 
 
-def experience_of(config: Config) -> dict[str, Experience]:
+def life_data_of(config: Config) -> dict[str, LifeData]:
     """Reads each history and fits each life. Raises InputError, naming the key."""
     once, found = functools.cache(gather), {}
     for name, asset in config.assets.items():
@@ -32,7 +32,7 @@ def experience_of(config: Config) -> dict[str, Experience]:
     return found
 
 
-def asset_specs(config: Config, experience: dict[str, Experience]) -> dict[str, AssetSpec]:
+def asset_specs(config: Config, life_data: dict[str, LifeData]) -> dict[str, AssetSpec]:
     """Raises InputError, naming the key."""
     signals = config.signals()
     channels, specs = config.channels(), {}
@@ -41,7 +41,7 @@ def asset_specs(config: Config, experience: dict[str, Experience]) -> dict[str, 
         if source := asset.running_hours:
             recorded = config.devices[device_of(source)].recorded
             meter = _meter(signals[source], config.agent.time_scale, recorded)
-        spec = _spec(asset, experience[name], meter, signals, _sources(asset, signals, channels))
+        spec = _spec(asset, life_data[name], meter, signals, _sources(asset, signals, channels))
         specs[name] = _with_model(name, asset, spec, signals)
         if asset.zones and not any(each.velocity for each in specs[name].tracked.values()):
             raise InputError(
@@ -111,14 +111,14 @@ def _sources(
 
 def _spec(
     asset: AssetSettings,
-    experience: Experience,
+    life_data: LifeData,
     meter: MeterSpec | None,
     signals: dict[str, SignalSettings],
     sources: dict[str, str],
 ) -> AssetSpec:
     return AssetSpec(
-        life=experience.age_model(),
-        load=experience.load,
+        life=life_data.age_model(),
+        load=life_data.load,
         confidence=asset.life.confidence,
         meter=meter,
         installed_at_h=asset.life.installed_at_h,

@@ -23,7 +23,7 @@ COPY_INTERVAL_S = 4 * 3600.0  # The most learning that a damaged file can cost.
 log = structlog.get_logger()
 
 
-class Journal:
+class BatchWriter:
     """Groups commits, so that a flash card lasts."""
 
     def __init__(self, store: Store, spacing_s: float) -> None:

@@ -16,7 +16,7 @@ import structlog
 
 from wearline.store import files, recovery
 from wearline.store.files import FAULTS, is_damage
-from wearline.store.folder import Folder, StoreLocked
+from wearline.store.folder import StateFolder, StoreLocked
 from wearline.store.outbox import Outbox
 from wearline.store.records import AssetRecord, Batch, Describe, Queued
 from wearline_drivers import InputError
@@ -51,11 +51,11 @@ class Store:
         self._may_shed = True
         self._damage: str | None = None
         self._latest = Batch()  # The state committed by this process, should the file fail.
-        self._owed = Batch()
+        self._pending = Batch()
         self._salvaged: list[Queued] = []
         with contextlib.ExitStack() as undo:
             try:
-                self._folder = Folder(folder)
+                self._folder = StateFolder(folder)
                 undo.callback(self._folder.close)
                 try:
                     self._open()
@@ -66,7 +66,7 @@ class Store:
                 raise InputError(f"agent.state_dir: cannot use {folder}: {error}") from None
             undo.pop_all()
         if not self._folder.hold_reserve():
-            self._tighten()
+            self._enter_low_disk()
         with contextlib.suppress(*FAULTS):  # The journal tries again, and reports it.
             self.commit(Batch())
         self.keep_copy()
@@ -89,41 +89,41 @@ class Store:
     @property
     def owes_commit(self) -> bool:
         """Whether a recovery has yet to be made or recorded."""
-        return bool(self._owed or self._damage)
+        return bool(self._pending or self._damage)
 
     def assets(self) -> dict[str, AssetRecord]:
         """Every asset ever stored."""
-        return self._mending(lambda: files.read_assets(self._db)) | self._owed.assets
+        return self._with_recovery(lambda: files.read_assets(self._db)) | self._pending.assets
 
     def bookmarks(self) -> dict[str, str]:
         """How far each DAQ had got."""
         query = "SELECT device, bookmark FROM bookmarks"
-        return self._mending(lambda: dict(self._db.execute(query))) | self._owed.bookmarks
+        return self._with_recovery(lambda: dict(self._db.execute(query))) | self._pending.bookmarks
 
     def notes(self) -> dict[str, bytes]:
         """Every note, by key."""
         query = "SELECT key, value FROM notes"
-        return self._mending(lambda: dict(self._db.execute(query))) | self._owed.notes
+        return self._with_recovery(lambda: dict(self._db.execute(query))) | self._pending.notes
 
     def queued(self, after: int, limit: int, urgent: bool = False) -> list[Queued]:
         """The oldest messages past `after`; with `urgent`, only alerts and events."""
         only = "AND kind != 'health'" if urgent else ""
         query = f"SELECT seq, kind, topic, payload FROM outbox WHERE seq > ? {only} ORDER BY seq"
-        return self._mending(
+        return self._with_recovery(
             lambda: [Queued(*row) for row in self._db.execute(f"{query} LIMIT ?", [after, limit])]
         )
 
     def commit(self, batch: Batch, delivered: Collection[int] = ()) -> None:
         """Store all of `batch` or none of it, and forget the messages that were delivered."""
-        self._making_room(lambda: self._mending(lambda: self._write(batch, delivered)))
+        self._making_room(lambda: self._with_recovery(lambda: self._write(batch, delivered)))
         self._may_shed = True
         with contextlib.suppress(*FAULTS):  # The batch is safe. A lasting fault shows next time.
-            self._mending(lambda: self._tidy(sum(len(draft.body) for draft in batch.drafts)))
+            self._with_recovery(lambda: self._tidy(sum(len(draft.body) for draft in batch.drafts)))
 
     def keep_copy(self) -> None:
         """Renew the last good copy and the marker. On a fault the earlier copy stays."""
         try:
-            self._mending(self._copy)
+            self._with_recovery(self._copy)
         except FAULTS as error:
             log.warning(f"cannot renew {self._folder.copy}: {error}")
 
@@ -167,7 +167,7 @@ class Store:
         done = recovery.recover(self._folder, why, new_stream())
         self._salvaged += done.salvaged
         self._connect(max([least_seq, *(row.seq for row in self._salvaged)]))
-        self._owed.extend(self._latest)
+        self._pending.extend(self._latest)
         if done.restored:
             self._renew(
                 "state_restored", f"{done.story}. Going on from the last good copy. {outlook}"
@@ -177,9 +177,9 @@ class Store:
 
     def _renew(self, kind: str, message: str) -> None:
         self._outbox.stream = new_stream()
-        self._owed.drafts.append(self._describe(kind, message, None))
+        self._pending.drafts.append(self._describe(kind, message, None))
 
-    def _mending(self, action: Callable[[], T]) -> T:
+    def _with_recovery(self, action: Callable[[], T]) -> T:
         """Do `action`. If the file proves damaged, replace it and do it again."""
         if not self._damage:
             try:
@@ -207,7 +207,7 @@ class Store:
 
     def _write(self, batch: Batch, delivered: Collection[int]) -> None:
         whole = Batch()
-        whole.extend(self._owed)
+        whole.extend(self._pending)
         whole.extend(batch)
         with self._transaction() as outbox:
             for row in self._salvaged:
@@ -218,11 +218,11 @@ class Store:
             files.write_assets(self._db, whole.assets)
             self._db.executemany("REPLACE INTO bookmarks VALUES (?, ?)", whole.bookmarks.items())
             self._db.executemany("REPLACE INTO notes VALUES (?, ?)", whole.notes.items())
-        self._owed, self._salvaged = Batch(), []
+        self._pending, self._salvaged = Batch(), []
         self._latest.extend(Batch([], whole.assets, whole.bookmarks, whole.notes))
 
     def _copy(self) -> None:
-        if self._owed:
+        if self._pending:
             self._write(Batch(), ())
         marker = self._folder.new_marker()
         try:
@@ -236,7 +236,7 @@ class Store:
     def _tidy(self, added_bytes: int) -> None:
         """Hold the outbox to its cap, and give back room that is no longer needed."""
         if self._tight_bytes:
-            self._loosen(at_once=self._outbox.size_bytes > self._tight_bytes)
+            self._leave_low_disk(at_once=self._outbox.size_bytes > self._tight_bytes)
         limit_bytes = self._tight_bytes or self.outbox_limit_bytes
         if self._outbox.size_bytes > limit_bytes:
             margin_bytes = int(limit_bytes * THIN_SHARE)
@@ -254,7 +254,7 @@ class Store:
 
     def _making_room(self, action: Callable[[], None]) -> None:
         """Do `action`. If the disk is full, try again after each remedy."""
-        for remedy in (self._tighten, self._shed):
+        for remedy in (self._enter_low_disk, self._drop_backlog):
             try:
                 return action()
             except FAULTS as error:
@@ -275,7 +275,7 @@ class Store:
         """After this the log is written from its start again, in room that it already has."""
         self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 
-    def _tighten(self) -> None:
+    def _enter_low_disk(self) -> None:
         """Spend the reserve, and let the outbox grow into only a little of it."""
         self._folder.release_reserve()
         if self._tight_bytes is None:
@@ -288,7 +288,7 @@ class Store:
     def _cap_at(self, room_bytes: int) -> None:
         self._tight_bytes = min(self.outbox_limit_bytes, max(LEAST_LIMIT_BYTES, room_bytes))
 
-    def _shed(self) -> None:
+    def _drop_backlog(self) -> None:
         """Once for each run of failures: if it did not help, the backlog is not the trouble."""
         if self._may_shed:
             self._may_shed = False
@@ -300,7 +300,7 @@ class Store:
             self._cap_at(self._outbox.size_bytes)
             self._checkpoint()
 
-    def _loosen(self, at_once: bool) -> None:
+    def _leave_low_disk(self, at_once: bool) -> None:
         if at_once or time.monotonic() - self._room_checked_s >= ROOM_CHECK_S:
             self._room_checked_s = time.monotonic()
             if self._folder.hold_reserve():

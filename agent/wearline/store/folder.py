@@ -38,7 +38,7 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
-class Folder:
+class StateFolder:
     """A state folder, locked for as long as this is open or the process lives."""
 
     def __init__(self, path: Path) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wearline.store import files
-from wearline.store.folder import Folder
+from wearline.store.folder import StateFolder
 from wearline.store.records import Queued
 
 
@@ -29,12 +29,12 @@ def damage(file: Path) -> str | None:
     return None
 
 
-def is_new(folder: Folder) -> bool:
+def is_new(folder: StateFolder) -> bool:
     """Whether nothing shows that state was ever kept here."""
     return not (folder.file.exists() or folder.copy.exists() or folder.reached())
 
 
-def recover(folder: Folder, why: str, stream: str) -> Recovery:
+def recover(folder: StateFolder, why: str, stream: str) -> Recovery:
     """Set the database aside, and put the last good copy or an empty one in its place."""
     restored = damage(folder.copy) is None
     salvaged = files.salvage(folder.file)

@@ -7,7 +7,7 @@ import numpy as np
 
 from wearline.prognostics import Lives, Quantiles, fit_life
 from wearline.prognostics.learned.general_path import GeneralPath
-from wearline.prognostics.learned.model import FleetModel, FleetTrack
+from wearline.prognostics.learned.model import FleetModel, UnitHistory
 from wearline.prognostics.learned.sensors import LEAST_SHARE
 from wearline.prognostics.quantiles import Floats
 from wearline.studies.learn_choice import learn_paths
@@ -90,7 +90,7 @@ def forecast(model: FleetModel, run: Run, method: str = "auto") -> Quantiles:
         indicators, weights = model.fusion.fused(standardised)
         used = weights > 0
         return model.general.left_h(method, run.times_h[used], indicators[used], run.life_h)
-    track = FleetTrack()
+    track = UnitHistory()
     for age_h, row in zip(run.times_h.tolist(), standardised, strict=True):
         track.add(model, age_h, row)
     if (sums := track.sums(model)) is None:

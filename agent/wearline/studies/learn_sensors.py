@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from wearline.prognostics.learned.sensors import Fusion, Regimes
+from wearline.prognostics.learned.sensors import RegimeScaling, SensorFusion
 from wearline.prognostics.quantiles import Floats
 
 MOST_REGIMES = 12
@@ -43,7 +43,7 @@ def _squares(points: Floats, centres: Floats) -> Floats:
     return squares
 
 
-def learn_regimes(settings: Floats, values: Floats) -> Regimes:
+def learn_regimes(settings: Floats, values: Floats) -> RegimeScaling:
     """The fewest regimes that explain the columns; with slopes only if the settings need them."""
     known = np.isfinite(settings).all(1)
     settings, values = settings[known], values[known]
@@ -68,11 +68,11 @@ def learn_regimes(settings: Floats, values: Floats) -> Regimes:
     variances = member @ np.nan_to_num(left) ** 2 / np.maximum(1, member @ np.isfinite(left))
     gains = np.where(variances > floor, 1 / np.sqrt(np.maximum(variances, floor)), 0.0)
     reach = max(LEAST_REACH, 2 * math.sqrt(squares.min(1).max()))
-    return Regimes(spans, centres, reach, levels, gains)
+    return RegimeScaling(spans, centres, reach, levels, gains)
 
 
 def _levels(points: Floats, values: Floats, centres: Floats, sloped: bool) -> tuple[Floats, Floats]:
-    """`Regimes.levels`, and what they leave of the values."""
+    """`RegimeScaling.levels`, and what they leave of the values."""
     labels = _squares(points, centres).argmin(1)
     levels = np.zeros((len(centres), 1 + points.shape[1], values.shape[1]))
     left, terms = values.copy(), levels.shape[1] if sloped else 1
@@ -86,13 +86,13 @@ def _levels(points: Floats, values: Floats, centres: Floats, sloped: bool) -> tu
     return levels, left
 
 
-def learn_fusion(units: Sequence[Floats]) -> Fusion:
+def learn_fusion(units: Sequence[Floats]) -> SensorFusion:
     """The mixtures of standardised columns that change most within a life, for their noise."""
     rows = np.vstack(units)
     size, low, high = rows.shape[1], np.nanmin(rows, axis=0), np.nanmax(rows, axis=0)
     bounds = np.array([2 * low - high, 2 * high - low])
     covariance = _covariance(rows)
-    filling = Fusion(np.eye(size), covariance, bounds, high - low)
+    filling = SensorFusion(np.eye(size), covariance, bounds, high - low)
     units = [filled[weights > 0] for filled, weights in map(filling.fused, units)]
     units = [unit for unit in units if len(unit) > 2]
     if not units:
@@ -109,7 +109,7 @@ def learn_fusion(units: Sequence[Floats]) -> Fusion:
     sizes, axes = np.linalg.eigh(within.T @ within / len(within))
     by_chance = (1 + math.sqrt(size / len(within))) ** 2
     count = int(np.clip((sizes > by_chance + LEAST_SIGNAL).sum(), 1, MOST_INDICATORS))
-    return Fusion(whiten @ axes[:, ::-1][:, :count], covariance, bounds, jumps)
+    return SensorFusion(whiten @ axes[:, ::-1][:, :count], covariance, bounds, jumps)
 
 
 def _covariance(rows: Floats) -> Floats:

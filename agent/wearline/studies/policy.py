@@ -127,7 +127,7 @@ def _fit_each(ages_h: Floats, failed: NDArray[np.bool_], entry_h: Floats) -> Flo
 
 
 @dataclass(frozen=True, slots=True)
-class Outcome:
+class PolicyResult:
     """Means over the trials; None where no trial ended that way."""
 
     margin: float
@@ -151,7 +151,7 @@ def _per_year(trials: Trials, due_h: Floats, costs: Costs) -> float:
     return float(HOURS_PER_YEAR * spent.mean() / np.minimum(trials.lives_h, due_h).mean())
 
 
-def outcome(trials: Trials, costs: Costs, reliability: float, margin: float) -> Outcome:
+def outcome(trials: Trials, costs: Costs, reliability: float, margin: float) -> PolicyResult:
     """Of the policy with these two settings."""
     due_h = trials.due_h(reliability, margin)
     failed = trials.lives_h < due_h
@@ -165,7 +165,7 @@ def outcome(trials: Trials, costs: Costs, reliability: float, margin: float) -> 
         scales_h * ((ages_h / scales_h) ** shapes - math.log(reliability)) ** (1 / shapes) / margin
     )
     per_part = float(planned.sum() + costs.failure * failed.sum()) / failed.size
-    return Outcome(
+    return PolicyResult(
         margin=margin,
         failed_before_replacement=float(failed.mean()),
         safety_margin_h=float(early_h.mean()) if early_h.size else None,

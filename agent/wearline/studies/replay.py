@@ -9,7 +9,7 @@ import structlog
 
 from wearline.pipeline.device_inputs import Instant
 from wearline.pipeline.pipeline import Pipeline
-from wearline.settings.loader import Setup
+from wearline.settings.loader import LoadedConfig
 from wearline.store.database import new_stream
 from wearline.store.records import Batch
 from wearline_drivers import Capture, DaqSettings, InputError, Row, SourceSettings
@@ -21,12 +21,12 @@ log = structlog.get_logger()
 Item = tuple[float, str, Row | Capture]
 
 
-def replay(setup: Setup, state: Batch | None = None) -> Iterator[bytes]:
+def replay(loaded: LoadedConfig, state: Batch | None = None) -> Iterator[bytes]:
     """The payload of every message. State is gathered in `state`, and no store is touched."""
     batches: list[Batch] = []
-    pipeline = Pipeline(setup, batches.append, Instant(0.0, 0.0), state, live=False)
+    pipeline = Pipeline(loaded, batches.append, Instant(0.0, 0.0), state, live=False)
     stream, seqs = new_stream(), itertools.count(1)
-    for now, device, item in _on_one_clock(setup):
+    for now, device, item in _on_one_clock(loaded):
         if isinstance(item, Row):
             pipeline.take_readings(device, item.readings, now)
         else:
@@ -36,9 +36,9 @@ def replay(setup: Setup, state: Batch | None = None) -> Iterator[bytes]:
         batches.clear()
 
 
-def _on_one_clock(setup: Setup) -> Iterator[tuple[Instant, str, Row | Capture]]:
+def _on_one_clock(loaded: LoadedConfig) -> Iterator[tuple[Instant, str, Row | Capture]]:
     """Recordings that hold no time start with the earliest that does, or else in 1970."""
-    recordings = {name: _recording(setup, name) for name in setup.config.devices}
+    recordings = {name: _recording(loaded, name) for name in loaded.config.devices}
     firsts = {name: next(each, None) for name, each in recordings.items()}
     start_s = min(
         (each.time for each in firsts.values() if each and each.time is not None), default=0.0
@@ -47,13 +47,13 @@ def _on_one_clock(setup: Setup) -> Iterator[tuple[Instant, str, Row | Capture]]:
     for name, first in firsts.items():
         if first is None:
             raise InputError(
-                f"{setup.path}: devices.{name}: there is nothing to replay; check its path"
+                f"{loaded.path}: devices.{name}: there is nothing to replay; check its path"
             )
-        interval_s = setup.config.devices[name].interval
+        interval_s = loaded.config.devices[name].interval
         timelines.append(
             _timed(name, itertools.chain([first], recordings[name]), start_s, interval_s)
         )
-    longest_s = max((device.interval for device in setup.config.devices.values()), default=0.0)
+    longest_s = max((device.interval for device in loaded.config.devices.values()), default=0.0)
     running_s, last_s = 0.0, start_s
     seen_s: dict[str, float] = {}
     gaps_s: dict[str, float] = {}
@@ -80,11 +80,11 @@ def _timed(
         yield wall_s, name, item
 
 
-def _recording(setup: Setup, name: str) -> Iterator[Row | Capture]:
-    device: SourceSettings | DaqSettings = setup.config.devices[name]
+def _recording(loaded: LoadedConfig, name: str) -> Iterator[Row | Capture]:
+    device: SourceSettings | DaqSettings = loaded.config.devices[name]
     if not device.recorded:
         raise InputError(
-            f"{setup.path}: devices.{name}.driver: {device.driver} cannot be replayed; "
+            f"{loaded.path}: devices.{name}.driver: {device.driver} cannot be replayed; "
             'use recordings, with driver = "files" or "table"'
         )
     for item in device.rows() if isinstance(device, SourceSettings) else device.captures():

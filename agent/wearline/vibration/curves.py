@@ -10,12 +10,12 @@ from wearline.vibration.bearing.orders import FaultOrders
 from wearline.vibration.spectrum import spectrum_of
 from wearline.vibration.waveform import waveform_of
 
-Curve = NDArray[np.float64]
+PlotValues = NDArray[np.float64]
 
 USUAL_REACH_HZ = 1000.0  # Holds a few harmonics of most bearings' faults.
 
 
-def spectrum_curve(samples_g: ArrayLike, sample_rate_hz: float) -> tuple[Curve, Curve]:
+def spectrum_curve(samples_g: ArrayLike, sample_rate_hz: float) -> tuple[PlotValues, PlotValues]:
     """Hertz, and amplitude in g. Both are empty if a sample is not a number."""
     wave = waveform_of(samples_g, sample_rate_hz)
     if wave is None:
@@ -30,7 +30,7 @@ def envelope_curve(
     sample_rate_hz: float,
     speed_rpm: float | None = None,
     orders: FaultOrders | None = None,
-) -> tuple[Curve, Curve, tuple[float, float]] | None:
+) -> tuple[PlotValues, PlotValues, tuple[float, float]] | None:
     """Hertz, amplitude in g, and the band: the diagnosis's, or else the most impulsive.
 
     None for a capture that is too short, flat or not a number.

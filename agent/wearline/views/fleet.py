@@ -11,7 +11,7 @@ from wearline.health.trend import Trend
 from wearline.messages.published import HealthMessage, StatusMessage, TrendMessage, parse
 from wearline.outputs.mqtt.session import Identity, connect
 from wearline.outputs.mqtt.topics import Topics
-from wearline.settings.loader import Setup
+from wearline.settings.loader import LoadedConfig
 from wearline.settings.mqtt import MqttSettings
 from wearline.views.board import Board, Detail, Entry, Gateway, Source
 from wearline.views.sources import LocalSource
@@ -144,12 +144,14 @@ def _put(kept: dict[K, V], key: K, value: V | None, known: int) -> bool:
 
 
 @contextlib.asynccontextmanager
-async def live_source(setup: Setup, fleet: bool, trends: bool = False) -> AsyncIterator[Source]:
+async def live_source(
+    loaded: LoadedConfig, fleet: bool, trends: bool = False
+) -> AsyncIterator[Source]:
     """The broker's view if `fleet`, and else the local store's. Raises DeviceError."""
     if not fleet:
-        yield LocalSource(setup)
+        yield LocalSource(loaded)
         return
-    source = FleetSource(setup.need_mqtt(), trends)
+    source = FleetSource(loaded.need_mqtt(), trends)
     following = asyncio.create_task(source.follow(), name="fleet")
     try:
         await source.settled()

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from wearline.health.words import hours
-from wearline.studies.policy import Costs, Outcome
+from wearline.studies.policy import Costs, PolicyResult
 
 WORTHWHILE_SAVING = 0.05  # Less than this is within what a short history can tell.
 
 
 def describe(
-    trials: int, costs: Costs, given: Outcome, best: Outcome, reliability: float
+    trials: int, costs: Costs, given: PolicyResult, best: PolicyResult, reliability: float
 ) -> Iterator[str]:
     """Line by line."""
     yield (

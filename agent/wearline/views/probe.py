@@ -6,9 +6,9 @@ from typing import Any
 
 from wearline.health.condition.index import STOPPED_G
 from wearline.health.words import SENSOR_FAULTS, hours
-from wearline.runtime.probe import Findings, Level
+from wearline.runtime.probe import ChannelLevels, Findings
 from wearline.settings.config import HOURS_PER_UNIT, device_of
-from wearline.settings.loader import Setup
+from wearline.settings.loader import LoadedConfig
 
 LOUD_G = 10.0  # Few sound machines shake harder: more likely the scale or unit is wrong.
 LONGEST_METER_H = 500_000.0  # Fifty-seven years without a stop.
@@ -27,7 +27,7 @@ def _signal(source: str, found: Findings) -> dict[str, Any]:
     }
 
 
-def _sensor(level: Level) -> tuple[str, str | None]:
+def _sensor(level: ChannelLevels) -> tuple[str, str | None]:
     """The quality, and a remark."""
     seen = level.vibration
     if seen.sensor_fault:
@@ -57,20 +57,20 @@ def _channel(source: str, found: Findings) -> dict[str, Any]:
     }
 
 
-def outline(setup: Setup, found: Findings) -> dict[str, Any]:
+def outline(loaded: LoadedConfig, found: Findings) -> dict[str, Any]:
     """What `--probe` adds to `check --json`."""
     return {
         "ok": found.reached,
-        "signals": {source: _signal(source, found) for source in setup.config.signals()},
-        "channels": {source: _channel(source, found) for source in setup.config.channels()},
+        "signals": {source: _signal(source, found) for source in loaded.config.signals()},
+        "channels": {source: _channel(source, found) for source in loaded.config.channels()},
         "device_problems": found.devices,
         "broker_problems": found.brokers,
     }
 
 
-def describe(setup: Setup, found: Findings) -> Iterator[str]:
+def describe(loaded: LoadedConfig, found: Findings) -> Iterator[str]:
     """Line by line. The text may hold anything that a device or a file's name does."""
-    signals, channels = setup.config.signals(), setup.config.channels()
+    signals, channels = loaded.config.signals(), loaded.config.channels()
     for name, problem in found.devices.items():
         yield f"{name}: FAILED: {problem}" if problem else f"{name}: answers"
         for source, settings in signals.items():
@@ -83,7 +83,7 @@ def describe(setup: Setup, found: Findings) -> Iterator[str]:
         yield f"broker {broker}: " + (
             f"FAILED: {problem}" if problem else f"answers, MQTT {found.protocols[broker]}"
         )
-    yield from _ages(setup, found)
+    yield from _ages(loaded, found)
 
 
 def _signal_lines(source: str, unit: str | None, signal: dict[str, Any]) -> Iterator[str]:
@@ -117,9 +117,9 @@ def _channel_lines(source: str, channel: dict[str, Any]) -> Iterator[str]:
         yield f"    ? {channel['problem']}"
 
 
-def _ages(setup: Setup, found: Findings) -> Iterator[str]:
-    signals = setup.config.signals()
-    for name, asset in setup.config.assets.items():
+def _ages(loaded: LoadedConfig, found: Findings) -> Iterator[str]:
+    signals = loaded.config.signals()
+    for name, asset in loaded.config.assets.items():
         reading = found.readings.get(asset.running_hours or "")
         if reading and reading.value is not None:
             meter_h = reading.value * HOURS_PER_UNIT[signals[asset.running_hours or ""].unit]

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from wearline.messages import published
-from wearline.published.commands import Command
+from wearline.messages.commands import Command
 from wearline.settings.config import Config
 from wearline_drivers.registry import driver_names, find_driver
 

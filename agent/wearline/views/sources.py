@@ -7,7 +7,7 @@ from wearline.health.trend import Envelope, Trend
 from wearline.messages.published import HealthMessage, parse
 from wearline.pipeline.trend_recorder import envelope_note, trend_note, unpack
 from wearline.runtime import control
-from wearline.settings.loader import Setup
+from wearline.settings.loader import LoadedConfig
 from wearline.store.reading import read_health, read_notes
 from wearline.store.records import Batch
 from wearline.studies.replay import replay
@@ -30,8 +30,8 @@ def _detail(asset: str, notes: dict[str, bytes]) -> Detail:
 class LocalSource:
     """Works with the uplink down, and with the agent stopped."""
 
-    def __init__(self, setup: Setup) -> None:
-        self._config, self._folder = setup.config, setup.config.agent.state_folder
+    def __init__(self, loaded: LoadedConfig) -> None:
+        self._config, self._folder = loaded.config, loaded.config.agent.state_folder
 
     def board(self) -> Board:
         """See `Source`."""
@@ -57,9 +57,9 @@ class LocalSource:
 class ReplaySource:
     """As of the end of the recording. Use up `run` first."""
 
-    def __init__(self, setup: Setup) -> None:
-        self._config, self._latest = setup.config, Batch()
-        self.run = replay(setup, self._latest)
+    def __init__(self, loaded: LoadedConfig) -> None:
+        self._config, self._latest = loaded.config, Batch()
+        self.run = replay(loaded, self._latest)
 
     def board(self) -> Board:
         """See `Source`."""

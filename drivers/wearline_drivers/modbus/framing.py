@@ -9,9 +9,9 @@ import struct
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
-from wearline_drivers.modbus.planning import Span, Table
+from wearline_drivers.modbus.planning import RegisterTable, Span
 
-READ_FUNCTION: dict[Table, int] = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
+READ_FUNCTION: dict[RegisterTable, int] = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
 EXCEPTION_FLAG = 0x80
 LONGEST_FRAME = 260
 

@@ -7,7 +7,7 @@ from typing import get_args
 from wearline_drivers.contracts import Inspection
 from wearline_drivers.errors import DeviceError
 from wearline_drivers.modbus.decoding import ByteOrder, Decoder
-from wearline_drivers.modbus.planning import TABLE_SIZE, Span, Table
+from wearline_drivers.modbus.planning import TABLE_SIZE, RegisterTable, Span
 from wearline_drivers.modbus.replies import RefusedError
 from wearline_drivers.modbus.signals import ModbusSignal
 
@@ -18,7 +18,7 @@ HUGE_COUNT = 2**22
 # and this many times what another order makes of it.
 MODEST_RATIO = 256
 
-_TWIN: dict[Table, Table] = {
+_TWIN: dict[RegisterTable, RegisterTable] = {
     "holding": "input",
     "input": "holding",
     "coil": "discrete",

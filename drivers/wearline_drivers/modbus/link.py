@@ -22,10 +22,10 @@ FRAME_GAP_BYTES = 3.5  # The silence that RTU requires between frames,
 SHORTEST_FRAME_GAP_S = 0.00175  # and its fixed length above 19200 baud.
 RTU_OVERHEAD_BYTES = 13  # A request, and a reply without its data.
 
-_links: dict[tuple[asyncio.AbstractEventLoop, str], "Link"] = {}
+_links: dict[tuple[asyncio.AbstractEventLoop, str], "SharedConnection"] = {}
 
 
-class Link:
+class SharedConnection:
     """Get one with `join`. It connects when needed, and closes when its last user leaves."""
 
     def __init__(self, settings: ModbusSettings) -> None:
@@ -46,7 +46,7 @@ class Link:
         self._rest_until_s: dict[int, float] = {}
 
     @classmethod
-    def join(cls, settings: ModbusSettings) -> "Link":
+    def join(cls, settings: ModbusSettings) -> "SharedConnection":
         """The link to that address. Raises `InputError` if it is in use with other settings."""
         fresh = cls(settings)
         link = _links.setdefault(fresh._key, fresh)

@@ -4,20 +4,20 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-Table = Literal["holding", "input", "coil", "discrete"]
+RegisterTable = Literal["holding", "input", "coil", "discrete"]
 
 TABLE_SIZE = 65536
 MOST_REGISTERS = 125  # The protocol's limit for one read.
 BITS_PER_REGISTER = 16  # Which makes that limit 2000 coils.
 BIT_TABLES = ("coil", "discrete")
-REFERENCE_DIGIT: dict[Table, int] = {"coil": 0, "discrete": 1, "input": 3, "holding": 4}
+REFERENCE_DIGIT: dict[RegisterTable, int] = {"coil": 0, "discrete": 1, "input": 3, "holding": 4}
 
 
 @dataclass(frozen=True, slots=True, order=True)
 class Span:
     """Consecutive registers or bits, from a zero-based offset."""
 
-    table: Table
+    table: RegisterTable
     offset: int
     count: int
 

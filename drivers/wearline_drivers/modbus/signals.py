@@ -11,7 +11,13 @@ from wearline_drivers.modbus.decoding import (
     as_stored,
     register_count,
 )
-from wearline_drivers.modbus.planning import BIT_TABLES, REFERENCE_DIGIT, TABLE_SIZE, Span, Table
+from wearline_drivers.modbus.planning import (
+    BIT_TABLES,
+    REFERENCE_DIGIT,
+    TABLE_SIZE,
+    RegisterTable,
+    Span,
+)
 from wearline_drivers.settings import SignalSettings, key_error
 
 Offset = Annotated[StrictInt, Field(ge=0, lt=TABLE_SIZE)]
@@ -121,7 +127,7 @@ class ModbusSignal(SignalSettings):
         return 1 << 16 * register_count(self.type)
 
 
-def _parse_reference(digits: str) -> tuple[Table, int]:
+def _parse_reference(digits: str) -> tuple[RegisterTable, int]:
     for table, first in REFERENCE_DIGIT.items():
         if len(digits) in (5, 6) and digits[0] == str(first) and 0 < int(digits[1:]) <= TABLE_SIZE:
             return table, int(digits[1:]) - 1

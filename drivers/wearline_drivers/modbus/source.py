@@ -4,7 +4,7 @@ import time
 
 from wearline_drivers.contracts import Inspection, Reading
 from wearline_drivers.modbus.inspection import inspect_signal
-from wearline_drivers.modbus.link import Link
+from wearline_drivers.modbus.link import SharedConnection
 from wearline_drivers.modbus.planning import Request, Span, plan
 from wearline_drivers.modbus.replies import RefusedError
 from wearline_drivers.modbus.settings import ModbusSettings
@@ -18,7 +18,7 @@ class ModbusSource:
     """Reads every signal in few requests. A refused address costs only its own signal."""
 
     def __init__(self, settings: ModbusSettings) -> None:
-        self._link: Link | None = None
+        self._link: SharedConnection | None = None
         self._settings = settings
         self._decoders = {name: signal.decoder() for name, signal in settings.signals.items()}
         spans = ((name, signal.span) for name, signal in settings.signals.items())
@@ -50,7 +50,7 @@ class ModbusSource:
 
     async def _words(self, span: Span) -> bytes:
         if self._link is None:
-            self._link = Link.join(self._settings)
+            self._link = SharedConnection.join(self._settings)
         return await self._link.read(self._settings, span)
 
     async def _fetch(self, request: Request, readings: dict[str, Reading]) -> list[Request]:

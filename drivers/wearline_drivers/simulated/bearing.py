@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 
 from wearline_drivers.settings import Settings
 
-Fault = Literal["outer_race", "inner_race", "rolling_element", "cage"]
+SimulatedFault = Literal["outer_race", "inner_race", "rolling_element", "cage"]
 Wave = NDArray[np.float32]
 
 HEALTHY_RMS_G = 0.08  # A small rig in good order.
@@ -54,7 +54,7 @@ class Geometry(Settings):
             raise ValueError("pitch_diameter must be 1 to 200 times element_diameter, in one unit")
         return self
 
-    def orders(self, fault: Fault) -> tuple[float, float]:
+    def orders(self, fault: SimulatedFault) -> tuple[float, float]:
         """Impacts, and passes of the defect through the load zone, per turn of the shaft."""
         size = self.element_diameter / self.pitch_diameter
         ratio = size * math.cos(math.radians(self.contact_angle_deg))
@@ -72,7 +72,7 @@ class Bearing:
     """One bearing and the way in which it is sampled."""
 
     geometry: Geometry
-    fault: Fault | None = "outer_race"
+    fault: SimulatedFault | None = "outer_race"
     onset_share: float = 0.6
     rated_rpm: float = 2000.0
     gear_teeth: int | None = None
@@ -114,7 +114,7 @@ class Bearing:
         progress = (life_share - self.onset_share) / (1 - self.onset_share)
         return math.exp(min(progress * math.log(END_OF_LIFE_GROWTH), math.log(MOST_GROWTH)))
 
-    def _impacts(self, fault: Fault, shaft_hz: float, rng: np.random.Generator) -> Wave:
+    def _impacts(self, fault: SimulatedFault, shaft_hz: float, rng: np.random.Generator) -> Wave:
         """The ringing alone, with an RMS of 1, or silence if no impact falls in the capture."""
         impact_order, load_zone_order = self.geometry.orders(fault)
         gap = self.sample_rate_hz / (impact_order * shaft_hz * (1 - rng.uniform(0, MOST_SLIP)))

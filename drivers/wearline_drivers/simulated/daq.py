@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from wearline_drivers.contracts import Capture, Daq
 from wearline_drivers.errors import DeviceError
 from wearline_drivers.settings import ChannelSettings, DaqSettings, Interval, Name
-from wearline_drivers.simulated.bearing import Bearing, Fault, Geometry
+from wearline_drivers.simulated.bearing import Bearing, Geometry, SimulatedFault
 from wearline_drivers.simulated.machine import Machine, MachineClock
 from wearline_drivers.threads import Worker
 
@@ -30,7 +30,7 @@ class SimulatedChannel(ChannelSettings):
 
     index: int | None = Field(None, ge=0)
     """Ignored, like `scale` and `unit`, so that a real DAQ's channels can be tried unchanged."""
-    fault: Fault | Literal["none"] | None = None
+    fault: SimulatedFault | Literal["none"] | None = None
     """In place of the device's."""
     life_h: float | None = Field(None, gt=0)
     """In place of the device's."""
@@ -44,7 +44,7 @@ class SimulatedDaqSettings(DaqSettings, Machine):
     """Running hours from new to failure."""
     onset_share: float = Field(0.6, ge=0, lt=1)
     """The share of the life at which the fault starts to grow."""
-    fault: Fault | Literal["none"] = "outer_race"
+    fault: SimulatedFault | Literal["none"] = "outer_race"
     """Where the damage is. With "none" the bearing stays healthy."""
     geometry: Geometry = Field(default_factory=Geometry)
     """Sets the fault's frequency."""

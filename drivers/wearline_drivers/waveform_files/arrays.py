@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from wearline_drivers.contracts import Samples
 from wearline_drivers.errors import InputError
 from wearline_drivers.waveform_files.clock import find_time, rate_from_times_hz
-from wearline_drivers.waveform_files.waveform import Waveform
+from wearline_drivers.waveform_files.waveform import WaveformFile
 
 NamedArray = tuple[str, NDArray[Any]]
 
@@ -28,7 +28,7 @@ def as_samples(array: NDArray[Any]) -> Samples:
 
 def waveform_from_arrays(
     arrays: Iterable[NamedArray], path: Path, form: str, rate_hz: float | None = None
-) -> Waveform:
+) -> WaveformFile:
     """A matrix is several channels, with time along its longer side. A vector `t` is the time."""
     names: list[str] = []
     channels: list[Samples] = []
@@ -48,4 +48,4 @@ def waveform_from_arrays(
         raise InputError(
             f"{path} holds no samples; save them as a vector or matrix of real numbers"
         )
-    return Waveform(tuple(channels), tuple(names), form, rate_hz)
+    return WaveformFile(tuple(channels), tuple(names), form, rate_hz)

@@ -15,7 +15,7 @@ from wearline_drivers.tables.table import Table
 from wearline_drivers.tables.text import decode
 from wearline_drivers.tables.times import read_times_s
 from wearline_drivers.waveform_files.clock import find_time, rate_from_times_hz
-from wearline_drivers.waveform_files.waveform import Waveform
+from wearline_drivers.waveform_files.waveform import WaveformFile
 
 _CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
 _NOT_FINITE = re.compile(r"[+-]?(?:nan(?:\(ind\))?|inf(?:inity)?|1\.#[a-z]+0*)", re.IGNORECASE)
@@ -24,7 +24,7 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", " ": "spaces"}
 _HEAD_LINES = 200
 
 
-def parse_delimited(content: bytes, path: Path, decimal: DecimalMark | None) -> Waveform:
+def parse_delimited(content: bytes, path: Path, decimal: DecimalMark | None) -> WaveformFile:
     """Every column but the one whose header says it is the time, which gives the sample rate."""
     # Whatever the quick way cannot take, the thorough way reads or explains.
     with contextlib.suppress(InputError, ValueError):
@@ -41,7 +41,7 @@ def parse_delimited(content: bytes, path: Path, decimal: DecimalMark | None) -> 
     return _waveform(table, columns, time)
 
 
-def _read_plain(content: bytes, path: Path, decimal: DecimalMark | None) -> Waveform:
+def _read_plain(content: bytes, path: Path, decimal: DecimalMark | None) -> WaveformFile:
     """The head gives the layout, and numpy reads the rows if it agrees about those in the head."""
     lines = decode(content, path).split("\n")
     head = parse_table("\n".join(lines[:_HEAD_LINES]).encode(), path, decimal)
@@ -66,7 +66,7 @@ def _read_plain(content: bytes, path: Path, decimal: DecimalMark | None) -> Wave
     return _waveform(head, columns, time)
 
 
-def _waveform(table: Table, columns: Sequence[Samples], time: int | None) -> Waveform:
+def _waveform(table: Table, columns: Sequence[Samples], time: int | None) -> WaveformFile:
     kept = [i for i in range(len(columns)) if i != time]
     if not kept:
         raise InputError(f"{table.path} holds times but no samples")
@@ -83,7 +83,7 @@ def _waveform(table: Table, columns: Sequence[Samples], time: int | None) -> Wav
             lambda row: table.place(row, time) if row < len(table.lines) else str(table.path),
         )
     units = _units(table)
-    return Waveform(
+    return WaveformFile(
         channels=tuple(columns[i] for i in kept),
         names=tuple(table.names[i] for i in kept),
         form=form,

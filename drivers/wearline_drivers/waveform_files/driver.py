@@ -16,10 +16,10 @@ from wearline_drivers.settings import ChannelSettings, ConfigPath, DaqSettings, 
 from wearline_drivers.tables.numbers import DecimalMark
 from wearline_drivers.tables.table import find_column
 from wearline_drivers.threads import Worker
-from wearline_drivers.waveform_files.folder import Folder, Waiting, list_captures
+from wearline_drivers.waveform_files.folder import CaptureFolder, Waiting, list_captures
 from wearline_drivers.waveform_files.names import order, time_in_name
 from wearline_drivers.waveform_files.reader import SUFFIXES, read_waveform
-from wearline_drivers.waveform_files.waveform import UnfinishedError, Waveform
+from wearline_drivers.waveform_files.waveform import UnfinishedError, WaveformFile
 
 # Time enough for the largest file on a small gateway; past it, a network share has hung.
 _DEADLINE_S = 120.0
@@ -97,7 +97,7 @@ def _read_capture(settings: FilesSettings, path: Path, closed: bool) -> Capture:
     return Capture(samples_g, rate_hz, full_scale_g, time_in_name(path.name), path.name)
 
 
-def _index(channel: FileChannel, waveform: Waveform, path: Path) -> int:
+def _index(channel: FileChannel, waveform: WaveformFile, path: Path) -> int:
     if channel.index is None:
         return find_column(waveform.names, channel.column or "", path)
     if channel.index >= len(waveform.channels):
@@ -111,7 +111,7 @@ def _index(channel: FileChannel, waveform: Waveform, path: Path) -> int:
 class _Watcher:
     def __init__(self, settings: FilesSettings, bookmark: str | None) -> None:
         self._settings = settings
-        self._folder = Folder(settings.path, bookmark)
+        self._folder = CaptureFolder(settings.path, bookmark)
         self._worker = Worker("files")
         # Held until it is handed over, so that a cancelled call loses no file.
         self._result: Capture | InputError | None = None

@@ -60,7 +60,7 @@ class Waiting:
         return _stamp_now(self.path) == self.stamp
 
 
-class Folder:
+class CaptureFolder:
     """Gives each version of each file once, in order of name."""
 
     def __init__(self, path: Path, bookmark: str | None) -> None:

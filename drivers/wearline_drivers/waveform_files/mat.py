@@ -12,7 +12,7 @@ from wearline_drivers.tables.reader import LIMIT_BYTES
 from wearline_drivers.tables.table import name_key
 from wearline_drivers.waveform_files.arrays import NamedArray, is_real, waveform_from_arrays
 from wearline_drivers.waveform_files.mat_elements import TooLargeError, byte_order, real_arrays
-from wearline_drivers.waveform_files.waveform import UnfinishedError, Waveform
+from wearline_drivers.waveform_files.waveform import UnfinishedError, WaveformFile
 
 # Not "rate" or "frequency" alone, which as often mean the shaft's.
 _RATE_NAMES = frozenset(
@@ -29,7 +29,7 @@ def is_mat(content: bytes, path: Path) -> bool:
     return marked or path.suffix.lower() == ".mat"
 
 
-def parse_mat(content: bytes, path: Path) -> Waveform:
+def parse_mat(content: bytes, path: Path) -> WaveformFile:
     """Channels in the order in which they were saved, named as in `bearing.gs`."""
     if content.startswith(b"MATLAB 7.3"):
         raise InputError(

@@ -23,7 +23,7 @@ _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _OBJECT, _NUMERIC = 1, 2, 3, range(6, 16)
 _COMPLEX = 0x800
 
-Element = tuple[int, memoryview]
+MatElement = tuple[int, memoryview]
 
 
 class TooLargeError(Exception):
@@ -58,7 +58,7 @@ def _unpack(body: memoryview, limit_bytes: int) -> memoryview:
     return memoryview(unpacked)
 
 
-def _elements(content: memoryview, order: str) -> Iterator[Element]:
+def _elements(content: memoryview, order: str) -> Iterator[MatElement]:
     at = 0
     while at < len(content):
         kind, size = struct.unpack_from(f"{order}II", content, at)
@@ -74,7 +74,7 @@ def _text(content: memoryview) -> str:
     return bytes(content).partition(b"\0")[0].decode(errors="replace")
 
 
-def _in_matrix(matrix: Element, order: str, name: str | None) -> Iterator[NamedArray]:
+def _in_matrix(matrix: MatElement, order: str, name: str | None) -> Iterator[NamedArray]:
     """A variable bears its own name, and what is inside one is given a `name`."""
     if matrix[0] != _MATRIX:
         raise ValueError("a matrix was expected")

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from wearline_drivers.waveform_files.reader import SUFFIXES
 
-Order = tuple[float, list[str | int], str]
+SortKey = tuple[float, list[str | int], str]
 
 _TIME = re.compile(
     r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)"
@@ -42,7 +42,7 @@ def time_in_name(name: str) -> float | None:
     return None
 
 
-def order(name: str) -> Order:
+def order(name: str) -> SortKey:
     """Sorts by the time in the name, then as a person would: 9 before 10."""
     parts = re.split(r"(\d+)", name.casefold())
     natural = [int(part) if i % 2 else part for i, part in enumerate(parts)]

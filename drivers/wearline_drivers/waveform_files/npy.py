@@ -9,12 +9,12 @@ import numpy as np
 
 from wearline_drivers.errors import InputError
 from wearline_drivers.waveform_files.arrays import waveform_from_arrays
-from wearline_drivers.waveform_files.waveform import UnfinishedError, Waveform
+from wearline_drivers.waveform_files.waveform import UnfinishedError, WaveformFile
 
 NPY_MARK = b"\x93NUMPY"
 
 
-def parse_npy(content: bytes, path: Path) -> Waveform:
+def parse_npy(content: bytes, path: Path) -> WaveformFile:
     """A vector, a matrix or named fields. The header says how long the whole file is."""
     file = io.BytesIO(content)
     try:

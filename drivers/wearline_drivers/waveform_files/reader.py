@@ -10,7 +10,7 @@ from wearline_drivers.waveform_files.mat import is_mat, parse_mat
 from wearline_drivers.waveform_files.npy import NPY_MARK, parse_npy
 from wearline_drivers.waveform_files.tdms import TDMS_MARK, parse_tdms
 from wearline_drivers.waveform_files.wav import is_wav, parse_wav
-from wearline_drivers.waveform_files.waveform import UnfinishedError, Waveform
+from wearline_drivers.waveform_files.waveform import UnfinishedError, WaveformFile
 
 SUFFIXES = frozenset({".wav", ".npy", ".mat", ".tdms", ".csv", ".tsv", ".txt", ".dat", ".asc"})
 # Only these state their whole length. To MAT and TDMS a writer may add one more whole part.
@@ -19,7 +19,7 @@ _SHOW_THEIR_END = frozenset({".wav", ".npy"})
 
 def read_waveform(
     path: Path, decimal: DecimalMark | None = None, *, closed: bool = True
-) -> Waveform:
+) -> WaveformFile:
     """The file's channels. A column headed as the time is not one; with no header, all are.
 
     Unless the file is known to be `closed`, it must show by itself that it is whole, which only

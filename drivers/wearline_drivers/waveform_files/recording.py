@@ -10,7 +10,7 @@ from wearline_drivers.errors import InputError
 from wearline_drivers.tables.numbers import DecimalMark
 from wearline_drivers.tables.table import find_column
 from wearline_drivers.waveform_files.reader import read_waveform
-from wearline_drivers.waveform_files.waveform import Waveform
+from wearline_drivers.waveform_files.waveform import WaveformFile
 
 _NAMES_SHOWN = 12
 # Vibration falls as often as it rises. A clock falls only when it wraps round.
@@ -70,7 +70,7 @@ def read_recording(
     return Recording(samples_g, rate_hz, full_scale_g, index, tuple(notes))
 
 
-def _leading_clocks(waveform: Waveform) -> int:
+def _leading_clocks(waveform: WaveformFile) -> int:
     """How many columns at the left are a row number, or the parts of a time that has no name."""
     clocks = 0
     for count, samples in enumerate(waveform.channels[:-1], 1):
@@ -83,7 +83,7 @@ def _leading_clocks(waveform: Waveform) -> int:
     return clocks
 
 
-def _index(waveform: Waveform, channel: str, path: Path) -> int:
+def _index(waveform: WaveformFile, channel: str, path: Path) -> int:
     if not channel.isdecimal():
         last_parts = [name.replace("/", ".").rpartition(".")[2] for name in waveform.names]
         whole = channel in waveform.names or channel not in last_parts
@@ -93,18 +93,18 @@ def _index(waveform: Waveform, channel: str, path: Path) -> int:
     return int(channel)
 
 
-def _label(waveform: Waveform, index: int) -> str:
+def _label(waveform: WaveformFile, index: int) -> str:
     name = waveform.names[index]
     return str(index) if name == str(index + 1) else f"{index} ({name})"
 
 
-def _choices(waveform: Waveform) -> str:
+def _choices(waveform: WaveformFile) -> str:
     count = len(waveform.names)
     labels = [_label(waveform, i) for i in range(min(count, _NAMES_SHOWN))]
     return ", ".join(labels) + (f" and so on to {count - 1}" if count > _NAMES_SHOWN else "")
 
 
-def _scaling(waveform: Waveform, index: int, scale: float | None, unit: str | None) -> str:
+def _scaling(waveform: WaveformFile, index: int, scale: float | None, unit: str | None) -> str:
     if waveform.full_scale:
         taken = f"Full scale is taken as {scale or 1:g} {unit or 'g'}"
         return f"{taken}." if scale else f"{taken}; give the recorder's with --scale."

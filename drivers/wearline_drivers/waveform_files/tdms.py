@@ -11,14 +11,14 @@ from pathlib import Path
 from wearline_drivers.errors import InputError, import_extra
 from wearline_drivers.waveform_files.arrays import as_samples, is_real
 from wearline_drivers.waveform_files.clock import find_time, rate_from_times_hz
-from wearline_drivers.waveform_files.waveform import UnfinishedError, Waveform
+from wearline_drivers.waveform_files.waveform import UnfinishedError, WaveformFile
 
 TDMS_MARK = b"TDSm"
 _LEAD_IN_BYTES = 28
 _BIG_ENDIAN = 0x40
 
 
-def parse_tdms(content: bytes, path: Path) -> Waveform:
+def parse_tdms(content: bytes, path: Path) -> WaveformFile:
     """Every numeric channel, as stored. With several groups, names read `group/channel`."""
     nptdms = import_extra("nptdms", "tdms")
     if not _ends_with_a_segment(content):
@@ -49,7 +49,7 @@ def parse_tdms(content: bytes, path: Path) -> Waveform:
         if times and (times[0].group_name, len(times[1])) == (channel.group_name, len(samples)):
             rates_hz[i] = rate_from_times_hz(times[1] * unit_s, lambda n: f"{path}, time {n + 1}")
     grouped = len({channel.group_name for channel, _ in found}) > 1
-    waveform = Waveform(
+    waveform = WaveformFile(
         channels=tuple(samples for _, samples in found),
         names=tuple(f"{c.group_name}/{c.name}" if grouped else c.name for c, _ in found),
         form="TDMS",

@@ -11,7 +11,7 @@ import numpy as np
 
 from wearline_drivers.contracts import Samples
 from wearline_drivers.errors import InputError
-from wearline_drivers.waveform_files.waveform import UnfinishedError, Waveform
+from wearline_drivers.waveform_files.waveform import UnfinishedError, WaveformFile
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 # What a recorder leaves for the length until it closes the file, or for good if it writes a pipe.
@@ -23,7 +23,7 @@ def is_wav(content: bytes, path: Path) -> bool:
     return content.startswith((b"RIFF", b"RF64")) or path.suffix.lower() == ".wav"
 
 
-def parse_wav(content: bytes, path: Path, closed: bool) -> Waveform:
+def parse_wav(content: bytes, path: Path, closed: bool) -> WaveformFile:
     """The channels, integers mapped to -1..1. If `closed`, data of no stated length ends at EOF."""
     form, data = _find_chunks(content, path, closed)
     kind, channels, rate_hz, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", form)
@@ -39,7 +39,7 @@ def parse_wav(content: bytes, path: Path, closed: bool) -> Waveform:
     if len(data) < frame_bytes:
         raise InputError(f"{path} holds no samples")
     samples = _decode(data[: len(data) - len(data) % frame_bytes], kind, width)
-    return Waveform(
+    return WaveformFile(
         channels=tuple(np.ascontiguousarray(samples.reshape(-1, channels).T)),
         names=tuple(str(i + 1) for i in range(channels)),
         form=f"{bits}-bit WAV" if kind == _PCM else "float WAV",

@@ -13,7 +13,7 @@ _METRES_PER_S2 = re.compile(
 
 
 @dataclass(frozen=True, slots=True)
-class Waveform:
+class WaveformFile:
     """A file's channels, in its own unit. A column of times is not a channel."""
 
     channels: tuple[Samples, ...]

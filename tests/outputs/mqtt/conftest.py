@@ -9,10 +9,10 @@ from structlog.testing import capture_logs
 
 from support import PATIENCE_S
 from wearline.messages.published import StatusMessage, timestamp
-from wearline.outputs.mqtt.output import Link
+from wearline.outputs.mqtt.output import MqttOutput
 from wearline.outputs.mqtt.topics import Topics
 from wearline.settings.mqtt import MqttSettings
-from wearline.store.batch_writer import Journal
+from wearline.store.batch_writer import BatchWriter
 from wearline.store.database import Store
 from wearline.store.records import Batch, Draft
 
@@ -20,20 +20,20 @@ TOPICS = Topics("wearline", "rig")
 
 
 class Gateway:
-    def __init__(self, journal, logs):
-        self.journal, self._logs = journal, logs
+    def __init__(self, writer, logs):
+        self.writer, self._logs = writer, logs
         self.devices, self.link, self._task = {}, None, None
         self._statuses = 0
 
     async def queue(self, kind="health", asset="a", count=1, padding=0):
         topic = TOPICS.health(asset) if kind == "health" else TOPICS.alert(asset)
         body = json.dumps({"type": kind, "asset": asset, "padding": "x" * padding}).encode()
-        self.journal.add(Batch([Draft(kind, topic, body)] * count))
-        await self.journal.flush()
+        self.writer.add(Batch([Draft(kind, topic, body)] * count))
+        await self.writer.flush()
 
     def start(self, url, listeners=(), **settings):
         settings = MqttSettings(url=url, **settings)
-        self.link = Link(settings, TOPICS, self.journal, self._status, listeners)
+        self.link = MqttOutput(settings, TOPICS, self.writer, self._status, listeners)
         self._task = asyncio.create_task(self.link.run())
 
     def _status(self, online):
@@ -43,7 +43,7 @@ class Gateway:
             online=online,
             time=timestamp(self._statuses),
             devices=dict(self.devices),
-            outbox_depth=self.journal.depth,
+            outbox_depth=self.writer.depth,
         )
 
     def said(self, text):
@@ -55,10 +55,10 @@ class Gateway:
                 return
             assert not self._task.done(), self._task.result()
             await asyncio.sleep(0.01)
-        pytest.fail(f"gave up at depth {self.journal.depth}: {self._logs}")
+        pytest.fail(f"gave up at depth {self.writer.depth}: {self._logs}")
 
     async def drained(self, left=0):
-        await self.until(lambda: self.journal.depth == left)
+        await self.until(lambda: self.writer.depth == left)
 
     async def stop(self):
         if self._task:
@@ -70,11 +70,11 @@ class Gateway:
 
 @pytest.fixture
 async def gateway(tmp_path, no_leaked_tasks):
-    journal = Journal(
+    writer = BatchWriter(
         Store(tmp_path / "state", 1 << 30, lambda *event: pytest.fail(str(event))), 0.01
     )
     with capture_logs() as logs:
-        gateway = Gateway(journal, logs)
+        gateway = Gateway(writer, logs)
         yield gateway
         await gateway.stop()
-    await journal.close()
+    await writer.close()

@@ -130,7 +130,7 @@ async def test_a_silent_link_loses_nothing_and_leaks_no_socket(gateway, broker, 
         proxy.swallow = True
         await gateway.queue(count=30)
         await gateway.until(lambda: proxy.accepted >= 3)
-        assert gateway.journal.depth == 30
+        assert gateway.writer.depth == 30
         proxy.swallow = False
         await gateway.until(lambda: set(seqs(subscriber)) == set(range(1, 31)))
         await gateway.until(lambda: len(proxy.clients) == 1)

@@ -9,7 +9,7 @@ from wearline.health.condition.indicator import CRITICAL_HI, MAJORITY
 from wearline.health.results import Event
 from wearline.health.spec import AssetSpec, source_of
 from wearline.health.words import FAULT_PLACES, hours
-from wearline.prognostics.degradation.history import Track
+from wearline.prognostics.degradation.history import DegradationHistory
 from wearline.vibration.bearing.orders import Fault
 
 WITHDRAWN_HI = 0.1
@@ -20,7 +20,7 @@ class Damage:
     """With no onset, the part is thought healthy."""
 
     onset_h: float | None = None
-    tracks: dict[str, Track] = field(default_factory=dict)
+    tracks: dict[str, DegradationHistory] = field(default_factory=dict)
     fault: Fault | None = None
     belief: float = 0.0
     """That the damage is real: 1 from the critical value up, fading as the level goes back."""
@@ -78,7 +78,7 @@ class Damage:
             if name not in self.tracks and (
                 hi >= CRITICAL_HI or (name == leader and not self.tracks)
             ):
-                self.tracks[name] = Track.begin(
+                self.tracks[name] = DegradationHistory.begin(
                     age_h, level, min(level, math.log(indicator.ratios[0]))
                 )
             if name in self.tracks:

@@ -12,14 +12,19 @@ from dataclasses import dataclass, field
 from scipy.special import ndtri
 
 from wearline.health.condition.channel import Channel
-from wearline.health.condition.indicator import CRITICAL_HI, STOPPED_SHARE, Indicator, Reading
+from wearline.health.condition.indicator import (
+    CRITICAL_HI,
+    STOPPED_SHARE,
+    Indicator,
+    IndicatorSample,
+)
 from wearline.health.condition.learned import Learned
-from wearline.health.condition.regimes import Point
+from wearline.health.condition.regimes import OperatingPoint
 from wearline.health.condition.scale import LEAST_CRITICAL
 from wearline.health.condition.severity import Severity
 from wearline.health.levels import WARNING_HI
 from wearline.health.results import Event
-from wearline.health.spec import LEARNED, AssetSpec, Captured, IndicatorSpec, source_of
+from wearline.health.spec import LEARNED, AssetSpec, CaptureAnalysis, IndicatorSpec, source_of
 from wearline.health.words import SENSOR_FAULTS
 from wearline.vibration import Diagnosis, Vibration
 from wearline.vibration.zones import Zone
@@ -59,7 +64,9 @@ class Condition:
         """Of each indicator that has one."""
         return {name: each.hi for name, each in self.indicators.items() if each.hi is not None}
 
-    def inspect(self, captured: Captured, age_h: float | None) -> tuple[bool | None, list[Event]]:
+    def inspect(
+        self, captured: CaptureAnalysis, age_h: float | None
+    ) -> tuple[bool | None, list[Event]]:
         """Check the sensors. Also says whether the machine shakes; None if no sensor can tell."""
         events, shakes = [], None
         for name, analysis in captured.analyses.items():
@@ -91,7 +98,11 @@ class Condition:
         return shakes, events
 
     def take_values(
-        self, spec: AssetSpec, values: Mapping[str, float], point: Point | None, healthy: bool
+        self,
+        spec: AssetSpec,
+        values: Mapping[str, float],
+        point: OperatingPoint | None,
+        healthy: bool,
     ) -> None:
         """Scalar readings of a running machine."""
         for each in spec.indicators:
@@ -99,13 +110,17 @@ class Condition:
                 self._take(
                     spec,
                     each,
-                    Reading(values[each.name], point),
+                    IndicatorSample(values[each.name], point),
                     healthy,
                     Vibration(velocity_rms_mm_s=values[each.name]),
                 )
 
     def take_capture(
-        self, spec: AssetSpec, captured: Captured, point: Point | None, healthy: bool
+        self,
+        spec: AssetSpec,
+        captured: CaptureAnalysis,
+        point: OperatingPoint | None,
+        healthy: bool,
     ) -> None:
         """A capture of a running machine."""
         for name, analysis in captured.analyses.items():
@@ -113,12 +128,19 @@ class Condition:
             values = (seen.accel_rms_g, seen.velocity_rms_mm_s, analysis.line_level)
             for each, value in zip(spec.channel_indicators[name], values, strict=True):
                 if value is not None:
-                    self._take(spec, each, Reading(value, point, seen.clipped), healthy, seen)
+                    self._take(
+                        spec, each, IndicatorSample(value, point, seen.clipped), healthy, seen
+                    )
             if analysis.diagnosis:
                 self.channels[name].diagnose(analysis.diagnosis, (self.hi or 0) >= CRITICAL_HI)
 
     def _take(
-        self, spec: AssetSpec, each: IndicatorSpec, reading: Reading, healthy: bool, seen: Vibration
+        self,
+        spec: AssetSpec,
+        each: IndicatorSpec,
+        reading: IndicatorSample,
+        healthy: bool,
+        seen: Vibration,
     ) -> None:
         indicator, zones = (
             self.indicators.setdefault(each.name, Indicator()),

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from statistics import median
 
 from wearline.health.condition.baseline import Baseline
-from wearline.health.condition.regimes import ANYWHERE, Point, Regime, Regimes
+from wearline.health.condition.regimes import ANYWHERE, OperatingPoint, Regime, Regimes
 from wearline.health.condition.scale import Scale, amplitude, scale_for
 from wearline.health.spec import IndicatorSpec
 
@@ -16,11 +16,11 @@ STOPPED_SHARE = 0.2  # Of the baseline. Run-in and a light load stay well above 
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class IndicatorSample:
     """One value, and the circumstances in which it was taken."""
 
     value: float
-    point: Point | None = ANYWHERE
+    point: OperatingPoint | None = ANYWHERE
     """None if speed or load is measured but was not known."""
     clipped: bool = False
 
@@ -50,7 +50,7 @@ class Indicator:
         return median(self.ratios) if self.ratios else 1.0
 
     def observe(
-        self, spec: IndicatorSpec, reading: Reading, z: float, healthy: bool, most: float
+        self, spec: IndicatorSpec, reading: IndicatorSample, z: float, healthy: bool, most: float
     ) -> None:
         """Take a reading. Learn from it while the part is `healthy`, but no level above `most`."""
         self.value, value = reading.value, amplitude(spec, reading.value)
@@ -104,7 +104,12 @@ class Indicator:
         self.hi = median(self.his) if len(self.his) >= MAJORITY else None
 
     def _learn(
-        self, spec: IndicatorSpec, regime: Regime, point: Point, value: float, healthy: bool
+        self,
+        spec: IndicatorSpec,
+        regime: Regime,
+        point: OperatingPoint,
+        value: float,
+        healthy: bool,
     ) -> None:
         baseline = regime.baseline
         if healthy and (self.hi or 0) < CRITICAL_HI:

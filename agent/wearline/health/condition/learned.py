@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wearline.prognostics import Quantiles
-from wearline.prognostics.learned.model import FleetModel, FleetTrack
+from wearline.prognostics.learned.model import FleetModel, UnitHistory
 from wearline.prognostics.life.actuarial import MARGIN
 from wearline.prognostics.quantiles import NOW
 
@@ -30,7 +30,7 @@ class Learned:
 
     hi: float | None = None
     """The damage so far, over the damage at which maintenance is due."""
-    track: FleetTrack = field(default_factory=FleetTrack)
+    track: UnitHistory = field(default_factory=UnitHistory)
     settings: dict[str, float] = field(default_factory=dict)
     """The latest value of each regime signal, which may come from another device."""
     lives_h: list[float] = field(default_factory=list)

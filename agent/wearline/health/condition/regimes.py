@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 
 from wearline.health.condition.baseline import Baseline
 
-Point = tuple[float, float]
+OperatingPoint = tuple[float, float]
 """The logarithms of speed and torque; 0 for one that is not measured."""
 
-ANYWHERE: Point = (0.0, 0.0)
+ANYWHERE: OperatingPoint = (0.0, 0.0)
 
 WIDTHS = (math.log(1.15), math.log(1.5))  # Level follows speed closely and load weakly.
 STEEPEST = (3.0, 1.5)  # Unbalance grows with the cube of speed, as a velocity.
@@ -24,7 +24,7 @@ LEAST = 0.01  # Keeps the logarithm of a speed or torque of zero finite.
 
 def point_of(
     measured: tuple[bool, bool], speed_rpm: float | None, torque: float | None
-) -> Point | None:
+) -> OperatingPoint | None:
     """None if one that is `measured` is not known."""
     speed_rpm, torque = speed_rpm if measured[0] else 1.0, torque if measured[1] else 1.0
     if speed_rpm is None or torque is None:
@@ -36,7 +36,7 @@ def point_of(
 class Regime:
     """The baseline is of readings brought to `anchor`."""
 
-    anchor: Point
+    anchor: OperatingPoint
     baseline: Baseline = field(default_factory=Baseline)
 
 
@@ -48,7 +48,7 @@ class Powers:
     means: tuple[float, float, float] = (0.0, 0.0, 0.0)
     sums: tuple[float, float, float, float, float] = (0.0, 0.0, 0.0, 0.0, 0.0)
 
-    def learn(self, point: Point, value: float) -> None:
+    def learn(self, point: OperatingPoint, value: float) -> None:
         """Take a healthy reading, above zero."""
         self.count += 1
         (u0, v0, y0), (uu, uv, vv, uy, vy), n = self.means, self.sums, self.count
@@ -56,7 +56,7 @@ class Powers:
         self.means = (u0 + u / n, v0 + v / n, y0 + y / n)
         self.sums = (uu + w * u * u, uv + w * u * v, vv + w * v * v, uy + w * u * y, vy + w * v * y)
 
-    def factor(self, start: Point, end: Point) -> float:
+    def factor(self, start: OperatingPoint, end: OperatingPoint) -> float:
         """How many times the level at `start` is the level at `end`."""
         if start == end:
             return 1.0
@@ -81,7 +81,7 @@ class Regimes:
     known: dict[str, Regime] = field(default_factory=dict)
     powers: Powers = field(default_factory=Powers)
 
-    def at(self, point: Point) -> Regime:
+    def at(self, point: OperatingPoint) -> Regime:
         """The regime that holds `point`, learnt or not."""
         key = f"{round(point[0] / WIDTHS[0])},{round(point[1] / WIDTHS[1])}"
         if key not in self.known:
@@ -90,7 +90,7 @@ class Regimes:
             self.known[key] = Regime(point)
         return self.known[key]
 
-    def stand_in(self, point: Point | None) -> tuple[Baseline, float] | None:
+    def stand_in(self, point: OperatingPoint | None) -> tuple[Baseline, float] | None:
         """A learnt baseline, and the most that a healthy level at `point` could be, over it."""
         learnt = [each for each in self.known.values() if each.baseline.learnt]
         if not learnt:

@@ -11,12 +11,12 @@ import structlog
 from wearline.messages.published import StatusMessage, encode
 from wearline.outputs.mqtt.listeners import Listener, Listeners
 from wearline.outputs.mqtt.refusals import FATAL_RETRY_S, RETRY_S, Refusals
-from wearline.outputs.mqtt.retained import Bulletins
+from wearline.outputs.mqtt.retained import RetainedPublisher
 from wearline.outputs.mqtt.sender import Sender
 from wearline.outputs.mqtt.session import CLOSED, Identity, Session, connect
 from wearline.outputs.mqtt.topics import Topics
 from wearline.settings.mqtt import Broker, MqttSettings
-from wearline.store.batch_writer import Journal
+from wearline.store.batch_writer import BatchWriter
 from wearline_drivers import DeviceError
 from wearline_drivers.backoff import Backoff
 
@@ -29,19 +29,19 @@ FAREWELL_S = 0.6
 log = structlog.get_logger()
 
 
-class Link:
+class MqttOutput:
     """Connects, publishes the status, drains the outbox, and does it all again after a failure."""
 
     def __init__(
         self,
         settings: MqttSettings,
         topics: Topics,
-        journal: Journal,
+        writer: BatchWriter,
         status: Callable[[bool], StatusMessage],
         listeners: Iterable[Listener] = (),
     ) -> None:
-        self.bulletins = Bulletins()
-        self._settings, self._topics, self._journal = settings, topics, journal
+        self.retained = RetainedPublisher()
+        self._settings, self._topics, self._writer = settings, topics, writer
         self._status, self._listeners = status, Listeners(listeners)
         will = encode(StatusMessage(agent=topics.agent, online=False))
         self._identity = Identity(f"wearline-{topics.agent}", topics.status, will)
@@ -94,7 +94,7 @@ class Link:
         version = "" if session.version5 else " with MQTT 3.1.1, which cannot report refusals"
         log.info(f"broker {broker}: connected{version}", broker=str(broker))
         began_s = time.monotonic()
-        sender = Sender(self._journal, session, self._refusals, self._newest)
+        sender = Sender(self._writer, session, self._refusals, self._newest)
         try:
             await self._serve(session, sender)
         except* DeviceError as errors:
@@ -135,7 +135,7 @@ class Link:
             tasks.create_task(self._keep_status(session, greeted), name="status")
             tasks.create_task(self._listeners.insist(session), name="subscriptions")
             tasks.create_task(self._listeners.receive(session), name="receiver")
-            tasks.create_task(self.bulletins.run(session), name="bulletins")
+            tasks.create_task(self.retained.run(session), name="bulletins")
             tasks.create_task(sender.run(), name="sender")
             await asyncio.wait([session.lost])
             raise DeviceError(session.lost.result())

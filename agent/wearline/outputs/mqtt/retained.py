@@ -12,7 +12,7 @@ SETTLE_S = 1.0  # Lets the status and the first alerts go first.
 log = structlog.get_logger()
 
 
-class Bulletins:
+class RetainedPublisher:
     """Each is made when it is sent, and sent again on every new connection."""
 
     def __init__(self) -> None:

@@ -10,7 +10,7 @@ from collections import deque
 
 from wearline.outputs.mqtt.refusals import Refusals
 from wearline.outputs.mqtt.session import Session
-from wearline.store.batch_writer import Journal
+from wearline.store.batch_writer import BatchWriter
 from wearline.store.records import Queued
 
 PAGE = 500
@@ -21,10 +21,10 @@ class Sender:
     """A sliding window over the outbox."""
 
     def __init__(
-        self, journal: Journal, session: Session, refusals: Refusals, newest: dict[str, int]
+        self, writer: BatchWriter, session: Session, refusals: Refusals, newest: dict[str, int]
     ) -> None:
         """`newest` is the highest `seq` sent so far on each health topic, and is kept so."""
-        self._journal, self._session = journal, session
+        self._writer, self._session = writer, session
         self._refusals, self._newest = refusals, newest
         self.under_way: dict[int, Queued] = {}
         """Sent, and not yet answered."""
@@ -44,8 +44,8 @@ class Sender:
 
     async def _notice_commits(self) -> None:
         while True:
-            await self._journal.committed.wait()
-            self._journal.committed.clear()
+            await self._writer.committed.wait()
+            self._writer.committed.clear()
             self._unread = self._urgent_unread = True
             self._wake.set()
 
@@ -63,7 +63,7 @@ class Sender:
             self._rewind, self._unread, self._urgent_unread = False, True, True
         elif self._urgent_unread:
             self._urgent_unread = False
-            if self._journal.depth > self._session.window:
+            if self._writer.depth > self._session.window:
                 await self._overtake()
         elif self._retry:
             self._retry = False
@@ -87,7 +87,7 @@ class Sender:
     async def _read(self, after: int, urgent: bool) -> tuple[list[Queued], int, bool]:
         """The rows that are not under way, the new cursor, and whether to read again."""
         sent = set(self.under_way)
-        rows = await self._journal.queued(after, PAGE, urgent)
+        rows = await self._writer.queued(after, PAGE, urgent)
         unsent = [row for row in rows if row.seq not in sent]
         return unsent, rows[-1].seq if rows else after, bool(rows)
 
@@ -106,7 +106,7 @@ class Sender:
             seq = hold.samples[0]
             if seq in self.under_way:
                 continue
-            rows = await self._journal.queued(seq - 1, 1)
+            rows = await self._writer.queued(seq - 1, 1)
             if rows and rows[0].seq == seq:
                 await self._send(rows[0], alone=hold.fatal_bytes is not None, again=True)
             elif seq in hold.samples:  # The outbox was thinned out.
@@ -143,7 +143,7 @@ class Sender:
         if refusal:
             self._refusals.refused(row, refusal)
             return
-        self._journal.delivered(row.seq)
+        self._writer.delivered(row.seq)
         if again:
             self._refusals.release(row.topic)
             self._rewind = True

@@ -17,7 +17,7 @@ LEAST_SD = 0.01
 
 
 @dataclass(slots=True)
-class Follower:
+class AlphaBetaFilter:
     """A level-and-rate tracker, per reading, and the sum of its squared one-step errors."""
 
     level: float
@@ -33,7 +33,7 @@ class Follower:
 
 
 @dataclass(slots=True)
-class Track:
+class DegradationHistory:
     """Times are since the track began."""
 
     start_h: float
@@ -49,12 +49,12 @@ class Track:
     time_h: float = 0.0
     ratios: PathSums = field(default_factory=PathSums)
     levels: PathSums = field(default_factory=PathSums)
-    followers: list[Follower] = field(default_factory=list)
+    followers: list[AlphaBetaFilter] = field(default_factory=list)
     held: bool = False
     """The last reading was held back as a spike."""
 
     @classmethod
-    def begin(cls, age_h: float, level: float, before: float) -> "Track":
+    def begin(cls, age_h: float, level: float, before: float) -> "DegradationHistory":
         """At the onset. `before` is the level a little earlier."""
         return cls(
             age_h,
@@ -63,7 +63,7 @@ class Track:
             level,
             level,
             before,
-            followers=[Follower(level) for _ in FOLLOW_GAINS],
+            followers=[AlphaBetaFilter(level) for _ in FOLLOW_GAINS],
         )
 
     @property

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtr
 
-from wearline.prognostics.degradation.history import LEAST_SD, Track
+from wearline.prognostics.degradation.history import LEAST_SD, DegradationHistory
 from wearline.prognostics.degradation.paths import Bernstein, Normal, PathBelief, PathSums
 from wearline.prognostics.quantiles import Floats
 
@@ -45,7 +45,7 @@ class Wandering:
     """Times the worst level over the age."""
     log_spread: float = 1.8
 
-    def survival(self, track: Track, levels: Floats, ahead_h: Floats) -> Floats:
+    def survival(self, track: DegradationHistory, levels: Floats, ahead_h: Floats) -> Floats:
         """See the module."""
         age_h = max(track.start_h + track.time_h, 1e-9)
         rate = (
@@ -57,7 +57,9 @@ class Wandering:
         return chances
 
 
-def _form(track: Track, shape: Shape, levels: Floats) -> tuple[PathSums, int, float, Floats]:
+def _form(
+    track: DegradationHistory, shape: Shape, levels: Floats
+) -> tuple[PathSums, int, float, Floats]:
     """The sums, the degree, the first value and `levels`, in the shape's own terms."""
     if shape == "exponential":
         return track.levels, 1, track.first, levels
@@ -65,7 +67,7 @@ def _form(track: Track, shape: Shape, levels: Floats) -> tuple[PathSums, int, fl
 
 
 def by_shape(
-    track: Track,
+    track: DegradationHistory,
     shape: Shape,
     method: Method,
     duration: Bernstein,
@@ -101,7 +103,9 @@ def by_shape(
     return partial(path.survival, targets, track.time_h)
 
 
-def by_evidence(track: Track, levels: Floats, wandering: Wandering) -> tuple[str, Projection]:
+def by_evidence(
+    track: DegradationHistory, levels: Floats, wandering: Wandering
+) -> tuple[str, Projection]:
     """Every shape, weighted by how well it has described the readings; and the likeliest's name."""
     wander, count = partial(wandering.survival, track, levels), track.levels.count
     if count < LEAST_FOR_SHAPES or not track.time_h:

@@ -7,7 +7,7 @@ import numpy as np
 
 from wearline.prognostics.learned.general_path import GeneralPath
 from wearline.prognostics.learned.paths import Paths
-from wearline.prognostics.learned.sensors import Fusion, Regimes
+from wearline.prognostics.learned.sensors import RegimeScaling, SensorFusion
 from wearline.prognostics.quantiles import Floats
 
 SAME_ROW = 0.9  # Of the step: below 1, so that rounding never joins rows that are a step apart.
@@ -23,8 +23,8 @@ class FleetModel:
     columns: tuple[str, ...]
     step_h: float
     """The spacing of the fleet's rows. Readings closer than this are averaged into one row."""
-    regimes: Regimes
-    fusion: Fusion
+    regimes: RegimeScaling
+    fusion: SensorFusion
     paths: Paths
     general: GeneralPath
 
@@ -35,7 +35,7 @@ class FleetModel:
 
 
 @dataclass(slots=True)
-class FleetTrack:
+class UnitHistory:
     """One unit's readings so far, in plain numbers."""
 
     closed: list[list[float]] = field(default_factory=list)

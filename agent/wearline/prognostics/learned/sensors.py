@@ -10,7 +10,7 @@ LEAST_SHARE = 0.5  # Of the columns: from fewer, the missing ones cannot be infe
 
 
 @dataclass(frozen=True, eq=False)
-class Regimes:
+class RegimeScaling:
     """What each column reads at each operating point. With no settings there is one regime."""
 
     spans: Floats
@@ -37,7 +37,7 @@ class Regimes:
 
 
 @dataclass(frozen=True, eq=False)
-class Fusion:
+class SensorFusion:
     """Mixes standardised columns into indicators whose noise is independent and of one size."""
 
     weights: Floats

@@ -21,7 +21,7 @@ COMB_EVIDENCE = 10.0  # Noise does not make an unbroken comb this strong.
 SIDE_BANDS = np.arange(-2, 3)
 
 
-class Score(NamedTuple):
+class FamilyScore(NamedTuple):
     """One family, at the step of slip and in the band where it shows best."""
 
     evidence: float
@@ -45,7 +45,7 @@ def _comb_bins(
     return bins
 
 
-class Sheet(NamedTuple):
+class EvidenceSpectrum(NamedTuple):
     """`worth` is by bin and band, and the rest is in bins."""
 
     worth: Singles
@@ -55,7 +55,9 @@ class Sheet(NamedTuple):
     reach: float
 
     @classmethod
-    def of(cls, over_noise: Singles, per_order: float, pool: int, resolved: float) -> "Sheet":
+    def of(
+        cls, over_noise: Singles, per_order: float, pool: int, resolved: float
+    ) -> "EvidenceSpectrum":
         """`pool` bins were taken as one, and a resolution spanned `resolved` of them."""
         worth = over_noise + KNEE
         np.log(worth, out=worth)
@@ -87,19 +89,21 @@ class Sheet(NamedTuple):
         best = np.flatnonzero(totals == totals.max())
         return 1 + SLIP * (float(best[0] + best[-1]) / (len(totals) - 1) - 1)
 
-    def without_comb(self, order: float, comb: Singles) -> "Sheet":
+    def without_comb(self, order: float, comb: Singles) -> "EvidenceSpectrum":
         """Every harmonic of `order` set aside, at the slip that they show."""
         slip = self._comb_slip(order * comb)
         return self.without(order * slip) if slip else self.without(order, width=FAINT_REACH)
 
-    def without(self, order: float, side_band: float = 0.0, width: float = 1.0) -> "Sheet":
+    def without(
+        self, order: float, side_band: float = 0.0, width: float = 1.0
+    ) -> "EvidenceSpectrum":
         """Every harmonic of `order` set aside, with two side-bands on either side."""
         rest = self.worth.copy()
         spacing, side = order * self.per_order, side_band * self.per_order
         rest[_comb_bins(len(rest), spacing, side, self.first_bin, width * self.reach)] = 0
-        return Sheet(rest, self.per_order, self.first_bin, self.reach)
+        return EvidenceSpectrum(rest, self.per_order, self.first_bin, self.reach)
 
-    def score(self, at: NDArray[np.intp], weights: Singles) -> list[Score]:
+    def score(self, at: NDArray[np.intp], weights: Singles) -> list[FamilyScore]:
         """Of each family whose bins, by line and slip, are in `at`."""
         worth = self.worth.take(at, axis=0).reshape(*weights.shape, -1)
         bests = (weights[:, None] @ worth).argmax(2).ravel().tolist()
@@ -110,5 +114,5 @@ class Sheet(NamedTuple):
             rest = sum(parts) - largest
             evidence = max(0.0, rest + min(largest, MOST_FOR_ONE_LINE + max(rest, 0)))
             step, band = divmod(best, self.worth.shape[1])
-            scores.append(Score(evidence, step, band, sum(parts[HARMONICS:])))
+            scores.append(FamilyScore(evidence, step, band, sum(parts[HARMONICS:])))
         return scores

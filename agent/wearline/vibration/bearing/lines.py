@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearline.vibration.bearing.envelope import FLOOR_BLOCK, Envelopes
-from wearline.vibration.bearing.evidence import Score, Sheet
+from wearline.vibration.bearing.evidence import EvidenceSpectrum, FamilyScore
 from wearline.vibration.bearing.families import (
     HARMONICS,
     SLIP,
@@ -75,23 +75,25 @@ def find_lines(envelopes: Envelopes, orders: FaultOrders, shaft_hz: float) -> Li
     per_order /= pool
     # Bins first, so that one look-up fetches a line in every band.
     over_noise = np.ascontiguousarray(envelopes.over_noise(pool).T)
-    sheet = Sheet.of(over_noise, per_order, pool, envelopes.resolution_hz / envelopes.step_hz)
+    spectrum = EvidenceSpectrum.of(
+        over_noise, per_order, pool, envelopes.resolution_hz / envelopes.step_hz
+    )
     # A step moves the highest line by under one bin. Few distinct counts keep the cache useful.
     steps = 2 * SLIP * HARMONICS * _highest_order(orders) * per_order
     families = families_of(orders, min(MOST_SLIPS, 8 * math.ceil(steps / 8) + 1))
-    at = sheet.bins_at(families.orders)
+    at = spectrum.bins_at(families.orders)
 
-    sheet = sheet.without_comb(1.0, families.comb)
-    scores = sheet.score(at, families.weights)
+    spectrum = spectrum.without_comb(1.0, families.comb)
+    scores = spectrum.score(at, families.weights)
     if shaft_hz * orders.cage < LEAST_CAGE_TURNS * envelopes.resolution_hz:
-        scores[CAGE] = Score(0.0, 0, 0, 0.0)
+        scores[CAGE] = FamilyScore(0.0, 0, 0, 0.0)
     found = [float(families.orders[row, 0, score.step]) for row, score in enumerate(scores)]
     evidence = [score.evidence for score in scores]
     if _element_is_a_race(scores, found):
         evidence[ELEMENT] = max(0.0, scores[ELEMENT].beyond_harmonics)
 
     def left_by(taker: int, rows: list[int]) -> list[float]:
-        rest = _without_family(sheet, families, orders, FAULTS[taker], found[taker])
+        rest = _without_family(spectrum, families, orders, FAULTS[taker], found[taker])
         return [score.evidence for score in rest.score(at[rows], families.weights[rows])]
 
     _explain_away(evidence, left_by)
@@ -109,7 +111,7 @@ def find_lines(envelopes: Envelopes, orders: FaultOrders, shaft_hz: float) -> Li
     )
 
 
-def _element_is_a_race(scores: list[Score], found: list[float]) -> bool:
+def _element_is_a_race(scores: list[FamilyScore], found: list[float]) -> bool:
     """In many bearings the two orders are within slip of each other. Only side-bands can tell."""
     element = scores[ELEMENT]
     return (
@@ -138,8 +140,8 @@ def _explain_away(evidence: list[float], left_by: Callable[[int, list[int]], lis
 
 
 def _without_family(
-    sheet: Sheet, families: Families, orders: FaultOrders, fault: Fault, order: float
-) -> Sheet:
+    spectrum: EvidenceSpectrum, families: Families, orders: FaultOrders, fault: Fault, order: float
+) -> EvidenceSpectrum:
     if fault == "cage":
-        return sheet.without_comb(orders.cage, families.comb)
-    return sheet.without(order, side_band_order(fault, orders, order / getattr(orders, fault)))
+        return spectrum.without_comb(orders.cage, families.comb)
+    return spectrum.without(order, side_band_order(fault, orders, order / getattr(orders, fault)))

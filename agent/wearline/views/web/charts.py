@@ -2,7 +2,7 @@
 
 from wearline.health.levels import WARNING_HI
 from wearline.health.results import Health
-from wearline.health.trend import Envelope, Point, Trend
+from wearline.health.trend import Envelope, Trend, TrendPoint
 from wearline.views.web.chart_geometry import Axis, Chart, figure
 from wearline.views.web.wording import moment
 
@@ -15,19 +15,19 @@ HARMONICS = (2, 3)
 MEASURES = {"velocity": "Velocity in mm/s", "lines": "Knocking"}
 
 
-def life_points(health: Health | None, trend: Trend) -> list[Point]:
+def life_points(health: Health | None, trend: Trend) -> list[TrendPoint]:
     """The trend, brought up to the latest health, which is published more often."""
     if health is None or health.age_h is None:
         return trend.points
     earlier = [each for each in trend.points if each.age_h < health.age_h]
-    return [*earlier, Point.of(health, health.age_h, "")]
+    return [*earlier, TrendPoint.of(health, health.age_h, "")]
 
 
 def _onset_h(health: Health | None) -> float | None:
     return health.condition.onset_h if health and health.condition else None
 
 
-def index_charts(health: Health | None, points: list[Point]) -> list[Chart]:
+def index_charts(health: Health | None, points: list[TrendPoint]) -> list[Chart]:
     """The whole life, and a close-up if the wear is too recent to be seen there."""
     known = [(each.age_h, each.hi) for each in points if each.hi is not None]
     if not known:
@@ -68,7 +68,7 @@ def _title(indicator: str, is_channel: bool) -> str:
     return f"{measure}, {source}" if measure else indicator
 
 
-def indicator_charts(health: Health | None, points: list[Point]) -> list[Chart]:
+def indicator_charts(health: Health | None, points: list[TrendPoint]) -> list[Chart]:
     """The worst first."""
     now = health.condition.indicators if health and health.condition else {}
     names = dict.fromkeys(sorted(now, key=lambda name: -now[name].hi))
