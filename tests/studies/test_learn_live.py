@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 from support.fleet import fleet, until
 from wearline.datafiles.learned_model import model_text, read_model, write_model
 from wearline.health.condition.learned import Learned
-from wearline.settings.learned import learned_spec
+from wearline.settings.specs import learned_spec
 from wearline.studies.learn import forecast, learn_fleet
 from wearline_drivers import InputError
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,11 +10,14 @@ from scipy.special import ndtri
 
 from wearline.prognostics.life.distributions import FAMILIES, Distribution, Family, Weibull
 from wearline.prognostics.life.lives import Lives
-from wearline.prognostics.life.newton import maximise
 from wearline.prognostics.quantiles import Floats
 
 WEIBULL_SHAPES = (0.05, 1e4)  # A fit that ends on either has no finite answer worth the name.
 NO_FAILURE_CONFIDENCE = 0.9
+MOST_STEPS = 200
+LONGEST_STEP = 1.0  # The parameters are logarithms.
+PROBE = 1e-4
+CLOSE_ENOUGH = 1e-9
 WIDEST_LOG_BOUND = 20.0
 
 Bounds = tuple[float, float]
@@ -202,3 +206,33 @@ def fit_load_exponent(lives: Lives, shape: float | None = None) -> LoadExponent:
     except ValueError:
         raise NoFitError("too few failures to fit the load exponent; state it instead") from None
     return LoadExponent(float(at[0]) / spread, math.sqrt(variance[0, 0]) / spread)
+
+
+def _slopes(function: Callable[[Floats], float], at: Floats, value: float) -> tuple[Floats, Floats]:
+    axes = PROBE * np.eye(at.size)
+    up, down = (np.array([function(at + sign * axis) for axis in axes]) for sign in (1, -1))
+    bend = np.diag(up + down - 2 * value)
+    for i, j in zip(*np.triu_indices(at.size, 1), strict=True):
+        across = function(at + axes[i] + axes[j]) + function(at - axes[i] - axes[j]) - 2 * value
+        bend[i, j] = bend[j, i] = (across - bend[i, i] - bend[j, j]) / 2
+    return (up - down) / (2 * PROBE), -bend / PROBE**2
+
+
+def maximise(function: Callable[[Floats], float], start: Floats) -> tuple[Floats, Floats]:
+    """The best point and the inverse of the curvature there. Raises ValueError if none."""
+    at, value = start, function(start)
+    for _ in range(MOST_STEPS):
+        slope, curvature = _slopes(function, at, value)
+        if not np.isfinite(curvature).all():
+            break
+        sizes, axes = np.linalg.eigh(curvature)
+        step = axes @ (axes.T @ slope / np.maximum(np.abs(sizes), CLOSE_ENOUGH))
+        step /= max(1.0, np.abs(step).max() / LONGEST_STEP)
+        while np.abs(step).max() > CLOSE_ENOUGH and not (better := function(at + step)) > value:
+            step /= 4
+        if np.abs(step).max() <= CLOSE_ENOUGH:
+            if sizes.min() > 0:
+                return at, (axes / sizes) @ axes.T
+            break
+        at, value = at + step, better
+    raise ValueError("the likelihood has no peak")
