@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wearline.studies.learn import forecast, learn_fleet
+from wearline.studies.learn import forecast, learn_model
 from wearline.studies.runs import read_runs
 
 CAP = 125  # Cycles: the custom in published work on these data.
@@ -39,7 +39,7 @@ def scores(data: Path, fleet: str, methods: Sequence[str] = ("auto",)) -> dict[s
         read_runs([data / "cmapss" / f"{part}_{fleet}.txt.gz"], "1", "2")
         for part in ("train", "test")
     )
-    model = learn_fleet(train, regime_columns=("3", "4", "5"))
+    model = learn_model(train, regime_columns=("3", "4", "5"))
     truth, found = np.loadtxt(data / "cmapss" / f"RUL_{fleet}.txt.gz"), {}
     for method in methods:
         low, median, high = np.array([astuple(forecast(model, run, method)) for run in test]).T

@@ -11,7 +11,7 @@ from support.fleet import fleet, until
 from wearline.datafiles.learned_model import model_text, read_model, write_model
 from wearline.health.condition.learned import Learned
 from wearline.settings.specs import learned_spec
-from wearline.studies.learn import forecast, learn_fleet
+from wearline.studies.learn import forecast, learn_model
 from wearline_drivers import InputError
 
 SIGNALS = ["plc.load", "plc.a", "plc.b", "plc.c"]
@@ -21,7 +21,7 @@ CODEC = TypeAdapter(Learned)
 @pytest.fixture(scope="module")
 def path(tmp_path_factory):
     path = tmp_path_factory.mktemp("model") / "model.json"
-    write_model(learn_fleet(fleet(40, 1, duty="steps"), regime_columns=["load"]), path)
+    write_model(learn_model(fleet(40, 1, duty="steps"), regime_columns=["load"]), path)
     return path
 
 

@@ -1,4 +1,4 @@
-"""`wearline analyze`."""
+"""The `wearline analyze` command."""
 
 import math
 from pathlib import Path
@@ -42,9 +42,11 @@ def analyze(
     plot: Annotated[Path | None, typer.Option(help="Draw to this PNG, SVG or PDF file.")] = None,
     as_json: AsJson = False,
     sample_rate: Annotated[
-        float | None, reading_option("In place of the file's.", metavar="HZ")
+        float | None, reading_option("Sample rate, in place of the file's.", metavar="HZ")
     ] = None,
-    channel: Annotated[str | None, reading_option("Its index, from 0, or its name.")] = None,
+    channel: Annotated[
+        str | None, reading_option("The channel's index, from 0, or its name.")
+    ] = None,
     scale: Annotated[float | None, reading_option("Multiplies the stored value.")] = None,
     unit: Annotated[str | None, reading_option("After scaling: g or m/s2.")] = None,
     decimal: Annotated[str | None, reading_option("The decimal mark: . or ,")] = None,

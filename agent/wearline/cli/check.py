@@ -1,4 +1,4 @@
-"""`wearline check`."""
+"""The `wearline check` command."""
 
 from typing import Annotated
 

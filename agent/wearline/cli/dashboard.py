@@ -1,4 +1,4 @@
-"""`wearline dashboard`."""
+"""The `wearline dashboard` command."""
 
 import sys
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`wearline demo`."""
+"""The `wearline demo` command."""
 
 import asyncio
 import contextlib
@@ -17,7 +17,7 @@ from wearline.runtime.logs import configure
 def demo(
     duration: Annotated[str, typer.Option(help="How long the bearing's life is to take.")] = "60s",
     dashboard: Annotated[
-        bool, typer.Option("--dashboard", help="With a small fleet, and the web page.")
+        bool, typer.Option("--dashboard", help="With more assets, and the web page.")
     ] = False,
     log_json: LogJson = False,
 ) -> None:
@@ -40,20 +40,20 @@ def demo(
             print("There is no broker here, so only the log shows. To get one, install mosquitto")
             print("or, in Wearline's folder, run: pip install '.[demo]'\n", flush=True)
 
-        loop.run(_play(Path(folder), seconds, broker[1] if broker else None, dashboard))
+        loop.run(_run_demo(Path(folder), seconds, broker[1] if broker else None, dashboard))
 
 
-async def _play(folder: Path, seconds: float, broker_port: int | None, dashboard: bool) -> None:
+async def _run_demo(folder: Path, seconds: float, broker_port: int | None, dashboard: bool) -> None:
     import webbrowser
 
-    from wearline.demo.machine import bench
+    from wearline.demo.machine import simulated_machine
     from wearline.runtime import loop
     from wearline.runtime.agent import Agent
     from wearline.views.sources import LocalSource
 
     stop, ended = loop.stop_on_signals(), asyncio.Event()
     async with (
-        bench(folder, seconds, broker_port, fleet=dashboard) as loaded,
+        simulated_machine(folder, seconds, broker_port, more_assets=dashboard) as loaded,
         contextlib.AsyncExitStack() as stack,
     ):
         agent, attended = Agent(loaded), dashboard and sys.stdin.isatty()

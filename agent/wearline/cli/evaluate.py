@@ -1,4 +1,4 @@
-"""`wearline evaluate`."""
+"""The `wearline evaluate` command."""
 
 import math
 from pathlib import Path
@@ -28,7 +28,9 @@ def evaluate(
     indicator: Annotated[
         list[str] | None, typer.Option(help="A column to go by; repeatable. By default, all.")
     ] = None,
-    falling: Annotated[bool, typer.Option("--falling", help="They fall with damage.")] = False,
+    falling: Annotated[
+        bool, typer.Option("--falling", help="The indicators fall with damage.")
+    ] = False,
     zero: Annotated[float, typer.Option(help="The value that they are measured from.")] = 0.0,
     limit: Annotated[float | None, typer.Option(help="The value at which HI is 1.")] = None,
     failure: Annotated[float | None, typer.Option(help="The value at which a part fails.")] = None,
@@ -60,7 +62,7 @@ def evaluate(
     for name in methods:
         if name not in evaluation.METHODS:
             raise InputError(f"--method {name!r}: {nearest(name, list(evaluation.METHODS))}")
-    _check_levels(IndicatorSpec("", not falling, zero, limit, failure))
+    _check_thresholds(IndicatorSpec("", not falling, zero, limit, failure))
     notes: list[str] = []
     runs = read_runs(paths, unit_column, time_column, status_column, listed(unfailed), notes)
     names = list(runs[0].columns)
@@ -92,12 +94,12 @@ def evaluate(
         plot_evaluation(found, plot)
 
 
-def _check_levels(spec: "IndicatorSpec") -> None:
+def _check_thresholds(spec: "IndicatorSpec") -> None:
     given = [each for each in (spec.zero, spec.limit, spec.failure) if each is not None]
     if not all(map(math.isfinite, given)):
         raise InputError("--zero, --limit and --failure must be finite numbers")
     if not (spec.rising or spec.zero or spec.limit is not None):
-        raise InputError("--falling needs --limit, or --zero above the healthy level")
+        raise InputError("--falling needs --limit, or --zero above the healthy value")
     if spec.limit is not None and spec.failure is not None:
         beyond = spec.failure - spec.limit
         if (beyond if spec.rising else -beyond) < 0:

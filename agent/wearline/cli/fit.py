@@ -1,4 +1,4 @@
-"""`wearline fit`."""
+"""The `wearline fit` command."""
 
 from datetime import date
 from pathlib import Path
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def fit(
     context: typer.Context,
     path: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV or Excel table.")],
-    confidence: Annotated[float, typer.Option(help="Of all bounds.")] = 0.9,
+    confidence: Annotated[float, typer.Option(help="The confidence of all bounds.")] = 0.9,
     distribution: Annotated[str, typer.Option(help="weibull, gamma, normal or best.")] = "weibull",
     shape: Annotated[float | None, typer.Option(help="The shape, if it is known.")] = None,
     reliability: Annotated[float, typer.Option(help="See --margin.")] = 0.9,
@@ -51,7 +51,9 @@ def fit(
         list[str] | None,
         reading_option("A status that means sound; repeatable.", "--survived-word"),
     ] = None,
-    unit: Annotated[str | None, reading_option("Of lives: s, min, h, kh, d, w, mo or y.")] = None,
+    unit: Annotated[
+        str | None, reading_option("The lives' unit: s, min, h, kh, d, w, mo or y.")
+    ] = None,
     hours_per_day: Annotated[
         float | None, reading_option("Hours run a day; needed with dates.")
     ] = None,

@@ -1,4 +1,4 @@
-"""`wearline init`."""
+"""The `wearline init` command."""
 
 from importlib.resources import files
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`wearline learn`."""
+"""The `wearline learn` command."""
 
 import math
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from wearline.cli.options import AsJson, listed, print_json
 from wearline_drivers import InputError
 
 if TYPE_CHECKING:
-    from wearline.prognostics.learned.model import FleetModel
+    from wearline.prognostics.learned.model import LearnedModel
 
 
 def learn(
@@ -32,10 +32,10 @@ def learn(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Learn a degradation model from a fleet's runs to failure."""
+    """Learn a degradation model from the readings of units that ran to failure."""
     from wearline.datafiles.learned_model import write_model
     from wearline.runtime.logs import printable
-    from wearline.studies.learn import learn_fleet
+    from wearline.studies.learn import learn_model
     from wearline.studies.runs import read_runs
 
     if failure_level is not None and (status_column or unfailed):
@@ -44,7 +44,7 @@ def learn(
         raise InputError(f"--output: {output} holds the runs; give the model another name")
     notes: list[str] = []
     runs = read_runs(paths, unit_column, time_column, status_column, listed(unfailed), notes)
-    model = learn_fleet(
+    model = learn_model(
         runs,
         unit_column or "",
         time_column,
@@ -70,12 +70,12 @@ def learn(
     )
 
 
-def _modes(model: "FleetModel") -> list[tuple[float, float]]:
+def _modes(model: "LearnedModel") -> list[tuple[float, float]]:
     scale_h = model.paths.curve.scale_h
     return [(mode.share, scale_h * math.exp(mode.mean[0])) for mode in model.paths.modes]
 
 
-def _described(model: "FleetModel") -> Iterator[str]:
+def _described(model: "LearnedModel") -> Iterator[str]:
     yield f"Columns:  {', '.join(model.columns)}"
     yield f"Regimes:  {len(model.regimes.centres)}"
     yield f"Path:     {model.paths.curve.shape}"

@@ -69,7 +69,10 @@ def _wearline(
 
 
 def main() -> None:
-    """Exit status: 0 done, 1 could not do it, 2 bad arguments, configuration or input."""
+    """Run the command line.
+
+    Exit status: 0 done, 1 could not do it, 2 bad arguments, configuration or input.
+    """
     configure()
     try:
         app(prog_name="wearline")

@@ -40,5 +40,5 @@ def listed(text: str) -> list[str]:
 
 
 def print_json(value: object) -> None:
-    """Strict JSON on one line."""
+    """Print strict JSON on one line."""
     print(json.dumps(value, allow_nan=False))

@@ -1,4 +1,4 @@
-"""`wearline policy`."""
+"""The `wearline policy` command."""
 
 import math
 from dataclasses import asdict
@@ -32,12 +32,12 @@ def policy(
         float, typer.Option(min=0, max=1e15, help="The part and its fitting.")
     ] = 2000.0,
     downtime_cost: Annotated[
-        float, typer.Option(min=0, max=1e15, help="Of a planned replacement.")
+        float, typer.Option(min=0, max=1e15, help="The downtime of a planned replacement.")
     ] = 0.0,
     failure_cost: Annotated[
         float, typer.Option(min=0, max=1e15, help="Part, damage and downtime together.")
     ] = 10400.0,
-    interest: Annotated[float, typer.Option(min=0, max=1, help="A year; 0.07 is 7 %.")] = 0.07,
+    interest: Annotated[float, typer.Option(min=0, max=1, help="Yearly rate; 0.07 is 7 %.")] = 0.07,
     as_json: AsJson = False,
 ) -> None:
     """Simulate replacing at HI 1: how many parts fail first, and which margin costs least."""

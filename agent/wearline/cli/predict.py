@@ -1,4 +1,4 @@
-"""`wearline predict`."""
+"""The `wearline predict` command."""
 
 from dataclasses import asdict
 from pathlib import Path

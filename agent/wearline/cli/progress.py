@@ -10,7 +10,7 @@ T = TypeVar("T")
 def counted(
     items: Iterable[T], doing: str, total: int | None = None, quiet: bool = False
 ) -> Iterator[T]:
-    """`items`, with a bar."""
+    """Yield `items` while showing a progress bar."""
     if quiet or not sys.stderr.isatty():
         yield from items
         return

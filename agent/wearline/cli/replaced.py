@@ -1,4 +1,4 @@
-"""`wearline replaced`."""
+"""The `wearline replaced` command."""
 
 import json
 import secrets

@@ -1,4 +1,4 @@
-"""`wearline replay`."""
+"""The `wearline replay` command."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""`wearline report`."""
+"""The `wearline report` command."""
 
 from pathlib import Path
 from typing import Annotated

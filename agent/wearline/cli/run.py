@@ -1,4 +1,4 @@
-"""`wearline run`."""
+"""The `wearline run` command."""
 
 from typing import Annotated
 

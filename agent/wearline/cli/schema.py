@@ -1,4 +1,4 @@
-"""`wearline schema`."""
+"""The `wearline schema` command."""
 
 import json
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`wearline simulate`."""
+"""The `wearline simulate` command."""
 
 import math
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`wearline status`."""
+"""The `wearline status` command."""
 
 from typing import Annotated
 
@@ -17,7 +17,7 @@ def status(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Every asset at a glance, worst first."""
+    """Show the health of every asset in a table, worst first."""
     import asyncio
     import contextlib
     import itertools

@@ -1,4 +1,4 @@
-"""`wearline trend`."""
+"""The `wearline trend` command."""
 
 import sys
 from typing import Annotated

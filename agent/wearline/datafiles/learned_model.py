@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wearline.prognostics.learned.general_path import GeneralPath
-from wearline.prognostics.learned.model import FleetModel
+from wearline.prognostics.learned.model import LearnedModel
 from wearline.prognostics.learned.paths import Curve, Mode, Paths
 from wearline.prognostics.learned.sensors import RegimeScaling, SensorFusion
 from wearline.prognostics.quantiles import Floats
@@ -21,14 +21,14 @@ MOST = {"modes": 16, "rates": 200, "indicators": 16}  # These set what each read
 LARGEST = 1e60
 
 
-def model_text(model: FleetModel) -> str:
-    """Exact: it reads back as the same model."""
+def model_text(model: LearnedModel) -> str:
+    """The model as JSON text, which reads back as exactly the same model."""
     whole = {"kind": KIND, "version": VERSION, **dataclasses.asdict(model)}
     return json.dumps(whole, default=np.ndarray.tolist, allow_nan=False) + "\n"
 
 
-def write_model(model: FleetModel, path: Path) -> None:
-    """Raises InputError."""
+def write_model(model: LearnedModel, path: Path) -> None:
+    """Write a model to a file. Raises InputError."""
     text = model_text(model)
     try:
         path.write_text(text, encoding="utf-8")
@@ -36,8 +36,8 @@ def write_model(model: FleetModel, path: Path) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def read_model(path: Path) -> FleetModel:
-    """Raises InputError."""
+def read_model(path: Path) -> LearnedModel:
+    """Read a model file, and check all of it. Raises InputError."""
     content = read_bytes(path, LIMIT_BYTES)
     try:
         whole = json.loads(content)
@@ -48,7 +48,7 @@ def read_model(path: Path) -> FleetModel:
     if isinstance(version := whole.get("version"), int) and version > VERSION:
         raise InputError(f"{path} was made by a newer Wearline; upgrade, or learn it again")
     try:
-        top = _Part(whole, "", {})
+        top = _JsonObject(whole, "", {})
         top.require(version == VERSION, "version")
         return _model(top)
     except ValueError as error:
@@ -56,13 +56,16 @@ def read_model(path: Path) -> FleetModel:
 
 
 @dataclasses.dataclass(frozen=True)
-class _Part:
-    """One JSON object. Each way of asking raises ValueError, with the key, unless it is sound."""
+class _JsonObject:
+    """One object of the file, with checked access to its keys.
+
+    Each method raises ValueError, with the key, unless the value is sound.
+    """
 
     content: Any
     place: str
     sizes: dict[str, int]
-    """Of the named dimensions, each fixed by the first array that has it."""
+    """The size of each named dimension, fixed by the first array that has it."""
 
     def require(self, holds: object, key: str) -> None:
         if not holds:
@@ -74,8 +77,8 @@ class _Part:
         )
         return self.content[key]
 
-    def part(self, key: str) -> "_Part":
-        return _Part(self.get(key, dict), f"{self.place}{key}.", self.sizes)
+    def child(self, key: str) -> "_JsonObject":
+        return _JsonObject(self.get(key, dict), f"{self.place}{key}.", self.sizes)
 
     def names(self, key: str) -> tuple[str, ...]:
         names = self.get(key, list)
@@ -108,14 +111,14 @@ class _Part:
         return found
 
 
-def _model(top: _Part) -> FleetModel:
+def _model(top: _JsonObject) -> LearnedModel:
     regime_columns, columns = top.names("regime_columns"), top.names("columns")
     top.require(len({*regime_columns, *columns}) == len(regime_columns + columns), "columns")
-    regimes, fusion, general = top.part("regimes"), top.part("fusion"), top.part("general")
+    regimes, fusion, general = top.child("regimes"), top.child("fusion"), top.child("general")
     spans = regimes.array("spans", "regime_columns")
     regimes.require((spans > 1 / LARGEST).all(), "spans")
     weights = fusion.array("weights", "columns", "indicators")
-    return FleetModel(
+    return LearnedModel(
         top.get("unit_column", str),
         top.get("time_column", str),
         regime_columns,
@@ -134,7 +137,7 @@ def _model(top: _Part) -> FleetModel:
             fusion.array("bounds", 2, "columns"),
             fusion.array("jumps", "columns"),
         ),
-        _paths(top.part("paths")),
+        _paths(top.child("paths")),
         GeneralPath(
             general.array("weights", 1 + weights.shape[1]),
             general.array("mean", 3),
@@ -147,20 +150,20 @@ def _model(top: _Part) -> FleetModel:
     )
 
 
-def _paths(paths: _Part) -> Paths:
-    curve, modes = paths.part("curve"), paths.get("modes", list)
+def _paths(paths: _JsonObject) -> Paths:
+    curve, modes = paths.child("curve"), paths.get("modes", list)
     rates = curve.array("rates", "rates")
     bent = rates.size > 1 and rates[0] and (np.diff(rates * np.sign(rates[0]), prepend=0) > 0).all()
     curve.require(bent or rates.tolist() == [0.0], "rates")
     paths.require(0 < len(modes) <= MOST["modes"], "modes")
     return Paths(
         Curve(curve.positive("scale_h"), curve.positive("power", 4), rates),
-        tuple(_mode(_Part(each, "paths.modes.", paths.sizes)) for each in modes),
+        tuple(_mode(_JsonObject(each, "paths.modes.", paths.sizes)) for each in modes),
         paths.positive("noise"),
     )
 
 
-def _mode(mode: _Part) -> Mode:
+def _mode(mode: _JsonObject) -> Mode:
     scatter = mode.array("scatter", "indicators", 3)
     start, both, end = scatter.T
     mode.require(((start > 0) & (start * end > both**2)).all(), "scatter")

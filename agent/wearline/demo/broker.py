@@ -42,7 +42,7 @@ def _listens(process: subprocess.Popen[bytes], port: int) -> bool:
 
 @contextlib.contextmanager
 def local_broker(folder: Path) -> Iterator[tuple[str, int] | None]:
-    """The broker's kind and port, or None if none is installed."""
+    """Run a broker for the block, and yield its kind and port; None if none is installed."""
     port, null = _free_port(), subprocess.DEVNULL
     for kind, command in _commands(folder, port):
         # In a session of its own, so that Ctrl-C stops the agent first and its farewell arrives.

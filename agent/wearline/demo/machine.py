@@ -13,7 +13,7 @@ AGENT_ID = "demo"
 LIFE_H = 20_000.0
 CAPTURES = 400
 LOG_LINES = 4
-FLEET = """
+MORE_ASSETS = """
 [devices.daq.channels.generator]
 fault = "inner_race"
 life_h = 28000
@@ -81,11 +81,13 @@ life.failures_h = [38700, 43900, 40400, 48800, 35100]
 
 
 @contextlib.asynccontextmanager
-async def bench(
-    folder: Path, duration_s: float, broker_port: int | None, fleet: bool
+async def simulated_machine(
+    folder: Path, duration_s: float, broker_port: int | None, more_assets: bool
 ) -> AsyncIterator[LoadedConfig]:
-    """A running PLC and the configuration for it. With `fleet`, there are more assets."""
+    """Run a simulated PLC for the block, and yield the configuration that monitors it."""
     async with SimulatedPlc(time_scale=LIFE_H * 3600 / duration_s) as plc:
         file = folder / "demo.toml"
-        file.write_text(_configuration(plc, duration_s, broker_port) + (FLEET if fleet else ""))
+        file.write_text(
+            _configuration(plc, duration_s, broker_port) + (MORE_ASSETS if more_assets else "")
+        )
         yield load(file)

@@ -8,9 +8,9 @@ from scipy.special import ndtri
 from wearline.health.results import ActuarialHealth, Level, Warp
 from wearline.prognostics import AgeModel, Quantiles
 from wearline.prognostics.life.duty import Duty
-from wearline.prognostics.quantiles import LEVELS, Floats, quantiles_of
+from wearline.prognostics.quantiles import PROBABILITIES, Floats, quantiles_of
 
-_Z = ndtri(LEVELS)
+_Z = ndtri(PROBABILITIES)
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 _WEIGHTS /= _WEIGHTS.sum()
 _SPAN = np.linspace(0, 1, 96)

@@ -1,4 +1,4 @@
-"""The three points by which a forecast is published."""
+"""The three quantiles by which a forecast is published."""
 
 from dataclasses import dataclass
 
@@ -6,20 +6,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-LEVELS = np.array([0.1, 0.5, 0.9])
-LEVEL_HAZARDS = -np.log1p(-LEVELS)
+PROBABILITIES = np.array([0.1, 0.5, 0.9])
+QUANTILE_HAZARDS = -np.log1p(-PROBABILITIES)
 
 
 @dataclass(frozen=True, slots=True)
 class Quantiles:
-    """There is a 10 % chance that the truth is below `p10`, and so on."""
+    """A forecast, as the 10 %, 50 % and 90 % points of its distribution.
+
+    Args:
+        p10: The truth is below this with a chance of 10 %.
+        p50: The median.
+        p90: The truth is below this with a chance of 90 %.
+    """
 
     p10: float
     p50: float
     p90: float
 
     def at_most(self, other: "Quantiles") -> "Quantiles":
-        """The lesser of each pair."""
+        """The lesser of the two forecasts at each quantile.
+
+        Args:
+            other: The forecast that caps this one.
+        """
         return Quantiles(
             min(self.p10, other.p10), min(self.p50, other.p50), min(self.p90, other.p90)
         )
@@ -29,11 +39,19 @@ NOW = Quantiles(0.0, 0.0, 0.0)
 
 
 def pinball(errors: Floats) -> Floats:
-    """The loss of each quantile, from the truth less it. The last axis is that of `LEVELS`."""
-    losses: Floats = np.maximum(LEVELS * errors, (LEVELS - 1) * errors)
+    """The pinball loss of each quantile, given the truth less that quantile.
+
+    The last axis is that of `PROBABILITIES`.
+    """
+    losses: Floats = np.maximum(PROBABILITIES * errors, (PROBABILITIES - 1) * errors)
     return losses
 
 
 def quantiles_of(times_h: Floats, survival: Floats) -> Quantiles:
-    """Of a survival curve tabulated at rising times. Past the table's end, its end."""
-    return Quantiles(*np.interp(LEVELS, np.maximum.accumulate(1 - survival), times_h).tolist())
+    """The quantiles of a survival curve that is tabulated at rising times.
+
+    One that lies past the table's end is given as that end.
+    """
+    return Quantiles(
+        *np.interp(PROBABILITIES, np.maximum.accumulate(1 - survival), times_h).tolist()
+    )

@@ -13,18 +13,24 @@ SYSTEM_STATE = Path("/var/lib/wearline")
 
 
 class AgentSettings(Settings):
-    """This gateway."""
+    """This gateway's name, where it keeps its state, and how often it publishes."""
 
     id: Name
-    """Unique among the gateways on a broker."""
+    """This gateway's name, which must be unique among the gateways on a broker."""
     state_dir: ConfigPath | None = None
-    """By default a folder named after the id, in the system's or the user's state folder."""
+    """The folder for this gateway's state.
+
+    By default it is named after the id, in the system's or the user's state folder.
+    """
     publish_interval: Interval = 60.0
-    """Health also goes out after each capture and on each change of level."""
+    """How often health is published.
+
+    It also goes out after each capture and on each change of level.
+    """
     log_interval: Interval = 3600.0
     """How often each asset gets a line in the log."""
     waveform_limit_mb: float = Field(50.0, ge=0)
-    """Room for the waveforms that raised alerts."""
+    """The disk space for the waveforms that raised alerts."""
     time_scale: float = Field(1.0, gt=0)
     """Machine hours per real hour, for test benches."""
 

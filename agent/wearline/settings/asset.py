@@ -54,18 +54,21 @@ class ConditionSettings(Settings):
 
 
 class DegradationSettings(Settings):
-    """How the index is projected."""
+    """How measured wear is projected into a forecast."""
 
     model: PathModel = "auto"
-    """The default weighs every shape by the evidence. The others are the papers' paths."""
+    """The shape of the path that damage follows.
+
+    The default weighs every shape by the evidence; the others are the papers' paths.
+    """
     method: Method = "priors"
     """How one of the papers' paths is fitted."""
     fusion: Fusion = "competing"
     """How the path's forecast is joined to that from age."""
     learned: ConfigPath | None = None
-    """A model from `wearline learn`."""
+    """The path of a model file from `wearline learn`."""
     columns: dict[str, str] = Field(default_factory=dict)
-    """The signal for each of its columns that has no signal of the same name."""
+    """The signal for each column of that model that has no signal of the same name."""
 
     @model_validator(mode="after")
     def _is_one_model(self) -> Self:
@@ -82,22 +85,25 @@ class AssetSettings(Settings):
     """One monitored part. Inputs are written "device.signal"."""
 
     running_hours: str | None = None
-    """Without it, age accrues from the time seen running."""
+    """The hour meter's signal. Without it, age accrues from the time seen running."""
     running: str | None = None
-    """Zero while the machine stands."""
+    """A signal that is zero while the machine stands."""
     torque: str | None = None
     speed: str | None = None
-    """Shaft speed in rpm."""
+    """The signal of the shaft's speed, in rpm."""
     speed_rpm: float | None = Field(None, gt=0)
     """A constant shaft speed, where none is measured."""
     vibration: tuple[str, ...] = ()
-    """Accelerometer channels."""
+    """The accelerometer channels on this part, each written "device.channel"."""
     indicators: tuple[IndicatorEntry, ...] = ()
     life: LifeSettings = Field(default_factory=LifeSettings)
     load: LoadSettings | None = None
     bearing: BearingSettings | None = None
     zones: ZoneSettings | None = None
-    """They apply to accelerometers, and to indicators whose signal has the unit mm/s."""
+    """Absolute limits on vibration.
+
+    They apply to accelerometers, and to indicators whose signal has the unit mm/s.
+    """
     condition: ConditionSettings = Field(default_factory=ConditionSettings)
     degradation: DegradationSettings = Field(default_factory=DegradationSettings)
 

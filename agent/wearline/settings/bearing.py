@@ -17,16 +17,16 @@ class OrderSettings(Settings):
     outer_race: Order
     inner_race: Order
     rolling_element: Order
-    """Twice the element's spin frequency."""
+    """The rolling element's fault frequency, which is twice its spin frequency."""
     cage: Order
 
 
 class BearingSettings(Settings):
-    """Either the geometry or the orders."""
+    """The bearing, so that its faults can be named. Give either the geometry or the orders."""
 
     elements: int | None = None
     element_diameter: float | None = None
-    """In the same unit as the pitch diameter."""
+    """The diameter of a ball or roller, in the same unit as the pitch diameter."""
     pitch_diameter: float | None = None
     contact_angle_deg: float = 0.0
     orders: OrderSettings | None = None
@@ -39,7 +39,7 @@ class BearingSettings(Settings):
         return self
 
     def fault_orders(self) -> FaultOrders:
-        """Raises ValueError."""
+        """The fault frequencies per turn, as given or from the geometry. Raises ValueError."""
         if self.orders and self.elements:
             raise key_error("orders", "give either the geometry or the orders, not both")
         if self.orders:
@@ -56,9 +56,9 @@ class ZoneSettings(Settings):
 
     standard: Standard | None = None
     warning_mm_s: float | None = Field(None, gt=0)
-    """Where zone C begins."""
+    """The RMS velocity at which zone C begins, and a warning is raised."""
     alarm_mm_s: float | None = Field(None, gt=0)
-    """Where zone D begins."""
+    """The RMS velocity at which zone D begins, and an alarm is raised."""
 
     @model_validator(mode="after")
     def _gives_zones(self) -> Self:
@@ -66,7 +66,7 @@ class ZoneSettings(Settings):
         return self
 
     def zones(self) -> Zones:
-        """Raises ValueError."""
+        """The zone boundaries, from the standard or as given. Raises ValueError."""
         if self.standard and not (self.warning_mm_s or self.alarm_mm_s):
             return STANDARDS[self.standard]
         if self.standard or not (

@@ -30,12 +30,12 @@ Device = Annotated[SourceSettings | DaqSettings, PlainValidator(_by_driver)]
 
 
 def device_of(source: str) -> str:
-    """The first half of "device.signal"."""
+    """The device's name in "device.signal"."""
     return source.partition(".")[0]
 
 
 class Config(Settings):
-    """One gateway's file."""
+    """One gateway's configuration: its broker, the devices it reads and the assets it monitors."""
 
     agent: AgentSettings
     mqtt: MqttSettings | None = None

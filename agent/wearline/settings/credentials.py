@@ -45,12 +45,15 @@ def read_secret(name: str, file: Path | None, variable: str | None) -> str | Non
 def tls_context(
     ca_file: Path | None, cert_file: Path | None, key_file: Path | None
 ) -> ssl.SSLContext:
-    """Verifies the certificate and host name, against `ca_file` or else the system's CAs."""
+    """Make the TLS context for a broker.
+
+    It verifies the certificate and host name, against `ca_file` or else the system's CAs.
+    """
     authorities = _certificates("ca_file", ca_file) if ca_file else None
     context = ssl.create_default_context(cadata=authorities)
     if cert_file:
         _certificates("cert_file", cert_file)
-        _identify(context, cert_file, key_file)
+        _load_client_certificate(context, cert_file, key_file)
     return context
 
 
@@ -74,7 +77,9 @@ def _certificates(key: str, path: Path) -> str:
     return pem
 
 
-def _identify(context: ssl.SSLContext, cert_file: Path, key_file: Path | None) -> None:
+def _load_client_certificate(
+    context: ssl.SSLContext, cert_file: Path, key_file: Path | None
+) -> None:
     def no_passphrase() -> str:
         raise key_error("key_file", "the key has a passphrase; remove it with `openssl pkey`")
 

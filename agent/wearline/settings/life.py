@@ -27,9 +27,12 @@ class LifeSettings(Settings):
     installed_at_h: float = Field(0.0, ge=0)
     """The hour meter's reading when this part was fitted."""
     initial_age_h: float = Field(0.0, ge=0)
-    """Hours it had run before that."""
+    """The hours that this part had already run when it was fitted."""
     population: Name | None = None
-    """Assets that name the same one learn from each other's replacements."""
+    """A name for this kind of part.
+
+    Assets that give the same one learn from each other's replacements.
+    """
     share: bool = False
     """Exchange the population's lives with other gateways, through the broker."""
     failures_h: tuple[Hours, ...] = ()
@@ -39,17 +42,23 @@ class LifeSettings(Settings):
     history: HistoryEntry | None = None
     """A table of such lives: its path, or a table of `path` and how to read it."""
     distribution: Family | Literal["best"] = "weibull"
-    """With "best", the one with the least AIC."""
+    """The family of life distribution to fit; "best" takes the one with the least AIC."""
     shape: float | None = Field(None, ge=0.1, le=1000)
     """The distribution's shape, if it is known."""
     scale_h: Hours | None = None
     """The distribution's scale, if it is known."""
     reliability: float = Field(RELIABILITY, ge=0.01, le=0.999999)
-    """HI is 1 when the part has this chance of reaching `margin` times its age."""
+    """The chance of survival that sets when a part is due.
+
+    HI is 1 when the part has this chance of reaching `margin` times its age.
+    """
     margin: float = Field(MARGIN, gt=1, le=10)
-    """See `reliability`. `wearline policy` finds the one that costs least."""
+    """The multiple of its age that a part must be likely to reach; see `reliability`.
+
+    `wearline policy` finds the one that costs least.
+    """
     confidence: float = Field(0.8, gt=0, lt=1)
-    """Of the bounds in `actuarial.warp`."""
+    """The confidence of the bounds in `actuarial.warp`."""
 
     @model_validator(mode="after")
     def _is_one_life(self) -> Self:
@@ -65,11 +74,20 @@ class LifeSettings(Settings):
 
 
 class LoadSettings(Settings):
-    """Life is used at the rate (|torque| / reference_torque) ** exponent."""
+    """How load shortens life.
+
+    Life is used at the rate (|torque| / reference_torque) ** exponent.
+    """
 
     reference_torque: float = Field(gt=0)
     """The load under which the history's lives were lived, in the torque signal's unit."""
     exponent: Annotated[float, Field(gt=0, le=30)] | Literal["fit"] = 3.0
-    """3 for ball and 10/3 for roller bearings; or "fit", from a history with a load column."""
+    """The power with which life falls as load rises.
+
+    It is 3 for ball and 10/3 for roller bearings; or "fit", from a history with a load column.
+    """
     reference_speed_rpm: float | None = Field(None, gt=0)
-    """If given, the rate is also multiplied by speed / reference_speed_rpm."""
+    """The speed at which the history's lives were lived.
+
+    If given, the rate is also multiplied by speed / reference_speed_rpm.
+    """

@@ -23,7 +23,7 @@ STATED_SCALE_FAILURES = 5  # What a stated scale weighs against lives recorded l
 
 @dataclass(frozen=True, eq=False)
 class LifeData:
-    """The configured lives, at the reference load."""
+    """An asset's configured lives, converted to the reference load."""
 
     settings: LifeSettings
     lives: Lives
@@ -31,7 +31,9 @@ class LifeData:
     notes: tuple[str, ...]
 
     def age_model(self, recorded: tuple[Life, ...] = ()) -> AgeModel | None:
-        """With the lives `recorded` since. None if there is too little to go by.
+        """The age model for the configured lives and those `recorded` since.
+
+        None if there is too little to go by.
 
         Raises ValueError if the configured lives cannot be fitted.
         """
@@ -42,8 +44,11 @@ class LifeData:
         return _age_model(self, ())
 
 
-def gather(life: LifeSettings, load: LoadSettings | None) -> LifeData:
-    """Reads the history. Raises InputError or ValueError."""
+def read_life_data(life: LifeSettings, load: LoadSettings | None) -> LifeData:
+    """Collect an asset's lives from its settings and its history file.
+
+    Raises InputError or ValueError.
+    """
     lives, spec = Lives.of(life.failures_h, life.survivors_h), None
     history = read_history(life.history) if life.history else None
     if load:

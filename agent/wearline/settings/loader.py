@@ -34,7 +34,7 @@ class LoadedConfig:
     life_data: dict[str, LifeData]
 
     def need_mqtt(self) -> MqttSettings:
-        """For a command that cannot do without a broker."""
+        """The [mqtt] table, for a command that cannot do without a broker. Raises InputError."""
         if self.config.mqtt is None:
             raise InputError(
                 f'{self.path}: mqtt: missing; add [mqtt] with url = "mqtt://host:1883"'
@@ -43,7 +43,10 @@ class LoadedConfig:
 
 
 def load(path: Path, secrets: bool = True) -> LoadedConfig:
-    """Raises InputError. A command that needs no broker can do without its `secrets`."""
+    """Read and check a configuration, and the files that it names.
+
+    Raises InputError. A command that needs no broker can do without its `secrets`.
+    """
     text = read_text(path, LARGEST_FILE_BYTES)
     try:
         config = Config.model_validate(
@@ -60,7 +63,7 @@ def load(path: Path, secrets: bool = True) -> LoadedConfig:
 
 
 def reread(running: LoadedConfig) -> LoadedConfig:
-    """The same file as it is now, if a running agent can change over to it."""
+    """Read the same file again, and refuse it if a running agent cannot change over to it."""
     loaded = load(running.path)
     loaded.need_mqtt()
     old, new = running.config.agent, loaded.config.agent

@@ -16,7 +16,7 @@ PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 @dataclass(frozen=True, slots=True)
 class Broker:
-    """Where to connect."""
+    """One broker's address."""
 
     host: str
     port: int
@@ -59,16 +59,16 @@ def _urls(urls: str | list[str]) -> str | list[str]:
 
 
 def _prefix(prefix: str) -> str:
-    for level in prefix.split("/"):
-        check_name(level)
+    for segment in prefix.split("/"):
+        check_name(segment)
     return prefix
 
 
 class MqttSettings(Settings):
-    """The broker."""
+    """The MQTT broker to publish to, and how to log in to it."""
 
     url: Annotated[str | list[str], AfterValidator(_urls)]
-    """mqtt:// or mqtts://, or a list that is tried in turn."""
+    """The broker's address, with mqtt:// or mqtts://; or a list of them, tried in turn."""
     keepalive: Duration = Field(30.0, ge=1, le=65535)
     topic_prefix: Annotated[str, AfterValidator(_prefix)] = DEFAULT_PREFIX
     """What stands before the agent's id in every topic."""
@@ -139,10 +139,10 @@ class MqttSettings(Settings):
         )
 
     def tls(self) -> ssl.SSLContext:
-        """Read afresh, so that certificates can be renewed. Raises ValueError."""
+        """The TLS context, read afresh so that certificates can be renewed. Raises ValueError."""
         return tls_context(self.ca_file, self.cert_file, self.key_file)
 
     @property
     def brokers(self) -> list[Broker]:
-        """In the order in which they are tried."""
+        """The brokers' addresses, in the order in which they are tried."""
         return _brokers(self.url)

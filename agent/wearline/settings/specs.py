@@ -1,4 +1,4 @@
-"""From the configuration to what each asset's monitor is told."""
+"""Turns the configuration into the spec that each asset's monitor is given."""
 
 import functools
 import json
@@ -12,7 +12,7 @@ from wearline.health.condition.learned import LearnedSpec
 from wearline.health.spec import LEARNED, METER, AssetSpec, IndicatorSpec, MeterSpec
 from wearline.settings.asset import AssetSettings
 from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
-from wearline.settings.life_data import LifeData, gather
+from wearline.settings.life_data import LifeData, read_life_data
 from wearline_drivers import ChannelSettings, InputError, SignalSettings
 from wearline_drivers.errors import nearest
 from wearline_drivers.settings import Settings
@@ -25,7 +25,7 @@ HARMLESS_KEYS = {"invalid", "valid", "modulus", "unit"}
 
 def life_data_of(config: Config) -> dict[str, LifeData]:
     """Reads each history and fits each life. Raises InputError, naming the key."""
-    once, found = functools.cache(gather), {}
+    once, found = functools.cache(read_life_data), {}
     for name, asset in config.assets.items():
         alike = asset.life.model_copy(update={"installed_at_h": 0.0, "initial_age_h": 0.0})
         try:
@@ -37,7 +37,7 @@ def life_data_of(config: Config) -> dict[str, LifeData]:
 
 
 def asset_specs(config: Config, life_data: dict[str, LifeData]) -> dict[str, AssetSpec]:
-    """Raises InputError, naming the key."""
+    """Build the spec of each asset. Raises InputError, naming the key."""
     signals = config.signals()
     channels, specs = config.channels(), {}
     for name, asset in config.assets.items():
@@ -62,7 +62,10 @@ def asset_specs(config: Config, life_data: dict[str, LifeData]) -> dict[str, Ass
 def _with_model(
     name: str, asset: AssetSettings, spec: AssetSpec, signals: Collection[str]
 ) -> AssetSpec:
-    """A learnt model judges its own columns, so they are not indicators by themselves too."""
+    """The spec with the asset's learnt model added, if it has one.
+
+    A learnt model judges its own columns, so they are not indicators by themselves too.
+    """
     settings = asset.degradation
     if settings.learned is None:
         return spec
@@ -154,7 +157,9 @@ def _spec(
 def learned_spec(
     path: Path, columns: Mapping[str, str], preferred: Collection[str], signals: Collection[str]
 ) -> LearnedSpec:
-    """Each column takes its signal from `columns`, or else the one of its name. Raises InputError.
+    """Read a learnt model, and join each of its columns to a signal. Raises InputError.
+
+    Each column takes its signal from `columns`, or else the one of its name.
 
     Where several devices have a signal of that name, the one in `preferred` is taken.
     """
@@ -167,7 +172,7 @@ def learned_spec(
             raise InputError(f"there is no signal {signal!r}; {nearest(signal, list(signals))}")
     joined: dict[str, str] = {}
     for name in names:
-        signal = columns.get(name) or _namesake(name, preferred, signals)
+        signal = columns.get(name) or _signal_named(name, preferred, signals)
         if signal in joined:
             raise InputError(
                 f"the model's columns {joined[signal]!r} and {name!r} would both read {signal}; "
@@ -178,7 +183,7 @@ def learned_spec(
     return LearnedSpec(tuple(joined), f"{fingerprint:x}", model)
 
 
-def _namesake(name: str, preferred: Collection[str], signals: Collection[str]) -> str:
+def _signal_named(name: str, preferred: Collection[str], signals: Collection[str]) -> str:
     alike = [each for each in signals if each.partition(".")[2] == name] or [
         each for each in signals if name_key(each.partition(".")[2]) == name_key(name)
     ]

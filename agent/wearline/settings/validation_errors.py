@@ -17,7 +17,10 @@ def steps_to(error: ErrorDetails) -> list[str | int]:
 
 
 def explain(error: ErrorDetails) -> str:
-    """As in "agent.id: missing; add this key". The wrong value is left out: it may be a secret."""
+    """Put one error in words, as in "agent.id: missing; add this key".
+
+    The wrong value is left out: it may be a secret.
+    """
     key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps_to(error))
     problem = PLAINER.get(
         error["type"], error["msg"].removeprefix("Value error, ").removeprefix("Input ")

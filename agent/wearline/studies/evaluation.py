@@ -12,7 +12,7 @@ from wearline.health.condition.learned import LearnedSpec
 from wearline.health.monitor import Monitor
 from wearline.health.spec import AssetSpec, MeterSpec, Observation
 from wearline.prognostics import AgeModel, Lives, NoFitError, fit_life
-from wearline.studies.learn import learn_fleet
+from wearline.studies.learn import learn_model
 from wearline.studies.metrics import Score, Trace, overall, score
 from wearline.studies.runs import Run
 from wearline_drivers import InputError
@@ -20,7 +20,7 @@ from wearline_drivers import InputError
 # Shares of life. Before the first, nothing has been learnt; at 1, a relative error has no meaning.
 INSTANTS = np.linspace(0.1, 0.995, 180)
 LEAST_FAILURES = 3  # One to forecast, and two to fit a life to.
-MOST_FOLDS = 10  # Learning is slow, and nine tenths of a fleet teach nearly what all of it does.
+MOST_FOLDS = 10  # Learning is slow, and nine tenths of the runs teach nearly what all do.
 AGE, LEARNED = "age", "learned"
 
 _unlearnt = partial(replace, learned=None)
@@ -41,21 +41,24 @@ Case = tuple[Run, AssetSpec]
 
 @dataclass(frozen=True, slots=True)
 class Evaluation:
-    """By method, and then in the order of the runs."""
+    """The forecasts of every method for every run: by method, then in the order of the runs."""
 
     traces: dict[str, list[Trace]]
 
     def scores(self, method: str) -> list[Score]:
-        """Of each run."""
+        """One method's score on each run."""
         return list(map(score, self.traces[method], self.traces[AGE]))
 
     def overall(self, method: str) -> Score:
-        """Of all the runs."""
+        """One method's score over all the runs."""
         return overall(self.scores(method))
 
 
 def evaluate(cases: Iterable[Case], methods: Iterable[str] = METHODS) -> Evaluation:
-    """Age alone and each of `methods`, on failed runs. A spec's `life` is its run's history."""
+    """Forecast failed runs by age alone and by each of `methods`.
+
+    A spec's `life` is its run's history.
+    """
     traces: dict[str, list[Trace]] = {name: [] for name in (AGE, *methods)}
     for run, spec in cases:
         for name, found in traces.items():
@@ -64,14 +67,17 @@ def evaluate(cases: Iterable[Case], methods: Iterable[str] = METHODS) -> Evaluat
 
 
 def _learnt(spec: AssetSpec) -> AssetSpec:
-    """As in a configuration: beside a model, a column counts by itself only if it has a limit."""
+    """The spec for the learned method.
+
+    As in a configuration: beside a model, a column counts by itself only if it has a limit.
+    """
     if spec.learned is None:
         raise ValueError("the learned method needs a spec with a learnt model")
     return replace(spec, indicators=tuple(e for e in spec.indicators if e.limit is not None))
 
 
 def can_be_scored(run: Run) -> bool:
-    """Whether it failed, and was read before the last instant."""
+    """Whether a run failed, and was read before the last instant."""
     return run.failed and bool(run.times_h[0] < INSTANTS[-1] * run.life_h)
 
 
@@ -109,7 +115,7 @@ def with_learned(
         if (fold := at % MOST_FOLDS) not in models:
             held = {each.unit for each, _ in cases[fold::MOST_FOLDS]}
             try:
-                model = learn_fleet(
+                model = learn_model(
                     [each for each in runs if each.unit not in held],
                     regime_columns=regime_columns,
                     columns=[each.name for each in spec.indicators],
@@ -121,7 +127,10 @@ def with_learned(
 
 
 def follow(run: Run, spec: AssetSpec) -> Trace:
-    """One run through one monitor, whose indicators bear the names of the run's columns."""
+    """Replay one run through a monitor, and record its forecasts.
+
+    The monitor's indicators bear the names of the run's columns.
+    """
     if spec.life is None or not can_be_scored(run):
         raise ValueError("a spec with a life is needed, and a failed run with earlier readings")
     indicators = tuple(replace(each, name=_signal(each.name)) for each in spec.indicators)
@@ -143,7 +152,7 @@ def follow(run: Run, spec: AssetSpec) -> Trace:
 
 
 def _signal(column: str) -> str:
-    """To the monitor, a colon would mark one of a channel's features."""
+    """A column's name as a signal. To the monitor, a colon would mark a channel's feature."""
     return column.replace(":", "：")
 
 

@@ -1,4 +1,4 @@
-"""Learns a degradation model from a fleet's runs, and forecasts with it."""
+"""Learns a degradation model from runs to failure, and forecasts with it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 
 from wearline.prognostics import Lives, Quantiles, fit_life
 from wearline.prognostics.learned.general_path import GeneralPath
-from wearline.prognostics.learned.model import FleetModel, UnitHistory
+from wearline.prognostics.learned.model import LearnedModel, UnitHistory
 from wearline.prognostics.learned.sensors import LEAST_SHARE
 from wearline.prognostics.quantiles import Floats
 from wearline.studies.learn_choice import learn_paths
@@ -26,7 +26,7 @@ END_SHARE = 0.05  # Of a unit's rows, at each end: those that stand for new and 
 LIKE_LIVES_SHAPE = 50.0  # For lives so alike that no Weibull can be fitted.
 
 
-def learn_fleet(
+def learn_model(
     runs: Sequence[Run],
     unit_column: str = "",
     time_column: str = "",
@@ -34,8 +34,10 @@ def learn_fleet(
     columns: Sequence[str] = (),
     failure_level: float | None = None,
     notes: list[str] | None = None,
-) -> FleetModel:
-    """Without `columns`, all others are used. What is passed over is added to `notes`.
+) -> LearnedModel:
+    """Learn a degradation model from runs.
+
+    Without `columns`, all others are used. What is passed over is added to `notes`.
 
     With `failure_level`, a unit fails when its only column reaches that. Raises InputError.
     """
@@ -44,7 +46,7 @@ def learn_fleet(
     columns = _usable(runs, _spelt(columns, runs[0]), regime_columns, notes)
     if failure_level is not None and (len(columns) > 1 or regime_columns):
         raise InputError(
-            "--failure-level is the level of one column: name it with --columns, "
+            "--failure-level is the value of one column: name it with --columns, "
             "and leave out --regime-columns"
         )
     settings = [_rows(run, regime_columns) for run in runs]
@@ -59,16 +61,16 @@ def learn_fleet(
         fusion = learn_fusion(standardised)
     except ValueError as error:
         raise InputError(f"too little to learn from: {error}") from None
-    level = None
+    threshold = None
     if failure_level is not None:
         stated = regimes.standardised(np.zeros((1, 0)), np.array([[failure_level]]))
         if not np.isfinite(fusion.believed(stated)).all():
             raise InputError(f"--failure-level: no unit comes near {failure_level:g}")
-        level = float(fusion.fused(stated)[0][0, 0])
+        threshold = float(fusion.fused(stated)[0][0, 0])
     steps_h = np.concatenate([np.diff(run.times_h) for run in runs])
-    units = _units(runs, [fusion.fused(each) for each in standardised], level, notes)
-    paths = learn_paths(units, level)
-    return FleetModel(
+    units = _units(runs, [fusion.fused(each) for each in standardised], threshold, notes)
+    paths = learn_paths(units, threshold)
+    return LearnedModel(
         unit_column,
         time_column,
         regime_columns,
@@ -77,11 +79,11 @@ def learn_fleet(
         regimes,
         fusion,
         paths,
-        _general(units, level),
+        _general(units, threshold),
     )
 
 
-def forecast(model: FleetModel, run: Run, method: str = "auto") -> Quantiles:
+def forecast(model: LearnedModel, run: Run, method: str = "auto") -> Quantiles:
     """The life left at a run's last row. `method` is auto or one of the general path's."""
     standardised = model.standardised(
         _rows(run, _spelt((*model.regime_columns, *model.columns), run))
@@ -90,19 +92,19 @@ def forecast(model: FleetModel, run: Run, method: str = "auto") -> Quantiles:
         indicators, weights = model.fusion.fused(standardised)
         used = weights > 0
         return model.general.left_h(method, run.times_h[used], indicators[used], run.life_h)
-    track = UnitHistory()
+    history = UnitHistory()
     for age_h, row in zip(run.times_h.tolist(), standardised, strict=True):
-        track.add(model, age_h, row)
-    if (sums := track.sums(model)) is None:
+        history.add(model, age_h, row)
+    if (sums := history.sums(model)) is None:
         raise InputError(
             f"unit {run.unit!r} has no row that the model can use: its values are missing, or "
-            "far from all that the fleet read. Check the columns' units"
+            "far from all that the training runs read. Check the columns' units"
         )
     return Quantiles(*(model.paths.life_h(sums, run.life_h)[0] - run.life_h).tolist())
 
 
 def _spelt(names: Sequence[str], run: Run) -> tuple[str, ...]:
-    """As the run has them, whatever their case and spacing."""
+    """The column names as the run has them, whatever their case and spacing."""
     known = {name_key(name): name for name in run.columns}
     for name in names:
         if name not in run.columns and name_key(name) not in known:
@@ -142,7 +144,10 @@ def _usable(
 
 
 def _is_clock(runs: Sequence[Run], own: Sequence[Floats]) -> bool:
-    """A row number, or the life left, which would give the answer away."""
+    """Whether a column only counts time.
+
+    A row number does, and so does the life left, which would give the answer away.
+    """
     paces = np.concatenate(
         [np.diff(each[:, 0]) / np.diff(run.times_h) for run, each in zip(runs, own, strict=True)]
     )
@@ -152,7 +157,7 @@ def _is_clock(runs: Sequence[Run], own: Sequence[Floats]) -> bool:
 def _units(
     runs: Sequence[Run],
     fused: Sequence[tuple[Floats, Floats]],
-    level: float | None,
+    threshold: float | None,
     notes: list[str],
 ) -> list[Unit]:
     units = []
@@ -162,40 +167,40 @@ def _units(
             notes.append(f"Unit {run.unit!r} was passed over: it has under {LEAST_ROWS} rows.")
             continue
         unit = Unit(run.times_h[used], indicators[used], weights[used], run.life_h, run.failed)
-        units.append(unit if level is None else _until(unit, level))
-    if level is not None and units:
+        units.append(unit if threshold is None else _until(unit, threshold))
+    if threshold is not None and units:
         first, last = np.median([unit.indicators[[0, -1], 0] for unit in units], axis=0)
-        if (last - first) * (level - first) <= 0:
-            raise InputError("--failure-level: the units move away from that level as they age")
-        notes.append(f"{sum(u.failed for u in units)} of {len(units)} units reach the level.")
-    if (count := sum(unit.failed or level is not None for unit in units)) < LEAST_UNITS:
+        if (last - first) * (threshold - first) <= 0:
+            raise InputError("--failure-level: the units move away from that value as they age")
+        notes.append(f"{sum(u.failed for u in units)} of {len(units)} units reach the threshold.")
+    if (count := sum(unit.failed or threshold is not None for unit in units)) < LEAST_UNITS:
         raise InputError(
             f"learning needs {LEAST_UNITS} units that failed, each with {LEAST_ROWS} rows or "
-            f"more, and there are {count}; if failure is a known level, give --failure-level"
+            f"more, and there are {count}; if failure is a known value, give --failure-level"
         )
     return units
 
 
-def _until(unit: Unit, level: float) -> Unit:
-    """Up to where it first crosses the level. If it never does, it has not failed."""
-    short = level - unit.indicators[:, 0]
+def _until(unit: Unit, threshold: float) -> Unit:
+    """Cut a unit off where it first crosses the threshold. If it never does, it has not failed."""
+    short = threshold - unit.indicators[:, 0]
     crossed = np.flatnonzero(short * np.sign(short[0]) <= 1e-9 * abs(short[0]))
     if not crossed.size:
         return replace(unit, failed=False)
     if not (at := int(crossed[0])):
-        raise InputError("--failure-level: a unit is at that level when new")
+        raise InputError("--failure-level: a unit is at that value when new")
     before_h, after_h = unit.ages_h[at - 1 : at + 1]
     end_h = float(before_h + (after_h - before_h) * short[at - 1] / (short[at - 1] - short[at]))
     rows = slice(at + 1)
     return Unit(unit.ages_h[rows], unit.indicators[rows], unit.weights[rows], end_h, True)
 
 
-def _general(units: Sequence[Unit], level: float | None) -> GeneralPath:
-    ended = [unit for unit in units if unit.failed or level is not None]
+def _general(units: Sequence[Unit], threshold: float | None) -> GeneralPath:
+    ended = [unit for unit in units if unit.failed or threshold is not None]
     ends = [max(1, round(END_SHARE * unit.ages_h.size)) for unit in ended]
     new = np.vstack([unit.indicators[:rows] for unit, rows in zip(ended, ends, strict=True)])
     worn = np.vstack([unit.indicators[-rows:] for unit, rows in zip(ended, ends, strict=True)])
-    worn = worn if level is None else np.full_like(worn, level)
+    worn = worn if threshold is None else np.full_like(worn, threshold)
     design = np.column_stack([np.ones(2 * len(new)), np.vstack([new, worn])])
     weights = np.linalg.lstsq(design, np.repeat([0.0, 1.0], len(new)))[0]
     ages_h, failed = np.array([u.end_h for u in units]), [u.failed for u in units]
@@ -215,7 +220,7 @@ def _general(units: Sequence[Unit], level: float | None) -> GeneralPath:
         np.mean(fits, axis=0),
         np.cov(np.transpose(fits)) + 1e-9 * np.eye(3),
         max(1e-6, float(np.concatenate(residuals).std())),
-        float(np.mean(lasts)) if level is None else 1.0,
+        float(np.mean(lasts)) if threshold is None else 1.0,
         life.shape,
         life.scale_h,
     )

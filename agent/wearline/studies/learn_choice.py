@@ -1,4 +1,4 @@
-"""Chooses a fleet's path shape and failure modes by evidence, and its caution by hindcasts."""
+"""Chooses the path shape and failure modes by evidence, and the noise factor by hindcasts."""
 
 import math
 from collections.abc import Sequence
@@ -21,44 +21,56 @@ LEAST_FAILURES = 8  # Of one mode.
 DRAWS = 5
 FOLDS = 4
 HINDCASTS = 400
-CAUTIONS = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)  # On the noise: correlated rows say less than many.
-CLEARLY = 2.0  # In standard errors: how much better more caution has to forecast.
+NOISE_FACTORS = (
+    1.0,
+    2.0,
+    4.0,
+    8.0,
+    16.0,
+    32.0,
+)  # Correlated rows say less than many.
+CLEARLY = 2.0  # In standard errors: how much better a greater factor has to forecast.
 
 
-def learn_paths(units: Sequence[Unit], level: float | None) -> Paths:
-    """`level` is the only indicator's value at failure, where that is stated."""
+def learn_paths(units: Sequence[Unit], threshold: float | None) -> Paths:
+    """Learn the prior over paths that best explains the units.
+
+    `threshold` is the only indicator's value at failure, where that is stated.
+    """
     scale_h = float(np.median([unit.end_h for unit in units]))
-    # With a stated level every unit tells of its life, whether or not it got there.
-    told = [unit for unit in units if unit.failed or level is not None]
+    # With a stated threshold every unit tells of its life, whether or not it got there.
+    ended = [unit for unit in units if unit.failed or threshold is not None]
     cost = math.log(len(units)) / 2  # Of a parameter, by the Bayesian information criterion.
     size = units[0].indicators.shape[1]
 
     def fitted(curve: Curve, groups: Sequence[Sequence[Unit]]) -> tuple[Paths, float]:
-        start = Paths(curve, tuple(_first_guess(curve, g, len(told)) for g in groups), 1.0)
-        paths, evidence = refined(start, units, level, DRAWS)
+        start = Paths(curve, tuple(_first_guess(curve, g, len(ended)) for g in groups), 1.0)
+        paths, evidence = refined(start, units, threshold, DRAWS)
         per_mode = 3 + 7 * size + size * (size - 1) / 2 + bool(curve.rates[0]) * (3 + 2 * size)
         return paths, evidence - cost * (per_mode * len(groups) + (curve.power != 1))
 
-    tried = [fitted(Curve(scale_h, 1.0, np.zeros(1)), [told])]
-    bent = [fitted(_curve(told, scale_h, *each), [told]) for each in CURVES]
+    tried = [fitted(Curve(scale_h, 1.0, np.zeros(1)), [ended])]
+    bent = [fitted(_curve(ended, scale_h, *each), [ended]) for each in CURVES]
     if _bend(max(bent, key=lambda each: each[1])[0]) > SLIGHT_BEND:
         tried += bent
     best, score = max(tried, key=lambda each: each[1])
-    fits = [_own_fit(best.curve, unit) for unit in told]
+    fits = [_own_fit(best.curve, unit) for unit in ended]
     rises = np.array([end - start for _, start, end in fits])
-    for count in range(2, min(MOST_MODES, len(told) // LEAST_FAILURES) + 1):
+    for count in range(2, min(MOST_MODES, len(ended) // LEAST_FAILURES) + 1):
         # Modes differ in where they end or, seen by one sensor, perhaps only in how soon.
-        traits = [rises, np.log([[unit.end_h] for unit in told])]
+        traits = [rises, np.log([[unit.end_h] for unit in ended])]
         splits = [clusters(each, count)[1] for each in traits[: 1 if size > 1 else 2]]
         options = [
-            fitted(best.curve, [[told[i] for i in np.flatnonzero(s == m)] for m in np.unique(s)])
+            fitted(best.curve, [[ended[i] for i in np.flatnonzero(s == m)] for m in np.unique(s)])
             for s in splits
         ]
         paths, better = max(options, key=lambda each: each[1])
-        if better <= score or min(m.share for m in paths.modes) * len(told) < LEAST_FAILURES / 2:
+        if better <= score or min(m.share for m in paths.modes) * len(ended) < LEAST_FAILURES / 2:
             break
         best, score = paths, better
-    return replace(widened(best, len(told)), noise=best.noise * _caution(best, units, level))
+    return replace(
+        widened(best, len(ended)), noise=best.noise * _noise_factor(best, units, threshold)
+    )
 
 
 def _own_fit(curve: Curve, unit: Unit) -> tuple[float, Floats, Floats]:
@@ -90,7 +102,7 @@ def _bend(paths: Paths) -> float:
 
 
 def _first_guess(curve: Curve, units: Sequence[Unit], among: int) -> Mode:
-    """Broad, so that the units' own readings decide the first step."""
+    """A mode to start from. It is broad, so that the units' own readings decide the first step."""
     rates, starts, ends = map(np.array, zip(*(_own_fit(curve, u) for u in units), strict=True))
     lives = np.log([unit.end_h / curve.scale_h for unit in units])
     terms = np.zeros((2, starts.shape[1], 3))
@@ -105,7 +117,7 @@ def _first_guess(curve: Curve, units: Sequence[Unit], among: int) -> Mode:
     )
 
 
-def _persistence(curve: Curve, units: Sequence[Unit]) -> float:
+def _correlated_rows(curve: Curve, units: Sequence[Unit]) -> float:
     """How many rows say as much as one independent row, by their residuals' correlation."""
     lagged, squares = 0.0, 1e-30
     for unit in units:
@@ -117,18 +129,18 @@ def _persistence(curve: Curve, units: Sequence[Unit]) -> float:
     rows = float(np.mean([unit.ages_h.size for unit in units]))
     seen = lagged / squares
     correlation = max(0.0, seen + (2 + 4 * seen) / rows)  # Fitting a trend hides this much of it.
-    return min(CAUTIONS[-1], rows, (1 + correlation) / max(1e-9, 1 - correlation))
+    return min(NOISE_FACTORS[-1], rows, (1 + correlation) / max(1e-9, 1 - correlation))
 
 
-def _caution(paths: Paths, units: Sequence[Unit], level: float | None) -> float:
+def _noise_factor(paths: Paths, units: Sequence[Unit], threshold: float | None) -> float:
     """The factor on the noise that best forecasts failed units, each left out of the prior."""
     failed = [unit for unit in units if unit.failed][:HINDCASTS]
     if len(failed) < LEAST_FAILURES:
-        return _persistence(paths.curve, units)
+        return _correlated_rows(paths.curve, units)
     random, cases = np.random.default_rng(0), []
     for fold in range(FOLDS):
         held = failed[fold::FOLDS]
-        others = refined(paths, [unit for unit in units if unit not in held], level, 1)[0]
+        others = refined(paths, [unit for unit in units if unit not in held], threshold, 1)[0]
         others = widened(others, len(failed) - len(held))
         for unit in held:
             earlier_h = unit.ages_h[unit.ages_h < unit.end_h]
@@ -143,8 +155,8 @@ def _caution(paths: Paths, units: Sequence[Unit], level: float | None) -> float:
             by_unit[unit] += pinball_h / (unit.end_h - age_h + 0.1 * unit.end_h)
         return np.array(list(by_unit.values()))
 
-    chosen, least = CAUTIONS[0], losses(CAUTIONS[0])
-    for caution in CAUTIONS[1:]:
+    chosen, least = NOISE_FACTORS[0], losses(NOISE_FACTORS[0])
+    for caution in NOISE_FACTORS[1:]:
         gains = least - (found := losses(caution))
         if gains.mean() <= 0:
             break

@@ -1,4 +1,4 @@
-"""Learns the prior over a fleet's paths, by expectation-maximisation.
+"""Learns the prior over the units' paths, by expectation-maximisation.
 
 Each unit is a set of cells, each a life and a rate that it may have. A failed unit has one life.
 For any other the cells are drawn from its posterior, and drawn again as the prior moves.
@@ -47,9 +47,12 @@ class _Cells:
 
 
 def refined(
-    paths: Paths, units: Sequence[Unit], level: float | None, draws: int
+    paths: Paths, units: Sequence[Unit], threshold: float | None, draws: int
 ) -> tuple[Paths, float]:
-    """A likelier prior, and its log evidence. `level` is the indicator at failure, if stated."""
+    """Improve the prior, and give it with its log evidence.
+
+    `threshold` is the indicator at failure, if stated.
+    """
     sums = [unit.sums(paths.curve) for unit in units]
     squares = sum(float(unit.weights @ (unit.indicators**2).sum(1)) for unit in units)
     readings = sum(float(unit.weights.sum()) * unit.indicators.shape[1] for unit in units)
@@ -68,13 +71,13 @@ def refined(
             evidence -= (squares / paths.noise + readings * math.log(paths.noise)) / 2
             each_mode = list(zip(paths.modes, explained, chances, strict=True))
             misfit = squares + sum(_misfit(paths.curve, cells, *each) for each in each_mode)
-            modes = [_mode(paths.curve, cells, *each, level) for each in each_mode]
+            modes = [_mode(paths.curve, cells, *each, threshold) for each in each_mode]
             paths = Paths(paths.curve, tuple(modes), max(LEAST_VARIANCE, misfit / readings))
     return paths, evidence
 
 
 def widened(paths: Paths, failures: int) -> Paths:
-    """Allows for the prior itself being an estimate, as a prediction interval does."""
+    """Widen the prior to allow for its being an estimate, as a prediction interval does."""
     modes = []
     for mode in paths.modes:
         count = mode.share * failures
@@ -118,7 +121,12 @@ def _misfit(curve: Curve, cells: _Cells, mode: Mode, seen: Explanation, chances:
 
 
 def _mode(
-    curve: Curve, cells: _Cells, old: Mode, seen: Explanation, chances: Floats, level: float | None
+    curve: Curve,
+    cells: _Cells,
+    old: Mode,
+    seen: Explanation,
+    chances: Floats,
+    threshold: float | None,
 ) -> Mode:
     count = float(chances.sum())
     weights, kept = chances / count, count / (count + SHRINKAGE)
@@ -143,8 +151,8 @@ def _mode(
     turn = np.linalg.eigh(c)[1] if len(c) > 1 else np.eye(1)
     scatter = np.array([(turn.T @ each @ turn).diagonal() for each in (a, b, c)]).T
     terms = turn.T @ np.concatenate([centre[..., None], slopes], axis=-1)
-    if level is not None:
-        terms[1, 0], scatter[0, 1:] = (level, 0.0, 0.0), 0.0
+    if threshold is not None:
+        terms[1, 0], scatter[0, 1:] = (threshold, 0.0, 0.0), 0.0
     scatter[:, ::2] += LEAST_VARIANCE
     share = count / (int(cells.unit[-1]) + 1)
     return Mode(share, mean, covariance, old.axes @ turn, terms, scatter)

@@ -1,4 +1,4 @@
-"""Learns a fleet's operating regimes, and how to fuse its columns."""
+"""Learns the operating regimes of a set of runs, and how to fuse their columns."""
 
 import math
 from collections.abc import Sequence
@@ -113,7 +113,7 @@ def learn_fusion(units: Sequence[Floats]) -> SensorFusion:
 
 
 def _covariance(rows: Floats) -> Floats:
-    """About zero, from the pairs that are there, and positive definite."""
+    """The covariance about zero, from the pairs that are there, made positive definite."""
     there, filled = np.isfinite(rows).astype(float), np.nan_to_num(rows)
     sizes, axes = np.linalg.eigh(filled.T @ filled / np.maximum(1, there.T @ there))
     covariance: Floats = (axes * np.maximum(sizes, RIDGE)) @ axes.T

@@ -14,14 +14,14 @@ LEAST_LOSS = 1e-12  # Of life. Keeps a ratio of losses finite.
 
 @dataclass(frozen=True, slots=True)
 class Trace:
-    """What one method foretold of one run that failed at `life_h`."""
+    """One method's forecasts for one run that failed at `life_h`."""
 
     unit: str
     life_h: float
     shares: Floats
     """The scored instants, as shares of life."""
     ages_h: Floats
-    """Of the latest reading at each instant."""
+    """The age at the latest reading, at each instant."""
     left_h: Floats
     """A row for each instant: p10, p50 and p90 of the time to failure."""
     warned_h: float | None = None
@@ -36,7 +36,10 @@ class Trace:
 
 @dataclass(frozen=True, slots=True)
 class Score:
-    """Of one run, or of many. What has no unit is a share, or a ratio to age alone."""
+    """How good the forecasts of one run, or of many, were.
+
+    What has no unit is a share, or a ratio to age alone.
+    """
 
     mape_percent: float
     rmse_h: float
@@ -52,14 +55,14 @@ class Score:
 
 
 def pinball_h(trace: Trace) -> Floats:
-    """At each instant, the mean over the three quantiles."""
+    """The pinball loss at each instant, as the mean over the three quantiles."""
     error_h = trace.truth_h[:, None] - trace.left_h
     losses_h: Floats = pinball(error_h).mean(1)
     return losses_h
 
 
 def score(trace: Trace, by_age: Trace) -> Score:
-    """`by_age` is the forecast from age alone, at the same instants."""
+    """Score one run's forecasts. `by_age` is the forecast from age alone, at the same instants."""
     truth_h, (low_h, middle_h, high_h) = trace.truth_h, trace.left_h.T
     error_h, end = np.abs(middle_h - truth_h), trace.shares > 1 - END_SHARE
     own_h, age_h = (pinball_h(each) + LEAST_LOSS * trace.life_h for each in (trace, by_age))
@@ -80,7 +83,7 @@ def score(trace: Trace, by_age: Trace) -> Score:
 
 
 def overall(scores: Sequence[Score]) -> Score:
-    """Each run counts once, however long it was."""
+    """Combine the scores of several runs. Each run counts once, however long it was."""
     return replace(
         Score(*np.mean([astuple(each) for each in scores], axis=0).tolist()),
         rmse_h=float(np.sqrt(np.mean([each.rmse_h**2 for each in scores]))),

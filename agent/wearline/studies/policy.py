@@ -38,23 +38,23 @@ class Trials:
 
 @dataclass(frozen=True, slots=True)
 class Costs:
-    """In any one currency."""
+    """What a replacement and a failure cost, in any one currency."""
 
     part: float
     planned_downtime: float
     failure: float
     """All that a failure costs: part, damage and downtime."""
     interest: float
-    """A year, on a part bought early."""
+    """The yearly rate of interest on a part bought early."""
 
     def planned(self, early_h: Floats) -> Floats:
-        """Of a replacement made this long before the failure."""
+        """The cost of a replacement made this long before the failure."""
         years = np.minimum(early_h / HOURS_PER_YEAR, 500)
         return self.part * (1 + self.interest) ** years + self.planned_downtime
 
 
 def draw(life: Weibull, sample_size: int, trials: int, seed: int) -> Trials:
-    """Samples and parts from one known life."""
+    """Make trials whose samples and parts are drawn from one known life distribution."""
     rng = np.random.default_rng(seed)
     fits = []
     for rows in _chunks(trials, sample_size):
@@ -64,7 +64,10 @@ def draw(life: Weibull, sample_size: int, trials: int, seed: int) -> Trials:
 
 
 def resample(lives: Lives, sample_size: int, trials: int, seed: int) -> Trials:
-    """Samples and parts from a history. What it does not show of a life comes from its fit."""
+    """Make trials whose samples and parts are drawn from a history.
+
+    What it does not show of a life comes from its fit.
+    """
     rng, shares, best = (
         np.random.default_rng(seed),
         lives.counts / lives.counts.sum(),
@@ -128,7 +131,10 @@ def _fit_each(ages_h: Floats, failed: NDArray[np.bool_], entry_h: Floats) -> Flo
 
 @dataclass(frozen=True, slots=True)
 class PolicyResult:
-    """Means over the trials; None where no trial ended that way."""
+    """What a replacement policy achieves and costs, as means over the trials.
+
+    A figure is None where no trial ended that way.
+    """
 
     margin: float
     failed_before_replacement: float
@@ -140,9 +146,12 @@ class PolicyResult:
     median_cost_of_money: float | None
     cost_per_part: float
     net_benefit: float
-    """Per part, over running it to failure."""
+    """The saving per part, over running it to failure."""
     cost_per_year: float
-    """Over many parts in turn, so that it counts the extra parts which early replacement takes."""
+    """The cost per running year over many parts in turn.
+
+    It counts the extra parts which early replacement takes.
+    """
     run_to_failure_cost_per_year: float
 
 
@@ -152,7 +161,7 @@ def _per_year(trials: Trials, due_h: Floats, costs: Costs) -> float:
 
 
 def outcome(trials: Trials, costs: Costs, reliability: float, margin: float) -> PolicyResult:
-    """Of the policy with these two settings."""
+    """Work out the result of replacing at HI 1 with this reliability and margin."""
     due_h = trials.due_h(reliability, margin)
     failed = trials.lives_h < due_h
     early_h = (trials.lives_h - due_h)[~failed]
@@ -180,6 +189,6 @@ def outcome(trials: Trials, costs: Costs, reliability: float, margin: float) -> 
 
 
 def cheapest_margin(trials: Trials, costs: Costs, reliability: float) -> float:
-    """The one with the least cost per year."""
+    """The margin with the least cost per year."""
     yearly = [_per_year(trials, trials.due_h(reliability, margin), costs) for margin in MARGINS]
     return float(MARGINS[np.argmin(yearly)])

@@ -1,4 +1,4 @@
-"""Reads a fleet's runs: one table with a column of units, or one file for each unit."""
+"""Reads runs to failure: one table with a column of units, or one file for each unit."""
 
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -28,7 +28,7 @@ class Run:
     unit: str
     times_h: Floats
     columns: dict[str, Floats]
-    """Every run of a fleet has the same names. A gap is NaN."""
+    """The readings by column, with NaN for a gap. Runs read together have the same names."""
     failed: bool = True
 
     @property
@@ -78,7 +78,7 @@ def read_runs(
 
 
 def _respelt(run: Run, spellings: dict[str, str]) -> Run:
-    """With names as the first file has them, so that RMS and rms are one column."""
+    """The run with names as the first file has them, so that RMS and rms are one column."""
     if len(set(map(name_key, run.columns))) < len(run.columns):
         return run
     columns = {spellings.setdefault(name_key(n), n): v for n, v in run.columns.items()}

@@ -22,7 +22,7 @@ FURTHEST_DATE_H = 100 * HOURS_PER_YEAR
 
 
 def ago(age_s: float | None) -> str:
-    """12 s ago; 3 days ago."""
+    """An age of data in words, such as "12 s ago" or "3 days ago"."""
     if age_s is None:
         return "unknown"
     unit, size_s = next(
@@ -34,11 +34,11 @@ def ago(age_s: float | None) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Gateway:
-    """One agent."""
+    """One gateway as a view shows it: whether it is online, and its problems."""
 
     agent: str
     online: bool | None
-    """None if it is not known, as for a replay."""
+    """Whether it is online; None if that is not known, as for a replay."""
     publish_interval_s: float = 60.0
     problems: tuple[str, ...] = ()
 
@@ -51,7 +51,7 @@ class Gateway:
 
 @dataclass(frozen=True, slots=True)
 class Entry:
-    """One asset, as of `now_s`."""
+    """One asset's latest health, and how a view judges it as of `now_s`."""
 
     gateway: Gateway
     asset: str
@@ -60,7 +60,10 @@ class Entry:
 
     @property
     def data_age_s(self) -> float | None:
-        """By the gateway's clock. None if that is far ahead, and so would hide a silence."""
+        """How old the health message is, by the gateway's clock.
+
+        None if that clock is far ahead, and so would hide a silence.
+        """
         try:
             made_s = datetime.fromisoformat(self.health.time if self.health else "").timestamp()
         except (ValueError, OverflowError):
@@ -83,7 +86,10 @@ class Entry:
 
     @property
     def state(self) -> str:
-        """ALARM, WARNING, NO DATA, LEARNING or OK. Silence is never OK, and hides no alert."""
+        """The word shown for the asset: ALARM, WARNING, NO DATA, LEARNING or OK.
+
+        Silence is never OK, and hides no alert.
+        """
         level = self.health.level if self.health else None
         if level in ("alarm", "warning"):
             return level.upper()
@@ -133,12 +139,12 @@ STATES = ("ALARM", "WARNING", "NO DATA", "LEARNING", "OK")
 
 @dataclass(frozen=True, slots=True)
 class Board:
-    """`entries` are sorted, worst first."""
+    """All the gateways and assets that a view shows, with `entries` sorted worst first."""
 
     gateways: list[Gateway]
     entries: list[Entry]
     problems: list[str] = field(default_factory=list)
-    """Of the view itself, such as a lost broker."""
+    """The problems of the view itself, such as a lost broker."""
 
     def __post_init__(self) -> None:
         self.entries.sort(
@@ -152,7 +158,7 @@ class Board:
 
     @property
     def counts(self) -> dict[str, int]:
-        """Of each state that some asset is in, worst first."""
+        """The number of assets in each state that has any, worst first."""
         return Counter(each.state for each in self.entries)
 
     @property
@@ -163,17 +169,20 @@ class Board:
 
 @dataclass(frozen=True, slots=True)
 class Detail:
-    """What an asset's own page shows besides."""
+    """The trend and envelope spectra that an asset's own page adds to its entry."""
 
     trend: Trend = field(default_factory=Trend)
     envelopes: dict[str, Envelope] = field(default_factory=dict)
 
 
 class Source(Protocol):
-    """The local store, the broker, or a replay. Both calls may block briefly."""
+    """Where a view gets its data: the local store, the broker, or a replay.
+
+    Both calls may block briefly.
+    """
 
     def board(self) -> Board:
-        """As of now. Raises DeviceError."""
+        """Every gateway and asset as of now. Raises DeviceError."""
 
     def detail(self, agent: str, asset: str) -> Detail:
-        """Empty for an asset that is not known."""
+        """One asset's trend and spectra; empty for an asset that is not known."""

@@ -8,7 +8,7 @@ from wearline.settings.loader import LoadedConfig
 
 
 def outline(loaded: LoadedConfig) -> dict[str, Any]:
-    """For `check --json`."""
+    """The configuration's summary for `check --json`."""
     config = loaded.config
     return {
         "ok": True,
@@ -27,7 +27,7 @@ def outline(loaded: LoadedConfig) -> dict[str, Any]:
 
 
 def describe(loaded: LoadedConfig) -> Iterator[str]:
-    """For a person."""
+    """The configuration's summary as lines for a person."""
     found = outline(loaded)
     yield f"{loaded.path} is valid."
     yield f"Agent {found['agent']}, with its state in {found['state_dir']}"

@@ -27,7 +27,7 @@ def featured(evaluation: Evaluation) -> str:
 
 
 def outline(evaluation: Evaluation, notes: Sequence[str]) -> dict[str, object]:
-    """For JSON."""
+    """The scores and notes, for JSON."""
     methods = {
         name: {
             **asdict(evaluation.overall(name)),
@@ -42,7 +42,7 @@ def outline(evaluation: Evaluation, notes: Sequence[str]) -> dict[str, object]:
 
 
 def describe(evaluation: Evaluation, notes: Sequence[str]) -> Iterator[str]:
-    """Lines for a terminal."""
+    """The scores and notes, as lines for a terminal."""
     shown, units = featured(evaluation), [trace.unit for trace in evaluation.traces[AGE]]
     yield f"{len(units)} runs, each forecast with the others' lives as its history."
     yield from notes

@@ -19,7 +19,7 @@ TOP_IN_LIVES = 2.0
 
 
 def plot_evaluation(evaluation: Evaluation, path: Path) -> None:
-    """Raises InputError."""
+    """Draw the featured method's forecasts to a file, a row for each run. Raises InputError."""
     method = featured(evaluation)
     traces, scores = evaluation.traces[method], evaluation.scores(method)
     ranked = np.argsort([each.loss for each in scores])

@@ -43,7 +43,7 @@ def new_figure(width_in: float, height_in: float) -> Iterator["Figure"]:
 
 
 def save(figure: "Figure", path: Path) -> None:
-    """In the format that the name ends with. Raises InputError."""
+    """Write a figure in the format that the file's name ends with. Raises InputError."""
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"{path}: a plot's name must end with one of {', '.join(_FORMATS)}")
     try:

@@ -30,7 +30,10 @@ RECONNECT_S = (0.5, 10.0)
 
 
 class FleetSource:
-    """Run `follow` as a task; `board` and `detail` may be called from any thread."""
+    """The `Source` of all gateways on a broker, kept up from their retained messages.
+
+    Run `follow` as a task; `board` and `detail` may be called from any thread.
+    """
 
     def __init__(self, settings: MqttSettings, trends: bool) -> None:
         self._settings, self._topics = settings, Topics(settings.topic_prefix, "+")
@@ -43,12 +46,12 @@ class FleetSource:
         self._healths: dict[tuple[str, str], HealthMessage] = {}
         self._trends: dict[tuple[str, str], bytes] = {}
         self._malformed: set[str] = set()
-        self._news_s, self._tried = 0.0, asyncio.Event()
+        self._last_new_topic_s, self._tried = 0.0, asyncio.Event()
         self.problem: str | None = None
         """Why the broker is out of reach."""
 
     async def follow(self) -> None:
-        """Until cancelled."""
+        """Take in the broker's messages, reconnecting as needed, until cancelled."""
         backoff = Backoff(*RECONNECT_S)
         while True:
             problems = []
@@ -58,7 +61,10 @@ class FleetSource:
                         self._settings, broker, Identity(f"wearline-view-{secrets.token_hex(4)}")
                     )
                     try:
-                        self.problem, self._news_s = None, time.monotonic() + FIRST_MESSAGE_S
+                        self.problem, self._last_new_topic_s = (
+                            None,
+                            time.monotonic() + FIRST_MESSAGE_S,
+                        )
                         self._tried.set()
                         async for message in session.messages(*self._filters, qos=0):
                             self._take(message.topic.value, bytes(message.payload))
@@ -75,7 +81,7 @@ class FleetSource:
         await self._tried.wait()
         deadline_s = time.monotonic() + LONGEST_SETTLE_S
         while not self.problem:
-            wait_s = min(deadline_s, self._news_s + QUIET_S) - time.monotonic()
+            wait_s = min(deadline_s, self._last_new_topic_s + QUIET_S) - time.monotonic()
             if wait_s <= 0:
                 return
             await asyncio.sleep(min(wait_s, QUIET_S))
@@ -99,13 +105,13 @@ class FleetSource:
         if payload and not kept and len(self._malformed) < MOST_TOPICS:
             self._malformed.add(topic)
         if self._count() != known:
-            self._news_s = time.monotonic()
+            self._last_new_topic_s = time.monotonic()
 
     def _count(self) -> int:
         return len(self._statuses) + len(self._healths) + len(self._trends)
 
     def board(self) -> Board:
-        """See `Source`."""
+        """Every gateway and asset that has been heard of."""
         statuses, healths, now_s = self._statuses.copy(), self._healths.copy(), time.time()
         gateways = {agent: Gateway(agent, None) for agent, _ in healths}
         listed = {
@@ -130,7 +136,7 @@ class FleetSource:
         )
 
     def detail(self, agent: str, asset: str) -> Detail:
-        """See `Source`."""
+        """One asset's retained trend. Envelope spectra are not published."""
         message = parse(TrendMessage, self._trends.get((agent, asset), b""))
         return Detail(Trend(message.points, message.happenings)) if message else Detail()
 
@@ -147,7 +153,7 @@ def _put(kept: dict[K, V], key: K, value: V | None, known: int) -> bool:
 async def live_source(
     loaded: LoadedConfig, fleet: bool, trends: bool = False
 ) -> AsyncIterator[Source]:
-    """The broker's view if `fleet`, and else the local store's. Raises DeviceError."""
+    """Open the broker's source if `fleet`, and else the local store's. Raises DeviceError."""
     if not fleet:
         yield LocalSource(loaded)
         return

@@ -21,7 +21,7 @@ _MOST_POINTS = 2000  # More cannot be told apart.
 
 
 def plot_life(study: LifeStudy, title: str, path: Path) -> None:
-    """Raises InputError."""
+    """Draw the probability plot and the health index to a file. Raises InputError."""
     fit = study.model.fit
     limits = corners_of(fit, study.confidence)
     with new_figure(11, 4.6) as figure:

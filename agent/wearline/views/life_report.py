@@ -13,11 +13,14 @@ CLEAR_AIC = 2.0  # The customary least difference that favours one model.
 
 @dataclass(frozen=True, slots=True)
 class LoadEffect:
-    """Life falls with load to the power `exponent`; the fit is for the `reference` load."""
+    """How load was allowed for in a fit.
+
+    Life falls with load to the power `exponent`; the fit is for the `reference` load.
+    """
 
     exponent: float
     standard_error: float | None
-    """None if the exponent was stated."""
+    """The exponent's standard error; None if it was stated."""
     reference: float
 
 
@@ -46,7 +49,7 @@ class LifeStudy:
 
 
 def outline(study: LifeStudy) -> dict[str, object]:
-    """For JSON."""
+    """The fit and its advice, for JSON."""
     model, fit, age_h = study.model, study.model.fit, study.age_h or 0.0
     shapes, scales_h = fit.bounds(study.confidence)
     warp = model.warp and {
@@ -92,12 +95,12 @@ def outline(study: LifeStudy) -> dict[str, object]:
 
 
 def hours(value_h: float) -> str:
-    """To four digits, or to the hour."""
+    """A number of hours as text, to four digits or to the hour."""
     return f"{value_h:,.0f} h" if 1000 <= value_h < 1e10 else f"{value_h:.4g} h"
 
 
 def describe(study: LifeStudy) -> Iterator[str]:
-    """Lines for a person."""
+    """The fit and its advice, as lines for a person."""
     for heading, lines in (
         ("How the file was read", iter(study.notes)),
         ("The fit", _fit(study)),

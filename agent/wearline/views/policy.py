@@ -11,7 +11,7 @@ WORTHWHILE_SAVING = 0.05  # Less than this is within what a short history can te
 def describe(
     trials: int, costs: Costs, given: PolicyResult, best: PolicyResult, reliability: float
 ) -> Iterator[str]:
-    """Line by line."""
+    """The given policy beside the cheapest, as lines for a person."""
     yield (
         f"Costs taken: part {costs.part:,.6g}, planned downtime {costs.planned_downtime:,.6g}, "
         f"failure {costs.failure:,.6g}, interest {costs.interest:.1%}"

@@ -27,9 +27,9 @@ def _signal(source: str, found: Findings) -> dict[str, Any]:
     }
 
 
-def _sensor(level: ChannelLevels) -> tuple[str, str | None]:
-    """The quality, and a remark."""
-    seen = level.vibration
+def _sensor(measured: ChannelLevels) -> tuple[str, str | None]:
+    """Judge a channel's capture: its quality, and a remark."""
+    seen = measured.vibration
     if seen.sensor_fault:
         return "bad", SENSOR_FAULTS[seen.sensor_fault]
     if seen.clipped:
@@ -42,14 +42,14 @@ def _sensor(level: ChannelLevels) -> tuple[str, str | None]:
 
 
 def _channel(source: str, found: Findings) -> dict[str, Any]:
-    if level := found.levels.get(source):
-        quality, problem = _sensor(level)
+    if measured := found.levels.get(source):
+        quality, problem = _sensor(measured)
         return {
             "quality": quality,
             "problem": problem,
-            "sample_rate_hz": level.sample_rate_hz,
-            "samples": level.samples,
-            **asdict(level.vibration),
+            "sample_rate_hz": measured.sample_rate_hz,
+            "samples": measured.samples,
+            **asdict(measured.vibration),
         }
     return {
         "quality": "bad",
@@ -69,7 +69,10 @@ def outline(loaded: LoadedConfig, found: Findings) -> dict[str, Any]:
 
 
 def describe(loaded: LoadedConfig, found: Findings) -> Iterator[str]:
-    """Line by line. The text may hold anything that a device or a file's name does."""
+    """What the probe found, as lines for a person.
+
+    The text may hold anything that a device or a file's name does.
+    """
     signals, channels = loaded.config.signals(), loaded.config.channels()
     for name, problem in found.devices.items():
         yield f"{name}: FAILED: {problem}" if problem else f"{name}: answers"

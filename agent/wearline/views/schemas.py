@@ -23,7 +23,10 @@ NAMES = ("config", *MESSAGES, "command")
 
 
 def schema(name: str) -> dict[str, Any]:
-    """`name` is one of NAMES. Messages may gain fields, so their schemas allow unknown ones."""
+    """The JSON Schema for one of NAMES.
+
+    Messages may gain fields, so their schemas allow unknown ones.
+    """
     if name == "config":
         found = _config()
     elif name == "command":

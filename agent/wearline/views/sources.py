@@ -28,13 +28,16 @@ def _detail(asset: str, notes: dict[str, bytes]) -> Detail:
 
 
 class LocalSource:
-    """Works with the uplink down, and with the agent stopped."""
+    """The `Source` that reads this gateway's store.
+
+    It works with the uplink down, and with the agent stopped.
+    """
 
     def __init__(self, loaded: LoadedConfig) -> None:
         self._config, self._folder = loaded.config, loaded.config.agent.state_folder
 
     def board(self) -> Board:
-        """See `Source`."""
+        """This gateway and its configured assets, with their stored health."""
         stored, agent = read_health(self._folder), self._config.agent
         gateway = Gateway(agent.id, control.is_running(self._folder), agent.publish_interval)
         return Board(
@@ -46,7 +49,7 @@ class LocalSource:
         )
 
     def detail(self, agent: str, asset: str) -> Detail:
-        """See `Source`."""
+        """One asset's stored trend and envelope spectra."""
         return _detail(
             asset,
             read_notes(self._folder, trend_note(asset))
@@ -55,14 +58,14 @@ class LocalSource:
 
 
 class ReplaySource:
-    """As of the end of the recording. Use up `run` first."""
+    """The `Source` that shows the end of a replayed recording. Use up `run` first."""
 
     def __init__(self, loaded: LoadedConfig) -> None:
         self._config, self._latest = loaded.config, Batch()
         self.run = replay(loaded, self._latest)
 
     def board(self) -> Board:
-        """See `Source`."""
+        """Each asset as of its last replayed health message."""
         gateway, entries = Gateway(self._config.agent.id, None), []
         for name in self._config.assets:
             health = (
@@ -81,5 +84,5 @@ class ReplaySource:
         return Board([gateway], entries)
 
     def detail(self, agent: str, asset: str) -> Detail:
-        """See `Source`."""
+        """One asset's trend and envelope spectra at the end of the replay."""
         return _detail(asset, self._latest.notes)

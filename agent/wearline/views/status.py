@@ -1,4 +1,7 @@
-"""The stop-light table. Columns are padded here: a table library takes seconds over a fleet."""
+"""The table of `wearline status`.
+
+Columns are padded here: a table library takes seconds over a fleet.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -73,7 +76,7 @@ def lines(board: Board, fleet: bool) -> Iterator[Text]:
 
 
 def outline(board: Board) -> dict[str, Any]:
-    """For `--json`: each asset's last health message, and what the table adds to it."""
+    """The board for `--json`: each asset's last health message, and what the table adds to it."""
     return {
         "gateways": [
             {"agent": each.agent, "online": each.online, "problems": each.problems}

@@ -10,12 +10,15 @@ FIGURES = ("age_h", "hi", "age_hi", "condition_hi", "rul_h", "failure_h")
 
 
 def _as_text(cell: str) -> str:
-    """A spreadsheet takes a cell that begins like this for a formula."""
+    """Quote a cell that a spreadsheet would otherwise take for a formula."""
     return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def write_csv(asset: str, trend: Trend, out: TextIO) -> None:
-    """One row a point. Each indicator has a column for its value and one for its baseline."""
+    """Write a trend as CSV, one row a point.
+
+    Each indicator has a column for its value and one for its baseline.
+    """
     names = list(dict.fromkeys(name for point in trend.points for name in point.indicators))
     rows = csv.writer(out, lineterminator="\n")
     rows.writerow(

@@ -24,7 +24,10 @@ _DECADES_SHOWN = 5
 
 
 def plot_waveform(study: WaveformStudy, title: str, path: Path) -> None:
-    """With a sensor fault only the waveform is drawn."""
+    """Draw the waveform and its spectra to a file.
+
+    With a sensor fault only the waveform is drawn.
+    """
     samples_g, rate_hz = study.recording.samples_g, study.recording.sample_rate_hz
     sound = not study.analysis.vibration.sensor_fault
     envelope = None

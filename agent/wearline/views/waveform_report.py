@@ -42,18 +42,18 @@ class WaveformStudy:
     @property
     def zone(self) -> Zone | None:
         """The worst zone of those that the standard sets."""
-        levels = self.analysis.vibration
-        if self.standard is None or levels.velocity_rms_mm_s is None:
+        values = self.analysis.vibration
+        if self.standard is None or values.velocity_rms_mm_s is None:
             return None
         limits = STANDARDS[self.standard]
-        zone = limits.velocity_mm_s.zone(levels.velocity_rms_mm_s)
+        zone = limits.velocity_mm_s.zone(values.velocity_rms_mm_s)
         if limits.accel_m_s2 is None:
             return zone
-        return max(zone, limits.accel_m_s2.zone(limits.accel_level_m_s2(levels)))
+        return max(zone, limits.accel_m_s2.zone(limits.accel_level_m_s2(values)))
 
 
 def outline(study: WaveformStudy) -> dict[str, object]:
-    """The JSON form."""
+    """The analysis, for JSON."""
     diagnosis = study.analysis.diagnosis
     return {
         "vibration": asdict(study.analysis.vibration),
@@ -67,11 +67,11 @@ def outline(study: WaveformStudy) -> dict[str, object]:
 
 
 def describe(study: WaveformStudy) -> Iterator[str]:
-    """The lines of the text form."""
+    """The analysis, as lines for a person."""
     yield from study.recording.notes
     yield ""
     if not study.analysis.vibration.sensor_fault:
-        yield from _levels(study.analysis.vibration)
+        yield from _overall_values(study.analysis.vibration)
         if zone := study.zone:
             yield f"Zone {zone} of {study.standard}: {_ZONES[zone]}."
         yield ""
@@ -106,17 +106,17 @@ def in_words(fault: str) -> str:
     return fault.replace("_", " ")
 
 
-def _levels(levels: Vibration) -> Iterator[str]:
-    band_hz = levels.velocity_band_hz
+def _overall_values(values: Vibration) -> Iterator[str]:
+    band_hz = values.velocity_band_hz
     band = f", {band_hz[0]:.4g} to {band_hz[1]:.4g} Hz" if band_hz else ""
     rows = [
-        ("Acceleration", levels.accel_rms_g, " g RMS"),
-        *((f"  {name} Hz", level_g, " g RMS") for name, level_g in levels.bands_g.items()),
-        ("Velocity", levels.velocity_rms_mm_s, f" mm/s RMS{band}"),
-        ("  at 1× shaft", levels.shaft_1x_mm_s, " mm/s RMS"),
-        ("  at 2× shaft", levels.shaft_2x_mm_s, " mm/s RMS"),
-        ("Kurtosis", levels.kurtosis, " (3 for plain noise)"),
-        ("Crest factor", levels.crest_factor, ""),
+        ("Acceleration", values.accel_rms_g, " g RMS"),
+        *((f"  {name} Hz", rms_g, " g RMS") for name, rms_g in values.bands_g.items()),
+        ("Velocity", values.velocity_rms_mm_s, f" mm/s RMS{band}"),
+        ("  at 1× shaft", values.shaft_1x_mm_s, " mm/s RMS"),
+        ("  at 2× shaft", values.shaft_2x_mm_s, " mm/s RMS"),
+        ("Kurtosis", values.kurtosis, " (3 for plain noise)"),
+        ("Crest factor", values.crest_factor, ""),
     ]
     yield from (f"{name:<18}{value:.4g}{unit}" for name, value, unit in rows if value is not None)
     if band_hz is None:
@@ -129,5 +129,5 @@ def _levels(levels: Vibration) -> Iterator[str]:
             )
         if band_hz[1] < VELOCITY_HZ[1]:
             yield f"The sample rate is low, so velocity above {band_hz[1]:.4g} Hz is not counted."
-    if levels.clipped:
-        yield "The signal clips, so the true levels are higher. Record with a wider range."
+    if values.clipped:
+        yield "The signal clips, so the true values are higher. Record with a wider range."

@@ -34,7 +34,10 @@ _CELLS_SAMPLED = 1000
 
 @dataclass(frozen=True, slots=True)
 class Columns:
-    """Indices in the table. There is either a life or a date of installation."""
+    """Which column of the table holds what, by index.
+
+    There is either a life or a date of installation.
+    """
 
     life: int | None
     installed: int | None
@@ -104,7 +107,10 @@ class _Finder:
 
 
 def find_columns(table: Table, settings: HistorySettings) -> Columns:
-    """Raises InputError if the lives cannot be found, or if two columns could be one thing."""
+    """Find what each column holds, from the settings, the names and the cells.
+
+    Raises InputError if the lives cannot be found, or if two columns could be one thing.
+    """
     finder = _Finder(table, settings)
     find, named, numeric, dated = finder.find, finder.named, finder.numeric, finder.dated
     status = find(

@@ -12,32 +12,35 @@ Text = Annotated[str, Field(coerce_numbers_to_str=True, min_length=1)]
 
 
 class HistorySettings(Settings):
-    """What is not stated is found from the table. With no header, columns go by number."""
+    """A failure history's file, and how to read it.
+
+    What you leave out is found from the table. If it has no header, name the columns by number.
+    """
 
     path: ConfigPath
     """A CSV, TSV or Excel table, one row for each part."""
     sheet: Text | None = None
     """The workbook's sheet; by default the first that holds anything."""
     life_column: Text | None = None
-    """The age at failure, at removal, or now."""
+    """The column with the age at failure, at removal, or now."""
     status_column: Text | None = None
-    """Whether the part failed; "none" if all did."""
+    """The column that says whether the part failed; "none" if all did."""
     count_column: Text | None = None
-    """How many parts the row stands for; "none" for one each."""
+    """The column with the number of parts in each row; "none" for one each."""
     entry_column: Text | None = None
-    """The age at which records began for this part; "none" if from new."""
+    """The column with the age at which records began; "none" if from new."""
     load_column: Text | None = None
-    """The load under which the life was lived. Used only if named."""
+    """The column with the load under which the life was lived. Used only if named."""
     installed_column: Text | None = None
-    """The date of fitting, in place of a life."""
+    """The column with the date of fitting, in place of a life."""
     removed_column: Text | None = None
-    """The date of removal; empty for a part in service."""
+    """The column with the date of removal, which is empty for a part in service."""
     failed_words: tuple[Text, ...] = ()
     """Your own status words that mean a failure."""
     survived_words: tuple[Text, ...] = ()
-    """Your own status words that mean none."""
+    """Your own status words that mean the part did not fail."""
     unit: LifeUnit | None = None
-    """Of the lives; by default from the column's name, or else hours."""
+    """The unit of the lives; by default from the column's name, or else hours."""
     hours_per_day: float | None = Field(None, gt=0, le=24)
     """Hours run in a calendar day, on average. Needed with dates."""
     day_first: bool | None = None

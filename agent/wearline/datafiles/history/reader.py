@@ -7,7 +7,7 @@ from wearline.datafiles.history.options import HistorySettings
 from wearline.prognostics import Lives
 from wearline_drivers import InputError
 
-# Far beyond any fleet's records, and still within a gigabyte of memory.
+# Far beyond any site's records, and still within a gigabyte of memory.
 LIMIT_LINES = 2_000_000
 
 
@@ -20,7 +20,7 @@ class History:
 
 
 def read_history(settings: HistorySettings, today: date | None = None) -> History:
-    """Raises InputError.
+    """Read the lives in a failure history's file. Raises InputError.
 
     The agent gives no `today`: its clock may be wrong, and its copy of the file is not kept up.
     """

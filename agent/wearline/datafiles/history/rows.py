@@ -41,7 +41,7 @@ Mask = NDArray[np.bool_]
 def read_lives(
     table: Table, settings: HistorySettings, today: date | None, notes: list[str]
 ) -> Lives:
-    """Adds to `notes`. Raises InputError."""
+    """Turn a table into lives, adding each choice made to `notes`. Raises InputError."""
     columns = find_columns(table, settings)
     in_service = np.zeros(len(table.lines), bool)
     if columns.life is None:

@@ -1,4 +1,7 @@
-"""Which parts failed. A word that could mean either, such as "replaced", is not known here."""
+"""Reads from a status column which parts failed.
+
+A word that could mean either, such as "replaced", is not known here.
+"""
 
 import re
 import unicodedata
@@ -29,7 +32,7 @@ _YES_IS_FAILED = re.compile(r"(?<!not )\bfail")
 
 
 def plain(text: str) -> str:
-    """Lower-case words with one space between them; 1.0 becomes 1."""
+    """Reduce text to lower-case words with one space between them; 1.0 becomes 1."""
     if number := re.fullmatch(r"(-?\d+)(?:[.,]0*)?", text):
         return number[1]
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text)
@@ -45,7 +48,7 @@ def read_failed(
     in_service: NDArray[np.bool_],
     notes: list[str],
 ) -> NDArray[np.bool_]:
-    """True for each failure. Only a part known to be in service may have no status."""
+    """Read whether each row is a failure. Only a part known to be in service may have no status."""
     name, cells = table.names[column], table.columns[column]
     meanings = dict(WORDS)
     inverted = _YES_IS_SOUND.search(plain(name)) is not None

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wearline.prognostics import Quantiles
-from wearline.prognostics.learned.model import FleetModel, UnitHistory
+from wearline.prognostics.learned.model import LearnedModel, UnitHistory
 from wearline.prognostics.life.actuarial import MARGIN
 from wearline.prognostics.quantiles import NOW
 
@@ -19,7 +19,7 @@ class LearnedSpec:
     signals: tuple[str, ...]
     """One for each of the model's regime columns, and then for each of its other columns."""
     fingerprint: str
-    model: FleetModel
+    model: LearnedModel
     margin: float = MARGIN
     """Maintenance is due at the forecast life over this."""
 

@@ -19,7 +19,7 @@ SHORT_OF_TICK = 0.99  # Interpolation stops short of the next tick, so age need 
 
 @dataclass(slots=True)
 class Usage:
-    """Age, and what is needed to keep counting it."""
+    """A part's age in running hours, and the state needed to keep counting it."""
 
     age_h: float | None = None
     counted_h: float = 0.0
@@ -43,11 +43,11 @@ class Usage:
 
     @property
     def utilisation(self) -> float | None:
-        """Running hours per hour, lately."""
+        """The share of recent time that was spent running. None until a day has been seen."""
         return min(1.0, self.recent_run_h / self.recent_h) if self.recent_h >= LEAST_USE_H else None
 
     def spend(self, elapsed_h: float, aged_h: float) -> None:
-        """Of `elapsed_h`, the machine has run `aged_h`."""
+        """Record, for the utilisation, that the machine ran `aged_h` out of `elapsed_h`."""
         keep = USE_MEMORY_H / (USE_MEMORY_H + elapsed_h)
         self.recent_h, self.recent_run_h = (
             keep * (self.recent_h + elapsed_h),
@@ -61,7 +61,7 @@ class Usage:
         self.run_since_tick_h = 0.0
 
     def observe(self, spec: AssetSpec, seen: Observation, running: bool | None) -> Event | None:
-        """Move on by one observation. `running` is by anything but the meter."""
+        """Advance the age by one observation. `running` is told by anything but the meter."""
         watched_h = 0.0 if seen.after_gap else seen.elapsed_h
         presumed = running if running is not None else not spec.has_running_signal
         if spec.meter is None:
@@ -127,7 +127,7 @@ class Usage:
         self.ticked = True
 
     def running_by_meter(self, meter: MeterSpec) -> bool | None:
-        """True just after a tick, False once ticks are overdue."""
+        """Whether the meter shows the machine running: True after a tick, False once overdue."""
         least_h = 0.0 if meter.recorded and self.tick_gap_h else max(STILL_AFTER_H, meter.latency_h)
         if self.since_tick_h > max(
             least_h, STILL_AFTER_STEPS * max(meter.step_h or 0, self.tick_gap_h)

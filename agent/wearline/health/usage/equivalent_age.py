@@ -11,7 +11,10 @@ WILD_SHARE = 10.0  # No shaft takes this many times its reference: it is a wrong
 
 @dataclass(slots=True)
 class Load:
-    """Hours from before the load was watched count at the reference, so are not held here."""
+    """The running hours of a part under watched load, and the equivalent hours they used up.
+
+    Hours from before the load was watched count at the reference, so are not held here.
+    """
 
     spec: LoadSpec | None = None
     hours: float = 0.0
@@ -20,7 +23,7 @@ class Load:
     watched_h: float = 0.0
     watched_used_h: float = 0.0
     unwatched_h: float = 0.0
-    """These three are of the time since the age last moved."""
+    """Hours run with no torque known. Like the two above, only since the age last moved."""
     wild: bool = False
 
     @property
@@ -36,7 +39,10 @@ class Load:
         aged_h: float,
         caught_up: bool,
     ) -> None:
-        """The part has aged by `aged_h`; `caught_up` if those were run while the agent was off."""
+        """Weight the `aged_h` by which the part has just aged by the load seen in that time.
+
+        `caught_up` says that those hours were run while the agent was off.
+        """
         rate = self._rate(spec, seen)
         if rate is None:
             self.unwatched_h += 0.0 if running is False or seen.after_gap else seen.elapsed_h
@@ -62,12 +68,15 @@ class Load:
         self.watched_h = self.watched_used_h = self.unwatched_h = 0.0
 
     def run_unwatched(self, hours: float) -> None:
-        """Hours that count at the learnt mean rate."""
+        """Add hours whose load is not known, at the learnt mean rate."""
         self.hours += hours
         self.used_h += hours * self.duty.mean_rate
 
     def rebase(self, spec: LoadSpec | None) -> None:
-        """The reference or exponent has been edited. Exact unless it is the exponent."""
+        """Convert the equivalent hours to an edited reference or exponent.
+
+        This is exact unless it is the exponent that changed.
+        """
         old, self.spec = self.spec, spec or self.spec
         if not (old and spec and old != spec and self.hours > 0):
             return

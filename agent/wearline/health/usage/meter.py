@@ -1,8 +1,22 @@
 """Running hours from an hour meter that may wrap, be reset, or give wild readings.
 
-Invariants: while the agent watches, the hours given out never go back and never grow faster than
-time. A reading that breaks either is held as a suspect. It is believed once a second reading
-agrees, if time allows it; otherwise it is taken for a new meter once it has been seen to count.
+A machine cannot run more hours than have passed. So `Meter.wait` adds the time that passes to a
+credit, and `Meter.read` spends it on each rise of the meter. While the agent watches, the hours
+given out therefore never go back and never grow faster than time.
+
+A rise that the credit covers is counted at once. Any other reading, and the very first, is held as
+a suspect and counts nothing; one wild reading ends there. When a later reading agrees with the
+suspect, the first of these that fits explains it:
+
+1. The meter wrapped, or was late to show its hours: they are counted if the credit covers them.
+2. It ran on while the agent was off, or showed zero while the PLC started. The clock cannot vouch
+   for those hours, so they are counted after a few more readings.
+3. It has gone back to where it stood before such a leap: the leap's hours are taken back.
+4. It was reset or exchanged. That is believed once it is seen to count, and the hours carry on from
+   its new reading.
+
+A recorded meter's rows need not say how much time lies between them, so its first reading and every
+rise are taken as they stand.
 """
 
 from dataclasses import dataclass
@@ -29,7 +43,7 @@ class Counted:
 
 @dataclass(slots=True)
 class Meter:
-    """The last accepted reading, and how much more time allows."""
+    """An hour meter's last accepted reading, and how much of a rise the time since allows."""
 
     reading_h: float | None = None
     credit_h: float = 0.0
@@ -38,12 +52,15 @@ class Meter:
     suspect_h: float | None = None
     since_suspect_h: float = 0.0
     leapt_from_h: float | None = None
-    """Before the last rise, if time could not vouch for it. The meter may yet go back there."""
+    """The reading before the last rise, if time could not vouch for that rise.
+
+    The meter may yet go back there.
+    """
     doubts: int = 0
     """Readings in a row that were not believed."""
 
     def wait(self, elapsed_h: float, after_gap: bool) -> None:
-        """Let time pass."""
+        """Add the time that has passed to the credit. `after_gap` if the agent was off in it."""
         elapsed_h *= CLOCK_TOLERANCE
         self.credit_h += elapsed_h
         self.since_reading_h += elapsed_h
@@ -51,7 +68,10 @@ class Meter:
         self.unwatched |= after_gap
 
     def read(self, spec: MeterSpec, reading_h: float) -> Counted | None:
-        """Judge a reading. None if it is not believed, at least not yet."""
+        """Judge a reading, and give the hours it adds.
+
+        None if it is not believed, at least not yet.
+        """
         slack_h = 2 * (spec.step_h or UNKNOWN_STEP_H) + spec.latency_h
         if spec.recorded:  # Its rows need not say how much time lies between them.
             self.since_suspect_h = LONGEST_GAP_H

@@ -21,13 +21,22 @@ _HANKEL = np.add.outer(np.arange(3), np.arange(3))
 
 @dataclass(frozen=True, slots=True)
 class Normal:
-    """A normal distribution."""
+    """A normal distribution.
+
+    Args:
+        mean: Its mean.
+        variance: The square of its standard deviation.
+    """
 
     mean: float
     variance: float
 
     def joined(self, other: "Normal") -> "Normal":
-        """Two independent estimates of one thing, each weighted by its precision."""
+        """Combine two independent estimates of one thing, each weighted by its precision.
+
+        Args:
+            other: The second estimate.
+        """
         total = self.variance + other.variance
         return Normal(
             (self.mean * other.variance + other.mean * self.variance) / total,
@@ -37,18 +46,31 @@ class Normal:
 
 @dataclass(frozen=True, slots=True)
 class Bernstein:
-    """The distribution of the time at which a straight path with a normal rate meets a level."""
+    """The distribution of the time at which a straight path of normal rate meets a threshold.
+
+    Args:
+        c: The median time, in hours.
+        a: The rate's variance over the square of its mean.
+    """
 
     c: float
     a: float
 
     def rate_prior(self, rise: float) -> Normal:
-        """The rate of a path that climbs by `rise` in such a time."""
+        """The distribution of the rate of a path that takes such a time.
+
+        Args:
+            rise: How far the path climbs, from its start to the threshold.
+        """
         return Normal(rise / self.c, self.a * (rise / self.c) ** 2)
 
 
 def bernstein(times_h: Sequence[float] | Floats) -> Bernstein:
-    """The maximum-likelihood fit to failure times."""
+    """Fit a Bernstein distribution by maximum likelihood.
+
+    Args:
+        times_h: The failure times, each above zero.
+    """
     times = np.asarray(times_h, dtype=float)
     c = float(1 / np.mean(1 / times))
     return Bernstein(c, float(np.mean((1 - c / times) ** 2)))
@@ -56,27 +78,45 @@ def bernstein(times_h: Sequence[float] | Floats) -> Bernstein:
 
 @dataclass(frozen=True, eq=False)
 class PathBelief:
-    """What is believed of the coefficients, lowest power first: a prior or a posterior."""
+    """A normal distribution over the coefficients of a polynomial path: a prior or a posterior.
+
+    Args:
+        mean: The coefficients' means, lowest power first; at most three.
+        covariance: Their covariance matrix, in the same order.
+    """
 
     mean: Floats
     covariance: Floats
 
     @classmethod
     def of(cls, *coefficients: Normal) -> "PathBelief":
-        """From independent coefficients. A variance of zero fixes one."""
+        """Make a belief from independent coefficients.
+
+        Args:
+            coefficients: One for each power, lowest first. A variance of zero fixes one.
+        """
         return cls(
             np.array([each.mean for each in coefficients], float),
             np.diag([float(each.variance) for each in coefficients]),
         )
 
     def at(self, times_h: ArrayLike) -> tuple[Floats, Floats]:
-        """The mean and variance of the path at each time."""
+        """The mean and variance of the path at each time.
+
+        Args:
+            times_h: The times, on the path's own clock.
+        """
         times = np.asarray(times_h, dtype=float)
         powers = np.array((times**0, times, times * times)[: self.mean.size])
         return self.mean @ powers, np.maximum(0, ((self.covariance @ powers) * powers).sum(0))
 
     def through(self, time_h: float, level: Normal) -> "PathBelief":
-        """With one more point, of its own variance."""
+        """The belief updated with one more point, which has its own variance.
+
+        Args:
+            time_h: The time of the point.
+            level: The path's value there, and the variance of that value.
+        """
         powers = time_h ** np.arange(self.mean.size)
         along = self.covariance @ powers
         gain = along / (powers @ along + level.variance)
@@ -88,9 +128,16 @@ class PathBelief:
     def survival(
         self, levels: ArrayLike, now_h: float, ahead_h: Floats, noise: float = 0.0
     ) -> Floats:
-        """The chance of being below each level at each time ahead, given that it is below now.
+        """The chance that the path stays below each threshold, given that it is below it now.
 
-        With a `noise` it is a reading that has to be below, as in Liu et al., and not the path.
+        The result has a row for each threshold and a column for each time ahead.
+
+        Args:
+            levels: One threshold, or several.
+            now_h: The present time, on the path's own clock.
+            ahead_h: Rising times, counted from `now_h`.
+            noise: A reading's standard deviation. If given, it is a reading that has to be below,
+                as in Liu et al., and not the path.
         """
         mean, variance = self.at(now_h + np.concatenate(([0.0], ahead_h)))
         below = log_ndtr(
@@ -102,7 +149,15 @@ class PathBelief:
 
 @dataclass(frozen=True, slots=True)
 class PathSums:
-    """All that any number of readings say of a path of degree 2 or less."""
+    """Running sums that hold all that any number of readings say of a path of degree 2 or less.
+
+    Start from `PathSums()`, and add each reading with `after`.
+
+    Args:
+        powers: The sums of t ** 0 to t ** 4.
+        products: The sums of the signal times t ** 0 to t ** 2.
+        squares: The sum of the squared signal.
+    """
 
     powers: tuple[float, ...] = (0.0,) * 5
     """The sums of t ** 0 to t ** 4."""
@@ -112,11 +167,16 @@ class PathSums:
 
     @property
     def count(self) -> int:
-        """Of the readings."""
+        """The number of readings."""
         return round(self.powers[0])
 
     def after(self, time_h: float, signal: float) -> "PathSums":
-        """With one more reading."""
+        """The sums with one more reading added.
+
+        Args:
+            time_h: When it was read.
+            signal: What was read.
+        """
         return PathSums(
             tuple([total + time_h**power for power, total in enumerate(self.powers)]),
             tuple([total + signal * time_h**power for power, total in enumerate(self.products)]),
@@ -124,7 +184,13 @@ class PathSums:
         )
 
     def least_squares(self, degree: int) -> tuple[PathBelief, float] | None:
-        """The fit with no prior, and the readings' scatter about it. None with too few readings."""
+        """Fit a path with no prior, and give it with the readings' standard deviation about it.
+
+        None with too few readings.
+
+        Args:
+            degree: 1 for a straight path, or 2 for a quadratic one.
+        """
         if self.count < degree + 2 or not self.powers[2]:
             return None
         # By polynomials that are orthogonal over the readings: no matrix to invert.
@@ -154,7 +220,12 @@ class PathSums:
         return PathBelief(scaled @ alongs, variance * (scaled @ rows)), math.sqrt(variance)
 
     def posterior(self, prior: PathBelief, noise: float) -> PathBelief:
-        """`noise` is a reading's standard deviation."""
+        """The belief in the path after these readings.
+
+        Args:
+            prior: The belief before them. Its size sets the path's degree.
+            noise: A reading's standard deviation.
+        """
         gram, products, units = self._scaled(prior.mean.size)
         mean, covariance = prior.mean * units, prior.covariance * np.outer(units, units)
         gain = np.linalg.solve(covariance @ gram + noise**2 * np.eye(mean.size), covariance)
@@ -164,7 +235,7 @@ class PathSums:
         )
 
     def _scaled(self, size: int) -> tuple[Floats, Floats, Floats]:
-        """In units of the RMS time, so that hours of any size are solved for accurately."""
+        """The sums in units of the RMS time, so that hours of any size are solved accurately."""
         unit_h = math.sqrt(self.powers[2] / self.powers[0]) if self.powers[2] else 1.0
         units: Floats = unit_h ** np.arange(5, dtype=np.float64)
         return (

@@ -1,4 +1,4 @@
-"""Nam, Sharp, Hines and Upadhyaya's forecasts for a fleet: by age, and by a quadratic path."""
+"""Nam, Sharp, Hines and Upadhyaya's forecasts: by age, and by a quadratic path."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from wearline.prognostics.degradation.paths import Normal, PathBelief, PathSums
 from wearline.prognostics.life.distributions import Weibull
-from wearline.prognostics.quantiles import LEVEL_HAZARDS, Floats, Quantiles, quantiles_of
+from wearline.prognostics.quantiles import QUANTILE_HAZARDS, Floats, Quantiles, quantiles_of
 
 METHODS = ("type1", "gpm1", "gpm2", "gpm3")
 HORIZON_HAZARD = 7.0  # A path that never fails is cut off where one unit in 1000 would be left.
@@ -15,12 +15,12 @@ AHEAD = np.linspace(0, 1, 1001)
 
 @dataclass(frozen=True, eq=False)
 class GeneralPath:
-    """One indicator, near 0 when new and 1 at failure, and the fleet's lives."""
+    """A quadratic path of one indicator, near 0 when new and 1 at failure, and a Weibull life."""
 
     weights: Floats
-    """A constant, and then one for each of the fleet's indicators."""
+    """How that indicator is made: a constant, and a weight for each fused indicator."""
     mean: Floats
-    """Of the quadratic's coefficients, with time in units of `scale_h`."""
+    """The mean of the quadratic's coefficients, with time in units of `scale_h`."""
     covariance: Floats
     noise: float
     """A reading's standard deviation."""
@@ -31,11 +31,11 @@ class GeneralPath:
     def left_h(self, method: str, ages_h: Floats, indicators: Floats, age_h: float) -> Quantiles:
         """The life left at `age_h`, from the readings at `ages_h`.
 
-        type1 goes by age alone, gpm1 by least squares, gpm2 adds the fleet's prior, and gpm3 adds
+        type1 goes by age alone, gpm1 by least squares, gpm2 adds the learnt prior, and gpm3 adds
         instead the life by age as one more point. With too few readings, age alone answers.
         """
         life = Weibull(self.shape, self.scale_h)
-        by_age = Quantiles(*life.time_to_hazard_h(age_h, LEVEL_HAZARDS).tolist())
+        by_age = Quantiles(*life.time_to_hazard_h(age_h, QUANTILE_HAZARDS).tolist())
         sums, signal = PathSums(), self.weights[0] + indicators @ self.weights[1:]
         for time, value in zip((ages_h / self.scale_h).tolist(), signal.tolist(), strict=True):
             sums = sums.after(time, value)

@@ -1,4 +1,4 @@
-"""A model learnt from a fleet, and the constant-size record of one unit under it."""
+"""A model learnt from runs to failure, and the constant-size record of one unit under it."""
 
 import math
 from dataclasses import dataclass, field
@@ -14,40 +14,43 @@ SAME_ROW = 0.9  # Of the step: below 1, so that rounding never joins rows that a
 
 
 @dataclass(frozen=True, eq=False)
-class FleetModel:
-    """All that `learn` finds."""
+class LearnedModel:
+    """A degradation model as `wearline learn` makes it: regimes, sensor fusion and paths."""
 
     unit_column: str
     time_column: str
     regime_columns: tuple[str, ...]
     columns: tuple[str, ...]
     step_h: float
-    """The spacing of the fleet's rows. Readings closer than this are averaged into one row."""
+    """The spacing of the training rows. Readings closer than this are averaged into one row."""
     regimes: RegimeScaling
     fusion: SensorFusion
     paths: Paths
     general: GeneralPath
 
     def standardised(self, rows: Floats) -> Floats:
-        """Each row holds the regime columns and then the others, with NaN for what is missing."""
+        """Remove the regime's effect from raw rows, and blank what cannot be believed.
+
+        Each row holds the regime columns and then the others, with NaN for what is missing.
+        """
         settings, values = np.hsplit(np.clip(rows, -1e100, 1e100), [len(self.regime_columns)])
         return self.fusion.believed(self.regimes.standardised(settings, values))
 
 
 @dataclass(slots=True)
 class UnitHistory:
-    """One unit's readings so far, in plain numbers."""
+    """One unit's readings so far, reduced to sums of constant size that can be stored."""
 
     closed: list[list[float]] = field(default_factory=list)
     """`Curve.sums` of all rows but the open one."""
     opened_h: float = 0.0
     totals: list[float] = field(default_factory=list)
-    """Of the open row: the age, and then each standardised column."""
+    """The open row's totals: the age, and then each standardised column."""
     counts: list[float] = field(default_factory=list)
     latest: list[tuple[float, float] | None] = field(default_factory=list)
     """Each column's last age and value, believed or not."""
 
-    def add(self, model: FleetModel, age_h: float, standardised: Floats) -> None:
+    def add(self, model: LearnedModel, age_h: float, standardised: Floats) -> None:
         """Take one reading, which may be incomplete."""
         reading = np.array([age_h, *self._despiked(model, age_h, standardised)])
         there = np.isfinite(reading)
@@ -60,8 +63,8 @@ class UnitHistory:
         self.totals = (np.where(there, reading, 0.0) + self.totals).tolist()
         self.counts = (there + np.array(self.counts)).tolist()
 
-    def _despiked(self, model: FleetModel, age_h: float, standardised: Floats) -> list[float]:
-        """A leap is believed only when the next reading bears it out."""
+    def _despiked(self, model: LearnedModel, age_h: float, standardised: Floats) -> list[float]:
+        """The values with NaN for spikes: a leap is believed only when the next bears it out."""
         values: list[float] = standardised.tolist()
         self.latest = self.latest or [None] * len(values)
         for column, jump in enumerate(model.fusion.jumps.tolist()):
@@ -72,7 +75,7 @@ class UnitHistory:
                     values[column] = math.nan
         return values
 
-    def sums(self, model: FleetModel) -> Floats | None:
+    def sums(self, model: LearnedModel) -> Floats | None:
         """`Curve.sums` of all rows. None until one is complete enough."""
         sums = np.array(self.closed) if self.closed else None
         if self.totals:

@@ -1,4 +1,4 @@
-"""The paths by which a fleet's units go from new to failure, and the life that a path implies.
+"""The paths by which units go from new to failure, and the life that a path implies.
 
 Each indicator goes from a start to an end, as start + (end - start) * rise(t) / rise(life), where
 rise(t) = expm1(rate * (t / scale) ** power) / rate. Within a failure mode ln life, ln |rate|, start
@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wearline.prognostics.quantiles import LEVELS, Floats
+from wearline.prognostics.quantiles import PROBABILITIES, Floats
 
 GREATEST_EXPONENT = 100.0  # Far beyond any failure, and its square still fits in a float.
 CELLS = 40
@@ -32,21 +32,21 @@ class Curve:
     scale_h: float
     power: float
     rates: Floats
-    """Of one sign, evenly spaced in their logarithm."""
+    """The rates tried, all of one sign and evenly spaced in their logarithm."""
 
     @property
     def shape(self) -> str:
-        """In a word."""
+        """The paths' shape in a word: linear, convex or concave."""
         return "linear" if not self.rates[0] else "convex" if self.rates[0] > 0 else "concave"
 
     @cached_property
     def log_rates(self) -> Floats:
-        """Zero for a straight path."""
+        """The logarithm of each rate's size; zero for a straight path."""
         return np.log(np.abs(self.rates)) if self.rates[0] else np.zeros(1)
 
     @property
     def log_step(self) -> float:
-        """From one rate to the next."""
+        """The step in the logarithm from one rate to the next."""
         return abs(float(self.log_rates[1] - self.log_rates[0])) if self.rates[0] else 1.0
 
     def rise(self, ages_h: ArrayLike, rates: Floats) -> Floats:
@@ -57,7 +57,7 @@ class Curve:
         return np.expm1(np.minimum(rates * worn, GREATEST_EXPONENT)) / rates
 
     def sums(self, ages_h: Floats, indicators: Floats, weights: Floats) -> Floats:
-        """All that these readings say. The sums of two sets of readings add.
+        """Reduce readings to sums that hold all they say. The sums of two sets of readings add.
 
         By rate, the weighted sums of 1, rise, rise², each indicator, and each indicator times rise.
         """
@@ -76,16 +76,19 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """One way of failing."""
+    """A failure mode: its share of the units, and the distribution of their paths."""
 
     share: float
     mean: Floats
-    """Of ln(life / scale) and ln |rate|."""
+    """The mean of ln(life / scale) and of ln |rate|."""
     covariance: Floats
     axes: Floats
     """A rotation of the indicators, after which their paths are taken as independent."""
     ends: Floats
-    """By (start, end), axis and term: a constant, and slopes on the two departures from `mean`."""
+    """The mean start and end, by (start, end), axis and term.
+
+    The terms are a constant, and slopes on the two departures from `mean`.
+    """
     scatter: Floats
     """By axis: the variance of the start, its covariance with the end, and the end's variance."""
 
@@ -112,7 +115,10 @@ class Paths:
     """The variance of a reading about its path."""
 
     def explain(self, sums: Floats, lives_h: Floats, rate: NDArray[np.intp]) -> list[Explanation]:
-        """For each mode. The three have a row for each cell; `rate` is an index."""
+        """Work out how well each mode accounts for the readings.
+
+        The three arguments have a row for each cell; `rate` is an index.
+        """
         curve, size = self.curve, (sums.shape[1] - 3) // 2
         sums = np.ascontiguousarray(sums.T) / self.noise
         whole = curve.rise(lives_h, curve.rates[rate])
@@ -161,7 +167,10 @@ class Paths:
         return math.log(mode.share) - density / 2
 
     def posterior(self, sums: Floats, age_h: float) -> tuple[Floats, Floats]:
-        """Given no failure yet: the edges of cells of life, and the chances by rate and cell."""
+        """The posterior of life and rate, given no failure by `age_h`.
+
+        It comes as the edges of the cells of life, and the chances by rate and cell.
+        """
         longest_h = self.curve.scale_h * max(
             math.exp(mode.mean[0] + FARTHEST_SD * math.sqrt(mode.covariance[0, 0]))
             for mode in self.modes
@@ -188,7 +197,7 @@ class Paths:
         """The quantiles of the age at failure, and the likely rate."""
         edges_h, chances = self.posterior(sums, age_h)
         failed = np.append(0.0, chances.sum(0).cumsum())
-        return np.interp(LEVELS, failed, edges_h), float(chances.sum(1) @ self.curve.rates)
+        return np.interp(PROBABILITIES, failed, edges_h), float(chances.sum(1) @ self.curve.rates)
 
 
 def _likely(chances: Floats, margin: int) -> tuple[int, int]:

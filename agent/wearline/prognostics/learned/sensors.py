@@ -1,4 +1,4 @@
-"""From a fleet's raw columns to a few indicators that move with damage and not with the duty."""
+"""Turns raw sensor columns into a few indicators that move with damage and not with the duty."""
 
 from dataclasses import dataclass
 
@@ -14,15 +14,18 @@ class RegimeScaling:
     """What each column reads at each operating point. With no settings there is one regime."""
 
     spans: Floats
-    """By setting: the unit in which distances are measured."""
+    """The unit in which each setting's distances are measured."""
     centres: Floats
-    """By regime and setting, in spans."""
+    """Each regime's centre, by regime and setting, in spans."""
     reach: float
-    """Farther than this from every centre, the fleet has never run."""
+    """The distance from every centre beyond which no training run has been."""
     levels: Floats
-    """By regime, term and column. The terms are a constant and then a slope for each setting."""
+    """The expected readings, by regime, term and column.
+
+    The terms are a constant and then a slope for each setting.
+    """
     gains: Floats
-    """By regime and column: one over the spread, or zero if the column never moves there."""
+    """One over the spread, by regime and column; zero if the column never moves there."""
 
     def standardised(self, settings: Floats, values: Floats) -> Floats:
         """Rows of values with the regime's effect removed. NaN where the regime is not known."""
@@ -41,16 +44,16 @@ class SensorFusion:
     """Mixes standardised columns into indicators whose noise is independent and of one size."""
 
     weights: Floats
-    """By column and indicator."""
+    """The mixing weights, by column and indicator."""
     covariance: Floats
-    """Of the columns, by which a missing one is inferred from the others."""
+    """The columns' covariance, by which a missing one is inferred from the others."""
     bounds: Floats
     """The least and the greatest believable value of each column."""
     jumps: Floats
     """The greatest believable change of each column from one row to the next."""
 
     def believed(self, standardised: Floats) -> Floats:
-        """With NaN for what only a broken sensor would read."""
+        """The same rows, with NaN for what only a broken sensor would read."""
         within = (self.bounds[0] <= standardised) & (standardised <= self.bounds[1])
         return np.where(within, standardised, np.nan)
 

@@ -12,7 +12,7 @@ from wearline.prognostics.life.distributions import Distribution
 from wearline.prognostics.life.fitting import LifeFit
 from wearline.prognostics.life.predictive import CERTAIN_FAILURES, Predictive
 from wearline.prognostics.life.warp import TimeWarp
-from wearline.prognostics.quantiles import LEVEL_HAZARDS, Quantiles
+from wearline.prognostics.quantiles import QUANTILE_HAZARDS, Quantiles
 
 RELIABILITY, MARGIN = 0.9, 1.2  # The paper's.
 BOUNDS_CONFIDENCE = 0.9
@@ -21,7 +21,15 @@ LEAST_CORNER_SHAPE = 0.1  # A Wald limit from one or two failures can be absurdl
 
 @dataclass(frozen=True, slots=True)
 class Actuarial:
-    """The figures at one age. No time is below zero."""
+    """The health index and times left of a part at one age. No time is below zero.
+
+    Args:
+        hi: The health index: 0 when new, and 1 when replacement is due.
+        rul_h: The paper's remaining useful life, e(t) - t.
+        rul_low_h: The least `rul_h` over the 90 % limits of shape and scale.
+        rul_high_h: The greatest `rul_h` over those limits.
+        due_h: The true time until `hi` is 1.
+    """
 
     hi: float
     rul_h: float
@@ -41,7 +49,16 @@ def corners_of(fit: LifeFit, confidence: float) -> list[Distribution]:
 
 
 class AgeModel:
-    """What a life distribution says of a part, given only its age."""
+    """The health index and time to failure of a part, from a life distribution and its age.
+
+    Args:
+        life: A fit, whose uncertainty is allowed for, or a distribution that is taken as known.
+        reliability: HI is 1 when the part has this chance of reaching `margin` times its age.
+        margin: That multiple of the age; above 1.
+
+    Raises:
+        ValueError: If `reliability` is not between 0 and 1, or `margin` is not above 1.
+    """
 
     def __init__(
         self, life: LifeFit | Distribution, reliability: float = RELIABILITY, margin: float = MARGIN
@@ -59,11 +76,19 @@ class AgeModel:
         self.replace_at_h = self.age_at_h(1.0)
 
     def hi(self, age_h: float) -> float:
-        """0 when new, 1 at `replace_at_h`."""
+        """The health index, which is 0 when new and 1 at `replace_at_h`.
+
+        Args:
+            age_h: The part's age in running hours.
+        """
         return age_h / self._safe_age_h(self.fit.best, age_h) if age_h > 0 else 0.0
 
     def age_at_h(self, hi: float) -> float:
-        """The age at which the index reaches `hi`, which must be below `margin`."""
+        """The age at which the health index reaches a value.
+
+        Args:
+            hi: That value, which must be below `margin`.
+        """
         low_h, high_h = self.fit.best.scale_h * 1e-60, self.fit.best.scale_h * 1e60
         for _ in range(52):
             middle_h = math.sqrt(low_h * high_h)
@@ -71,7 +96,11 @@ class AgeModel:
         return high_h
 
     def actuarial(self, age_h: float) -> Actuarial:
-        """HI, RUL, and the least and greatest RUL over the 90 % limits of shape and scale."""
+        """HI, RUL, and the least and greatest RUL over the 90 % limits of shape and scale.
+
+        Args:
+            age_h: The part's age in running hours.
+        """
         safe_h = [self._safe_age_h(life, age_h) for life in (self.fit.best, *self._corners)]
         left_h = [max(0.0, each - age_h) for each in safe_h]
         return Actuarial(
@@ -83,8 +112,12 @@ class AgeModel:
         )
 
     def failure_h(self, age_h: float) -> Quantiles:
-        """The time left until the part fails."""
-        return Quantiles(*self.predictive.time_to_hazard_h(age_h, LEVEL_HAZARDS).tolist())
+        """The time left until the part fails, with the fit's uncertainty in it.
+
+        Args:
+            age_h: The age in running hours that the part has survived to.
+        """
+        return Quantiles(*self.predictive.time_to_hazard_h(age_h, QUANTILE_HAZARDS).tolist())
 
     def _safe_age_h(self, life: Distribution, age_h: float) -> float:
         return (age_h + life.life_left_h(age_h, self.reliability)) / self.margin

@@ -24,7 +24,12 @@ _WEIGHTS = _STEP * _HAZARDS * np.exp(-_HAZARDS)
 
 @dataclass(frozen=True)
 class Distribution(ABC):
-    """The age at which a part fails."""
+    """The distribution of the age at which a part fails.
+
+    Args:
+        shape: The family's shape parameter.
+        scale_h: The family's scale parameter, in running hours.
+    """
 
     shape: float
     scale_h: float
@@ -32,15 +37,28 @@ class Distribution(ABC):
 
     @abstractmethod
     def cumulative_hazard(self, ages_h: ArrayLike) -> Floats:
-        """Minus the logarithm of the chance of reaching each age."""
+        """Minus the logarithm of the chance of reaching each age.
+
+        Args:
+            ages_h: One age or several, in running hours.
+        """
 
     @abstractmethod
     def log_density(self, ages_h: ArrayLike) -> Floats:
-        """At each age above zero."""
+        """The logarithm of the probability density of failing at each age.
+
+        Args:
+            ages_h: One age or several, each above zero.
+        """
 
     @abstractmethod
     def time_to_hazard_h(self, age_h: float, hazards: ArrayLike) -> Floats:
-        """The time from `age_h` in which the cumulative hazard grows by each of `hazards`."""
+        """The time in which the cumulative hazard grows by each of several amounts.
+
+        Args:
+            age_h: The age from which the time is counted.
+            hazards: The amounts, each above zero.
+        """
 
     @property
     @abstractmethod
@@ -48,11 +66,20 @@ class Distribution(ABC):
         """The standard deviation over the mean."""
 
     def life_left_h(self, age_h: float, survival: float) -> float:
-        """The time which a part of this age outlasts with probability `survival`."""
+        """The further time that a part outlasts with a given probability.
+
+        Args:
+            age_h: The age that it has survived to.
+            survival: The probability, between 0 and 1.
+        """
         return float(self.time_to_hazard_h(age_h, -math.log(survival)))
 
     def mean_life_left_h(self, age_h: float = 0.0) -> float:
-        """The mean residual life; at age 0, the mean life."""
+        """The mean residual life; at age 0, the mean life.
+
+        Args:
+            age_h: The age that the part has survived to.
+        """
         return float(self.time_to_hazard_h(age_h, _HAZARDS) @ _WEIGHTS)
 
     def _scaled(self, ages_h: ArrayLike) -> Floats:
@@ -61,7 +88,12 @@ class Distribution(ABC):
 
 
 class Weibull(Distribution):
-    """Survival to age t is exp(-(t / scale_h) ** shape)."""
+    """A Weibull life: survival to age t is exp(-(t / scale_h) ** shape).
+
+    Args:
+        shape: Above 1 for parts that wear out, and 1 for failures at random.
+        scale_h: The age by which 63.2 % have failed.
+    """
 
     family = "weibull"
 
@@ -90,7 +122,12 @@ class Weibull(Distribution):
 
 
 class Gamma(Distribution):
-    """The mean life is shape * scale_h."""
+    """A gamma life, whose mean is shape * scale_h.
+
+    Args:
+        shape: The square of the mean life over its standard deviation.
+        scale_h: The mean life over `shape`.
+    """
 
     family = "gamma"
 
@@ -127,7 +164,12 @@ class Gamma(Distribution):
 
 
 class NormalLife(Distribution):
-    """The mean life is scale_h, and the standard deviation is scale_h / shape."""
+    """A normally distributed life.
+
+    Args:
+        shape: The mean life over its standard deviation.
+        scale_h: The mean life.
+    """
 
     family = "normal"
 

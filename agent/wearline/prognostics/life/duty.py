@@ -22,7 +22,10 @@ LEAST_RATE = 1e-3  # An unloaded part still ages.
 
 @dataclass(slots=True)
 class Duty:
-    """Of constant size."""
+    """How a machine's load is spread over time, learnt as a Markov chain of load classes.
+
+    Its size is constant.
+    """
 
     hours: list[float] = field(default_factory=lambda: [0.0] * CLASSES)
     used_h: list[float] = field(default_factory=lambda: [0.0] * CLASSES)
@@ -33,7 +36,7 @@ class Duty:
     step_used_h: float = 0.0
 
     def run(self, hours: float, rate: float) -> None:
-        """The machine has run for `hours` at `rate`."""
+        """Record that the machine has run for `hours` at `rate`."""
         self.step_h += hours
         self.step_used_h += hours * rate
         if self.step_h < STEP_H:
@@ -52,7 +55,7 @@ class Duty:
 
     @property
     def mean_rate(self) -> float:
-        """The reference rate until an hour has been seen."""
+        """The mean life used per running hour. The reference rate makes up the first hour."""
         hours = sum(self.hours) + self.step_h
         unseen_h = max(0.0, STEP_H - hours)
         return max(

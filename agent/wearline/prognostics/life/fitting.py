@@ -14,27 +14,35 @@ from wearline.prognostics.quantiles import Floats
 
 WEIBULL_SHAPES = (0.05, 1e4)  # A fit that ends on either has no finite answer worth the name.
 NO_FAILURE_CONFIDENCE = 0.9
+WIDEST_LOG_BOUND = 20.0
+
+# For Newton's method, in `maximise`.
 MOST_STEPS = 200
 LONGEST_STEP = 1.0  # The parameters are logarithms.
 PROBE = 1e-4
 CLOSE_ENOUGH = 1e-9
-WIDEST_LOG_BOUND = 20.0
 
 Bounds = tuple[float, float]
 
 
 class NoFitError(ValueError):
-    """The lives do not settle the distribution. A known shape would."""
+    """Raised when the lives do not settle the distribution. A known shape would."""
 
 
 @dataclass(frozen=True, eq=False)
 class LifeFit:
-    """A distribution, and how sure it is. With `best` alone, it is taken as known."""
+    """A fitted life distribution, and how sure it is. With `best` alone, it is taken as known.
+
+    Args:
+        best: The likeliest distribution.
+        lives: The lives that it was fitted to.
+        covariance: The 2 × 2 covariance of the logarithms of shape and scale.
+    """
 
     best: Distribution
     lives: Lives | None = None
     covariance: Floats = field(default_factory=lambda: np.zeros((2, 2)))
-    """Of the logarithms of shape and scale."""
+    """The covariance of the logarithms of shape and scale."""
 
     @property
     def shape_known(self) -> bool:
@@ -43,7 +51,7 @@ class LifeFit:
 
     @property
     def is_lower_bound(self) -> bool:
-        """Nothing has failed, so `best` has the least scale that survival suggests."""
+        """Whether nothing has failed, so that `best` has the least scale that survival suggests."""
         return self.lives is not None and not self.lives.failures
 
     @property
@@ -53,7 +61,11 @@ class LifeFit:
         return 2 * fitted - 2 * log_likelihood(self.best, self.lives) if self.lives else math.nan
 
     def bounds(self, confidence: float = 0.9) -> tuple[Bounds, Bounds]:
-        """Two-sided Wald limits of the shape and of the scale, from their logarithms."""
+        """Two-sided Wald limits of the shape and of the scale, from their logarithms.
+
+        Args:
+            confidence: The chance that each pair of limits is meant to hold the truth.
+        """
         reach = np.minimum(
             ndtri(0.5 + confidence / 2) * np.sqrt(np.diag(self.covariance)), WIDEST_LOG_BOUND
         )
@@ -65,7 +77,7 @@ class LifeFit:
 
 
 def log_likelihood(life: Distribution, lives: Lives) -> float:
-    """Of `lives` under `life`."""
+    """The log-likelihood of `lives` under the distribution `life`."""
     failed, late = lives.failed, lives.entry_h > 0
     return float(
         lives.counts[failed] @ life.log_density(lives.ages_h[failed])
@@ -95,7 +107,7 @@ class WeibullProfile:
         return total, mean, float(powers @ (self._logs - mean) ** 2) / total
 
     def best_shape(self) -> float:
-        """Newton's method, kept inside a bracket."""
+        """Find the likeliest shape by Newton's method, kept inside a bracket."""
         (low, high), shape = WEIBULL_SHAPES, 2.0
         while high / low > 1 + 1e-12:
             _, mean, variance = self.exposure(shape)
@@ -155,9 +167,17 @@ def fit_life(
     shape: float | None = None,
     confidence: float = NO_FAILURE_CONFIDENCE,
 ) -> LifeFit:
-    """Fit `family`, with a known `shape` if given. Raises NoFitError, a ValueError.
+    """Fit a life distribution by maximum likelihood.
 
-    With no failure, a Weibull of known shape gets the scale that is exceeded with `confidence`.
+    Args:
+        lives: The failures and survivors.
+        family: "weibull", "gamma" or "normal".
+        shape: The shape, if it is known. Then only the scale is fitted.
+        confidence: Used only with no failure, when a Weibull of known shape gets the scale that is
+            exceeded with this confidence.
+
+    Raises:
+        NoFitError: If the lives allow no finite fit. It is a ValueError.
     """
     failures_h = lives.ages_h[lives.failed]
     if not (lives.ages_h > lives.entry_h).any():
@@ -172,7 +192,14 @@ def fit_life(
 
 
 def compare_fits(lives: Lives) -> list[LifeFit]:
-    """Every family that can be fitted, best first by AIC. Raises NoFitError if none can."""
+    """Fit every family that can be fitted, and list the fits best first by AIC.
+
+    Args:
+        lives: The failures and survivors.
+
+    Raises:
+        NoFitError: If none can be fitted.
+    """
     fits = [fit_life(lives)]
     for family in list(FAMILIES)[1:]:
         with contextlib.suppress(NoFitError):
@@ -182,14 +209,22 @@ def compare_fits(lives: Lives) -> list[LifeFit]:
 
 @dataclass(frozen=True, slots=True)
 class LoadExponent:
-    """Life falls with load to this power."""
+    """The fitted power with which life falls as load rises, and its standard error."""
 
     exponent: float
     standard_error: float
 
 
 def fit_load_exponent(lives: Lives, shape: float | None = None) -> LoadExponent:
-    """By Weibull proportional hazards. Raises NoFitError unless parts failed at several loads."""
+    """Fit the power with which life falls as load rises, by Weibull proportional hazards.
+
+    Args:
+        lives: The failures and survivors, each with its `load`.
+        shape: The Weibull shape, if it is known.
+
+    Raises:
+        NoFitError: Unless enough parts failed, at two loads or more.
+    """
     if lives.load is None or np.unique(lives.load[lives.failed]).size < 2:
         raise NoFitError("the exponent needs failures at two loads or more, in a named load_column")
     log_load = np.log(lives.load)
@@ -219,7 +254,11 @@ def _slopes(function: Callable[[Floats], float], at: Floats, value: float) -> tu
 
 
 def maximise(function: Callable[[Floats], float], start: Floats) -> tuple[Floats, Floats]:
-    """The best point and the inverse of the curvature there. Raises ValueError if none."""
+    """Find the peak of a smooth log-likelihood of one to three parameters, by Newton's method.
+
+    Gives the best point and the inverse of the curvature there, or raises ValueError if there is
+    none. scipy.optimize would do it, at some 30 MB in an agent that has to fit a life once.
+    """
     at, value = start, function(start)
     for _ in range(MOST_STEPS):
         slope, curvature = _slopes(function, at, value)

@@ -23,7 +23,10 @@ COARSE_NODES = NODES[::3]
 
 
 class Predictive:
-    """Tabulated once, as ln cumulative hazard against ln age, where it is close to straight."""
+    """The predictive distribution of the next part's life.
+
+    It is tabulated once, as ln cumulative hazard against ln age, where it is close to straight.
+    """
 
     def __init__(self, fit: LifeFit, lives: Lives) -> None:
         best = fit.best
@@ -46,20 +49,23 @@ class Predictive:
         self._log_hazards = np.maximum.accumulate(np.log(np.maximum(hazard, TINY)))
 
     def cumulative_hazard(self, ages_h: ArrayLike) -> Floats:
-        """As `Distribution.cumulative_hazard`."""
+        """Minus the logarithm of the chance of reaching each age."""
         log_ages = np.log(np.maximum(ages_h, TINY))
         hazard: Floats = np.exp(np.interp(log_ages, self._log_ages, self._log_hazards))
         return hazard
 
     def time_to_hazard_h(self, age_h: float, hazards: ArrayLike) -> Floats:
-        """As `Distribution.time_to_hazard_h`."""
+        """The time from `age_h` in which the cumulative hazard grows by each of `hazards`."""
         wanted = np.log(self.cumulative_hazard(age_h) + np.asarray(hazards))
         ages_h: Floats = np.exp(np.interp(wanted, self._log_hazards, self._log_ages))
         return np.maximum(0, ages_h - age_h)
 
 
 def _weibull(fit: LifeFit, lives: Lives, log_ages: Floats) -> tuple[Floats, Floats]:
-    """For each shape the scale integrates out exactly, leaving a Burr distribution."""
+    """The log weight and cumulative hazards of each shape on a grid.
+
+    For each shape the scale integrates out exactly, leaving a Burr distribution.
+    """
     profile, best = WeibullProfile(lives), fit.best.shape
     error = math.sqrt(fit.covariance[0, 0])
     shapes = np.geomspace(

@@ -14,7 +14,11 @@ INFLECTION_GRID = np.geomspace(1e-6, 10, 4000)  # Of the mean life.
 
 
 class TimeWarp:
-    """For a Weibull or Gamma life. With a shape of 1 or less nothing ages, and there is no warp."""
+    """The change of time scale under which a life's mean residual life falls on a straight line.
+
+    Args:
+        life: A Weibull or Gamma life. With a shape of 1 or less nothing ages, and there is no warp.
+    """
 
     def __init__(self, life: Distribution) -> None:
         self.life, self.mean_h = life, life.mean_life_left_h()
@@ -25,17 +29,25 @@ class TimeWarp:
         """The age at which warped time runs fastest."""
 
     def warped_h(self, age_h: float) -> float:
-        """g(t)."""
+        """An age in warped time, the paper's g(t).
+
+        Args:
+            age_h: The age in running hours.
+        """
         hazard = float(self.life.cumulative_hazard(age_h))
         return self.mean_h * (
             -math.expm1(-self._power * hazard) / self.slope if self.slope else hazard
         )
 
     def bounds_h(self, age_h: float, confidence: float = 0.8) -> tuple[float, float]:
-        """The life left, two-sided.
+        """The lower and upper bounds of the life left.
 
         The paper's round trip through warped time gives just these, but loses every digit on an
         old part, where g(t) has all but reached its end.
+
+        Args:
+            age_h: The age that the part has survived to.
+            confidence: The chance that the life left lies between them.
         """
         tail = (1 - confidence) / 2
         return self.life.life_left_h(age_h, 1 - tail), self.life.life_left_h(age_h, tail)

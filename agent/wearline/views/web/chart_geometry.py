@@ -10,32 +10,32 @@ FAR_PERCENT = 1e5  # Browsers drop a shape whose corners are absurdly far outsid
 
 
 def figure(value: float) -> str:
-    """21,400; 0.173; 1e+99."""
+    """A number as short text, such as 21,400 or 0.173 or 1e+99."""
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
 
 
 @dataclass(frozen=True, slots=True)
 class Axis:
-    """From `low` to `high`, which differ."""
+    """A chart's axis, from `low` to `high`, which differ."""
 
     low: float
     high: float
 
     @classmethod
     def around(cls, values: Iterable[float], headroom: float = 0.0) -> "Axis":
-        """Holds all of `values`, and a share more at the top."""
+        """Make an axis that holds all of `values`, and a share more at the top."""
         ordered = sorted(values) or [0.0]
         low, span = ordered[0], ordered[-1] - ordered[0]
         size = max(1.0, abs(low))
         return cls(low, low + (span * (1 + headroom) if span > LEAST_SPAN * size else size))
 
     def percent(self, value: float) -> float:
-        """0 at `low`, 100 at `high`."""
+        """A value's place on the axis: 0 at `low`, 100 at `high`."""
         share = (value - self.low) / (self.high - self.low)
         return round(max(-FAR_PERCENT, min(FAR_PERCENT, 100 * share)), 2)
 
     def ticks(self) -> list[tuple[float, str]]:
-        """Round values: where each is, and how it is written."""
+        """The ticks at round values: where each is, and how it is written."""
         least = (self.high - self.low) / MOST_TICKS
         decade = 10.0 ** math.floor(math.log10(least))
         step = next((each * decade for each in (1, 2, 5) if each * decade >= least), 10 * decade)
@@ -56,7 +56,7 @@ class Chart:
     y: Axis
     note: str = ""
     shapes: list[tuple[str, str]] = field(default_factory=list)
-    levels: list[tuple[str, float, str]] = field(default_factory=list)
+    thresholds: list[tuple[str, float, str]] = field(default_factory=list)
     marks: list[tuple[str, float, str]] = field(default_factory=list)
     dots: list[tuple[float, float]] = field(default_factory=list)
     legend: dict[str, str] = field(default_factory=dict)
@@ -65,24 +65,24 @@ class Chart:
         return self.x.percent(x), round(100 - self.y.percent(min(y, self.y.high)), 2)
 
     def draw(self, kind: str, name: str, points: Iterable[tuple[float, float | None]]) -> None:
-        """A line or an area, through those points that are known."""
+        """Add a line or an area through those points that are known, and name it in the legend."""
         if known := [(x, y) for x, y in points if y is not None]:
             self.shade(kind, known)
             self.legend[kind] = name
 
     def shade(self, kind: str, points: list[tuple[float, float]]) -> None:
-        """A shape that is left out of the legend."""
+        """Add a shape that is left out of the legend."""
         self.shapes.append((kind, " ".join("{},{}".format(*self._at(*each)) for each in points)))
 
     def dot(self, x: float, y: float) -> None:
-        """The latest value."""
+        """Add a dot, for the latest value."""
         self.dots.append(self._at(x, max(y, self.y.low)))
 
-    def level(self, kind: str, y: float, label: str) -> None:
-        """A line across."""
-        self.levels.append((kind, self._at(0, y)[1], label))
+    def threshold(self, kind: str, y: float, label: str) -> None:
+        """Add a labelled line across the chart."""
+        self.thresholds.append((kind, self._at(0, y)[1], label))
 
     def mark(self, kind: str, x: float, label: str = "") -> None:
-        """An upright line, if it falls inside."""
+        """Add an upright line, if it falls inside."""
         if self.x.low <= x <= self.x.high:
             self.marks.append((kind, self.x.percent(x), label))

@@ -12,7 +12,7 @@ LONGEST_FAN = 3.0  # Times the median: a long tail would squeeze the history int
 CLOSE_UP_SHARE = 0.3  # Wear that takes less of the chart than this gets a chart of its own.
 MOST_INDICATORS = 12
 HARMONICS = (2, 3)
-MEASURES = {"velocity": "Velocity in mm/s", "lines": "Knocking"}
+MEASURES = {"velocity": "Velocity in mm/s", "lines": "Fault lines"}
 
 
 def life_points(health: Health | None, trend: Trend) -> list[TrendPoint]:
@@ -28,7 +28,10 @@ def _onset_h(health: Health | None) -> float | None:
 
 
 def index_charts(health: Health | None, points: list[TrendPoint]) -> list[Chart]:
-    """The whole life, and a close-up if the wear is too recent to be seen there."""
+    """Chart the health index over the whole life.
+
+    Wear too recent to be seen there also gets a close-up.
+    """
     known = [(each.age_h, each.hi) for each in points if each.hi is not None]
     if not known:
         return []
@@ -45,8 +48,8 @@ def index_charts(health: Health | None, points: list[TrendPoint]) -> list[Chart]
         top = min(HI_TOPS[1], max(HI_TOPS[0], 1.05 * highest))
         note = f"Values above {top:g} are drawn at {top:g}." if highest > top else ""
         chart = Chart(title, AGE_LABEL, span, Axis(0.0, top), note)
-        chart.level("warning", WARNING_HI, f"{WARNING_HI} plan the work")
-        chart.level("alarm", 1.0, "1 do the work")
+        chart.threshold("warning", WARNING_HI, f"{WARNING_HI} plan the work")
+        chart.threshold("alarm", 1.0, "1 do the work")
         chart.draw("value", "health index", known)
         if any(each.age_hi is not None and each.age_hi != each.hi for each in points):
             chart.draw("baseline", "by age alone", ((each.age_h, each.age_hi) for each in points))
@@ -69,7 +72,7 @@ def _title(indicator: str, is_channel: bool) -> str:
 
 
 def indicator_charts(health: Health | None, points: list[TrendPoint]) -> list[Chart]:
-    """The worst first."""
+    """Chart each indicator against its baseline, the worst first."""
     now = health.condition.indicators if health and health.condition else {}
     names = dict.fromkeys(sorted(now, key=lambda name: -now[name].hi))
     names |= dict.fromkeys(name for each in points for name in each.indicators)
@@ -96,7 +99,10 @@ def indicator_charts(health: Health | None, points: list[TrendPoint]) -> list[Ch
 
 
 def envelope_chart(channel: str, envelope: Envelope, fault: str | None) -> Chart:
-    """With a line where each fault would show, and the multiples of the one that was found."""
+    """Chart an envelope spectrum.
+
+    A line marks where each fault would show, and the multiples of the one that was found.
+    """
     amplitudes_g, (low_hz, high_hz) = envelope.amplitudes_g, envelope.band_hz
     chart = Chart(
         f"Envelope spectrum of {channel}",

@@ -80,7 +80,7 @@ def _asset(entry: Entry, detail: Detail) -> dict[str, Any]:
 
 
 def trend_csv(asset: str, trend: Trend) -> str:
-    """As `wearline trend` prints it."""
+    """A trend as CSV text, as `wearline trend` prints it."""
     out = io.StringIO()
     write_csv(asset, trend, out)
     return out.getvalue()
@@ -108,13 +108,13 @@ def overview(board: Board, cut_off: bool, search: str, state: str, page: int) ->
 
 
 def asset_page(board: Board, cut_off: bool, entry: Entry, detail: Detail) -> str:
-    """One asset in full. `cut_off` says that the broker is out of reach."""
+    """The page of one asset. `cut_off` says that the broker is out of reach."""
     notices = [*board.problems, *entry.gateway.notices]
     return _render("asset.html", cut_off=cut_off, asset=_asset(entry, detail), notices=notices)
 
 
 def problem_page(problem: str) -> str:
-    """In place of a page that cannot be shown. It too keeps trying."""
+    """The page shown in place of one that cannot be. It too keeps trying."""
     return _render("problem.html", problem=problem)
 
 

@@ -41,7 +41,7 @@ def is_loopback(host: str) -> bool:
 
 
 def _answer(source: Source, path: str, query: Mapping[str, str]) -> tuple[int, str, str]:
-    """Status, content type and text."""
+    """Answer one request with its status, content type and text."""
     if path in STATIC_TYPES:
         return 200, STATIC_TYPES[path], pages.static(path[1:])
     if path not in ("/", "/asset", "/trend.csv"):
@@ -83,7 +83,10 @@ def _handler(source: Source, local: bool) -> Callable[[web.Request], Awaitable[w
 
 @contextlib.asynccontextmanager
 async def serving(source: Source, host: str = "127.0.0.1", port: int = 0) -> AsyncIterator[str]:
-    """Yields the dashboard's URL. Port 0 takes a free one. Raises DeviceError."""
+    """Serve the dashboard for the block, and yield its URL.
+
+    Port 0 takes a free one. Raises DeviceError.
+    """
     app = web.Application()
     app.router.add_get("/{path:.*}", _handler(source, is_loopback(host)))
     runner = web.AppRunner(

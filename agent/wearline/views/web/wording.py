@@ -19,7 +19,7 @@ SYMBOLS = {"ALARM": "■", "WARNING": "▲", "NO DATA": "?", "LEARNING": "○", 
 
 
 def running_time(left_h: Quantiles | None) -> str:
-    """A forecast with its range."""
+    """A forecast and its range, in words."""
     if left_h is None or min(left_h.p10, left_h.p50, left_h.p90) < 0:
         return "not known"
     if left_h.p50 > FURTHEST_DATE_H:
@@ -28,7 +28,7 @@ def running_time(left_h: Quantiles | None) -> str:
 
 
 def moment(timestamp: str) -> str:
-    """2026-03-01 12:00:00 UTC. What is no such time stays as it is."""
+    """A time stamp written as 2026-03-01 12:00:00 UTC. What is no such time stays as it is."""
     if not (parts := re.fullmatch(r"(\d{4})([\d-]{6})T([\d:]{8})Z", timestamp)):
         return timestamp
     return parts.expand(r"\1\2 \3 UTC") if int(parts[1]) >= FIRST_REAL_YEAR else "undated"
