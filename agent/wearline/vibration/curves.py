@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wearline.vibration.analysis import shaft_hz_of
+from wearline.vibration.bearing.diagnosis import find_lines, highest_line_hz, why_blind
 from wearline.vibration.bearing.envelope import envelopes_of
-from wearline.vibration.bearing.lines import find_lines, highest_line_hz, why_blind
 from wearline.vibration.bearing.orders import FaultOrders
 from wearline.vibration.spectrum import spectrum_of
 from wearline.vibration.waveform import waveform_of

@@ -3,8 +3,8 @@
 import time
 
 from wearline_drivers.contracts import Inspection, Reading
+from wearline_drivers.modbus.connection import SharedConnection
 from wearline_drivers.modbus.inspection import inspect_signal
-from wearline_drivers.modbus.link import SharedConnection
 from wearline_drivers.modbus.planning import Request, Span, plan
 from wearline_drivers.modbus.replies import RefusedError
 from wearline_drivers.modbus.settings import ModbusSettings

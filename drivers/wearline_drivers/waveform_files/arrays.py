@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from wearline_drivers.contracts import Samples
 from wearline_drivers.errors import InputError
-from wearline_drivers.waveform_files.clock import find_time, rate_from_times_hz
+from wearline_drivers.waveform_files.sample_rate import find_time, rate_from_times_hz
 from wearline_drivers.waveform_files.waveform import WaveformFile
 
 NamedArray = tuple[str, NDArray[Any]]

@@ -14,7 +14,7 @@ from wearline_drivers.tables.reader import LIMIT_CELLS, parse_table
 from wearline_drivers.tables.table import Table
 from wearline_drivers.tables.text import decode
 from wearline_drivers.tables.times import read_times_s
-from wearline_drivers.waveform_files.clock import find_time, rate_from_times_hz
+from wearline_drivers.waveform_files.sample_rate import find_time, rate_from_times_hz
 from wearline_drivers.waveform_files.waveform import WaveformFile
 
 _CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")

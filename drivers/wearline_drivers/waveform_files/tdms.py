@@ -10,7 +10,7 @@ from pathlib import Path
 
 from wearline_drivers.errors import InputError, import_extra
 from wearline_drivers.waveform_files.arrays import as_samples, is_real
-from wearline_drivers.waveform_files.clock import find_time, rate_from_times_hz
+from wearline_drivers.waveform_files.sample_rate import find_time, rate_from_times_hz
 from wearline_drivers.waveform_files.waveform import UnfinishedError, WaveformFile
 
 TDMS_MARK = b"TDSm"

@@ -15,7 +15,7 @@ from wearline_drivers.modbus.framing import GarbledError, RtuFraming, TcpFraming
 from wearline_drivers.modbus.planning import Span
 from wearline_drivers.modbus.replies import words_of
 from wearline_drivers.modbus.settings import ModbusSettings
-from wearline_drivers.modbus.wire import Wire
+from wearline_drivers.modbus.transport import Wire
 
 REST_TIMEOUTS = 2  # Also leaves the others two thirds of the line, however often a dead unit asks.
 FRAME_GAP_BYTES = 3.5  # The silence that RTU requires between frames,
