@@ -6,8 +6,8 @@ from scipy.io import loadmat, wavfile
 
 from vibration.machine import GEOMETRIES, record
 from wearline.vibration import FaultOrders, analyze
+from wearline.vibration.bearing.diagnosis import name_fault
 from wearline.vibration.bearing.orders import FAULTS
-from wearline.vibration.bearing.verdict import name_fault
 
 IMS = FaultOrders.from_geometry(16, 0.331, 2.815, 15.17)
 

@@ -4,10 +4,9 @@ import math
 
 from numpy.typing import ArrayLike
 
-from wearline.vibration.bearing.diagnosis import find_lines, highest_line_hz, why_blind
+from wearline.vibration.bearing.diagnosis import find_lines, highest_line_hz, name_fault, why_blind
 from wearline.vibration.bearing.envelope import envelopes_of
 from wearline.vibration.bearing.orders import FaultOrders
-from wearline.vibration.bearing.verdict import name_fault
 from wearline.vibration.levels import is_slow, levels_of
 from wearline.vibration.results import Analysis, Diagnosis, Vibration
 from wearline.vibration.sensor import is_clipped, sensor_fault

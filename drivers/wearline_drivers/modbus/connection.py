@@ -11,9 +11,8 @@ import time
 
 from wearline_drivers.errors import DeviceError, InputError
 from wearline_drivers.modbus.address import SerialLine
-from wearline_drivers.modbus.framing import GarbledError, RtuFraming, TcpFraming
+from wearline_drivers.modbus.framing import GarbledError, RtuFraming, TcpFraming, words_of
 from wearline_drivers.modbus.planning import Span
-from wearline_drivers.modbus.replies import words_of
 from wearline_drivers.modbus.settings import ModbusSettings
 from wearline_drivers.modbus.transport import Wire
 

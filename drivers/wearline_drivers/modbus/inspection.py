@@ -7,8 +7,8 @@ from typing import get_args
 from wearline_drivers.contracts import Inspection
 from wearline_drivers.errors import DeviceError
 from wearline_drivers.modbus.decoding import ByteOrder, Decoder
+from wearline_drivers.modbus.framing import RefusedError
 from wearline_drivers.modbus.planning import TABLE_SIZE, RegisterTable, Span
-from wearline_drivers.modbus.replies import RefusedError
 from wearline_drivers.modbus.signals import ModbusSignal
 
 # Plant values lie between these. Wrongly ordered bytes mostly give a float far outside.

@@ -4,9 +4,9 @@ import time
 
 from wearline_drivers.contracts import Inspection, Reading
 from wearline_drivers.modbus.connection import SharedConnection
+from wearline_drivers.modbus.framing import RefusedError
 from wearline_drivers.modbus.inspection import inspect_signal
 from wearline_drivers.modbus.planning import Request, Span, plan
-from wearline_drivers.modbus.replies import RefusedError
 from wearline_drivers.modbus.settings import ModbusSettings
 
 # A PLC that is starting up may refuse everything, so a split is not for ever. Finding a truly bad

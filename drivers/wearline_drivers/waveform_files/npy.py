@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from wearline_drivers.errors import InputError
-from wearline_drivers.waveform_files.arrays import waveform_from_arrays
-from wearline_drivers.waveform_files.waveform import UnfinishedError, WaveformFile
+from wearline_drivers.waveform_files.waveform import (
+    UnfinishedError,
+    WaveformFile,
+    waveform_from_arrays,
+)
 
 NPY_MARK = b"\x93NUMPY"
 

@@ -9,9 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from wearline_drivers.errors import InputError, import_extra
-from wearline_drivers.waveform_files.arrays import as_samples, is_real
 from wearline_drivers.waveform_files.sample_rate import find_time, rate_from_times_hz
-from wearline_drivers.waveform_files.waveform import UnfinishedError, WaveformFile
+from wearline_drivers.waveform_files.waveform import (
+    UnfinishedError,
+    WaveformFile,
+    as_samples,
+    is_real,
+)
 
 TDMS_MARK = b"TDSm"
 _LEAD_IN_BYTES = 28

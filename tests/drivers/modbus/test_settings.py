@@ -14,8 +14,8 @@ from pydantic import ValidationError
 
 from wearline_drivers import DeviceError
 from wearline_drivers.modbus.decoding import Decoder
+from wearline_drivers.modbus.framing import RefusedError, words_of
 from wearline_drivers.modbus.planning import Span, plan
-from wearline_drivers.modbus.replies import RefusedError, words_of
 from wearline_drivers.modbus.settings import ModbusSettings
 from wearline_drivers.modbus.signals import ModbusSignal
 

@@ -11,8 +11,7 @@ from scipy.io import savemat
 
 from wearline_drivers import InputError
 from wearline_drivers.waveform_files.driver import FilesSettings
-from wearline_drivers.waveform_files.mat import parse_mat
-from wearline_drivers.waveform_files.mat_elements import TooLargeError, real_arrays
+from wearline_drivers.waveform_files.mat import TooLargeError, parse_mat, real_arrays
 from wearline_drivers.waveform_files.reader import read_waveform
 from wearline_drivers.waveform_files.wav import wav_bytes
 from wearline_drivers.waveform_files.waveform import UnfinishedError

@@ -6,8 +6,8 @@ from statistics import median
 from wearline.health.condition.indicator import MAJORITY, WINDOW
 from wearline.health.words import SENSOR_FAULTS
 from wearline.vibration import Diagnosis, Vibration
+from wearline.vibration.bearing.diagnosis import name_fault
 from wearline.vibration.bearing.orders import Fault
-from wearline.vibration.bearing.verdict import name_fault
 
 HOLD = 1.5  # A fault once named stays named on this much less evidence,
 PATIENCE = 20  # and for this many captures after that.

@@ -6,7 +6,7 @@ them.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +21,6 @@ from wearline.vibration.bearing.families import (
     side_band_order,
 )
 from wearline.vibration.bearing.orders import FAULTS, Fault, FaultOrders
-from wearline.vibration.bearing.verdict import LEAST_EVIDENCE
 
 LEAST_TURNS = 5  # With fewer, the shaft's harmonics leave no room between them.
 LEAST_CAGE_TURNS = 4  # Likewise for the cage's own.
@@ -36,6 +35,8 @@ UNSWAYED_SHARE = 0.12  # Of an element's evidence. A real flaw has more than thi
 CLEAR_EVIDENCE = 30.0  # From here, side-bands would show if there were any.
 NOISE_AMPLITUDE = math.sqrt(math.pi) / 2  # Its mean, at a power of 1.
 OUTER, INNER, ELEMENT, CAGE = range(len(FAULTS))
+LEAST_EVIDENCE = 19.0  # Noise stays below 12, and a sound bearing's own faint lines below 15.
+LEAST_LEAD = 1.2  # Times the runner-up. Closer than this, the part is in doubt.
 
 
 @dataclass(frozen=True, slots=True)
@@ -145,3 +146,12 @@ def _without_family(
     if fault == "cage":
         return spectrum.without_comb(orders.cage, families.comb)
     return spectrum.without(order, side_band_order(fault, orders, order / getattr(orders, fault)))
+
+
+def name_fault(evidence: Mapping[Fault, float]) -> Fault | None:
+    """Of one capture's evidence, or of its running mean over several."""
+    if not evidence:
+        return None
+    first = max(evidence, key=evidence.__getitem__)
+    second = sorted((0.0, *evidence.values()))[-2]
+    return first if evidence[first] >= max(LEAST_EVIDENCE, LEAST_LEAD * second) else None
