@@ -1,10 +1,12 @@
-"""Where a device is reached: its url and, on a serial line, how the line is set."""
+"""Where a Modbus device is reached: its url, a serial line's settings, and its unit id."""
 
+import os
 from dataclasses import dataclass
 from typing import Literal
 from urllib.parse import urlsplit
 
 DEFAULT_PORT = 502
+SERIAL_KEYS = ("baud_rate", "parity", "stop_bits")
 
 Parity = Literal["none", "even", "odd"]
 
@@ -42,6 +44,41 @@ class SerialLine:
 
 
 Address = Network | SerialLine
+
+
+@dataclass(frozen=True, slots=True)
+class Unit:
+    """One device at an address, and the timing that it needs of the connection."""
+
+    url: str
+    address: Address
+    unit_id: int
+    timeout_s: float
+    connect_pause_s: float
+    request_pause_s: float
+
+    @property
+    def connection_key(self) -> str:
+        """A text that all units on one connection have in common, however their urls spell it."""
+        address = self.address
+        return os.path.realpath(address.path) if isinstance(address, SerialLine) else str(address)
+
+    def conflict_with(self, other: "Unit") -> str | None:
+        """Why the two units cannot both be read, if they set one connection differently."""
+        if self.connection_key != other.connection_key:
+            return None
+        values = {}
+        if urlsplit(self.url).scheme != urlsplit(other.url).scheme:
+            values = {"url": (self.url, other.url)}
+        elif isinstance(self.address, SerialLine):
+            values = {k: (getattr(self.address, k), getattr(other.address, k)) for k in SERIAL_KEYS}
+        for key, (mine, theirs) in values.items():
+            if mine != theirs:
+                return (
+                    f"{key} is {mine} here but {theirs} for unit {other.unit_id}, which shares "
+                    f"{self.address}; make them the same"
+                )
+        return None
 
 
 def parse_url(url: str) -> Network | str:

@@ -10,10 +10,9 @@ import asyncio
 import time
 
 from wearline_drivers.errors import DeviceError, InputError
-from wearline_drivers.modbus.address import SerialLine
+from wearline_drivers.modbus.address import SerialLine, Unit
 from wearline_drivers.modbus.framing import GarbledError, RtuFraming, TcpFraming, words_of
 from wearline_drivers.modbus.planning import Span
-from wearline_drivers.modbus.settings import ModbusSettings
 from wearline_drivers.modbus.transport import Wire
 
 REST_TIMEOUTS = 2  # Also leaves the others two thirds of the line, however often a dead unit asks.
@@ -21,16 +20,16 @@ FRAME_GAP_BYTES = 3.5  # The silence that RTU requires between frames,
 SHORTEST_FRAME_GAP_S = 0.00175  # and its fixed length above 19200 baud.
 RTU_OVERHEAD_BYTES = 13  # A request, and a reply without its data.
 
-_links: dict[tuple[asyncio.AbstractEventLoop, str], "SharedConnection"] = {}
+_connections: dict[tuple[asyncio.AbstractEventLoop, str], "SharedConnection"] = {}
 
 
 class SharedConnection:
     """Get one with `join`. It connects when needed, and closes when its last user leaves."""
 
-    def __init__(self, settings: ModbusSettings) -> None:
-        self._settings = settings
-        self._key = (asyncio.get_running_loop(), settings.line)
-        address = self._address = settings.address
+    def __init__(self, unit: Unit) -> None:
+        self._first_unit = unit
+        self._key = (asyncio.get_running_loop(), unit.connection_key)
+        address = self._address = unit.address
         serial = isinstance(address, SerialLine)
         self._rtu = isinstance(address, SerialLine) or address.rtu
         self._framing = RtuFraming() if self._rtu else TcpFraming()
@@ -45,24 +44,24 @@ class SharedConnection:
         self._rest_until_s: dict[int, float] = {}
 
     @classmethod
-    def join(cls, settings: ModbusSettings) -> "SharedConnection":
-        """The link to that address. Raises `InputError` if it is in use with other settings."""
-        fresh = cls(settings)
-        link = _links.setdefault(fresh._key, fresh)
-        if conflict := settings.conflict_with(link._settings):
+    def join(cls, unit: Unit) -> "SharedConnection":
+        """The connection to its address. Raises `InputError` if in use with other settings."""
+        fresh = cls(unit)
+        connection = _connections.setdefault(fresh._key, fresh)
+        if conflict := unit.conflict_with(connection._first_unit):
             raise InputError(conflict)
-        link._users += 1
-        return link
+        connection._users += 1
+        return connection
 
     def leave(self) -> None:
         """Once for each `join`."""
         self._users -= 1
         if not self._users:
-            del _links[self._key]
+            del _connections[self._key]
             if self._wire is not None:
                 self._wire.close()
 
-    async def read(self, unit: ModbusSettings, span: Span) -> bytes:
+    async def read(self, unit: Unit, span: Span) -> bytes:
         """Two bytes for each address of `span`. Raises `RefusedError` or `DeviceError`."""
         if unit.unit_id in self._rest_until_s:
             await asyncio.sleep(self._rest_until_s[unit.unit_id] - time.monotonic())
@@ -85,32 +84,33 @@ class SharedConnection:
             self._rest_until_s.pop(unit.unit_id, None)
             return words_of(reply, span, f"unit {unit.unit_id} at {self._name}")
 
-    async def _ready(self, unit: ModbusSettings) -> Wire:
+    async def _ready(self, unit: Unit) -> Wire:
         if not self._users:
             raise DeviceError(f"cannot read from {self._name}: the connection was closed")
         wire = self._wire
         if wire is None or wire.ended:
             wire = self._wire = Wire()
             try:
-                await wire.open(self._address, unit.timeout)
+                await wire.open(self._address, unit.timeout_s)
             except BaseException:
                 wire.close()
                 raise
             self._opened_s, self._last_to_answer = time.monotonic(), None
         due_s = max(
-            self._opened_s + unit.connect_pause, self._used_s + max(unit.request_pause, self._gap_s)
+            self._opened_s + unit.connect_pause_s,
+            self._used_s + max(unit.request_pause_s, self._gap_s),
         )
         if (wait_s := due_s - time.monotonic()) > 0:
             await asyncio.sleep(wait_s)
         return wire
 
-    async def _ask(self, wire: Wire, unit: ModbusSettings, span: Span) -> bytes:
+    async def _ask(self, wire: Wire, unit: Unit, span: Span) -> bytes:
         self._framing.forget(wire.received)
         wire.send(self._framing.request(unit.unit_id, span))
         reply = None
         sending_s = (RTU_OVERHEAD_BYTES + span.size_bytes) * self._byte_s
         try:
-            async with asyncio.timeout(unit.timeout + sending_s):
+            async with asyncio.timeout(unit.timeout_s + sending_s):
                 while not wire.ended:
                     wire.changed.clear()
                     await wire.changed.wait()
@@ -123,14 +123,14 @@ class SharedConnection:
                 return reply
             raise DeviceError(
                 f"no valid reply from unit {unit.unit_id} at {self._name} within "
-                f"{unit.timeout:g} s; {self._likely_cause(unit, bool(wire.received))}"
+                f"{unit.timeout_s:g} s; {self._likely_cause(unit, bool(wire.received))}"
             ) from None
         raise DeviceError(f"cannot read from {self._name}: {wire.ended}")
 
-    def _others_answer(self, unit: ModbusSettings) -> bool:
+    def _others_answer(self, unit: Unit) -> bool:
         return self._last_to_answer not in (None, unit.unit_id)
 
-    def _likely_cause(self, unit: ModbusSettings, garbled: bool) -> str:
+    def _likely_cause(self, unit: Unit, garbled: bool) -> str:
         serial = isinstance(self._address, SerialLine)
         if garbled and serial:
             return "other bytes came, so check baud_rate, parity and the wiring"
@@ -142,11 +142,11 @@ class SharedConnection:
             return "check unit_id, baud_rate, parity, and whether A and B are swapped"
         return f"check unit_id and timeout, or try {'tcp' if self._rtu else 'rtu+tcp'}://"
 
-    def _give_up(self, wire: Wire, unit: ModbusSettings) -> None:
+    def _give_up(self, wire: Wire, unit: Unit) -> None:
         """A connection on which nobody else answers may be dead without saying so."""
         keep = isinstance(self._address, SerialLine) or self._others_answer(unit)
         if keep or self._rtu:
-            self._rest_until_s[unit.unit_id] = time.monotonic() + REST_TIMEOUTS * unit.timeout
+            self._rest_until_s[unit.unit_id] = time.monotonic() + REST_TIMEOUTS * unit.timeout_s
         if not keep:
             wire.close()
         self._last_to_answer = None

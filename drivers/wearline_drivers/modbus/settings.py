@@ -1,19 +1,23 @@
 """The `modbus` driver's part of the configuration."""
 
-import os
 from collections.abc import Mapping
 from typing import Self
-from urllib.parse import urlsplit
 
 from pydantic import Field, StrictInt, field_validator, model_validator
 
 from wearline_drivers.contracts import SignalSource
-from wearline_drivers.modbus.address import Address, Network, Parity, SerialLine, parse_url
+from wearline_drivers.modbus.address import (
+    SERIAL_KEYS,
+    Address,
+    Network,
+    Parity,
+    SerialLine,
+    Unit,
+    parse_url,
+)
 from wearline_drivers.modbus.planning import MOST_REGISTERS
 from wearline_drivers.modbus.signals import ModbusSignal
 from wearline_drivers.settings import Duration, Interval, Name, SourceSettings, key_error
-
-_SERIAL_KEYS = ("baud_rate", "parity", "stop_bits")
 
 
 class ModbusSettings(SourceSettings):
@@ -50,7 +54,7 @@ class ModbusSettings(SourceSettings):
     @model_validator(mode="after")
     def _check(self) -> Self:
         address = self.address
-        for key in _SERIAL_KEYS if isinstance(address, Network) else ():
+        for key in SERIAL_KEYS if isinstance(address, Network) else ():
             if getattr(self, key) != ModbusSettings.model_fields[key].default:
                 raise key_error(key, "only for an rtu:/// url; set it in the gateway instead")
         if self.unit_id == 0 and (isinstance(address, SerialLine) or address.rtu):
@@ -69,27 +73,24 @@ class ModbusSettings(SourceSettings):
         return SerialLine(place, self.baud_rate, self.parity, self.stop_bits)
 
     @property
-    def line(self) -> str:
-        """The same for all devices that share a connection, however their urls spell it."""
-        address = self.address
-        return os.path.realpath(address.path) if isinstance(address, SerialLine) else str(address)
+    def unit(self) -> Unit:
+        """What the connection needs to know of this device."""
+        return Unit(
+            self.url,
+            self.address,
+            self.unit_id,
+            self.timeout,
+            self.connect_pause,
+            self.request_pause,
+        )
 
     def conflict_with(self, other: "ModbusSettings") -> str | None:
         """Why the two devices cannot both be read, if they set one connection differently."""
-        if self.line != other.line:
-            return None
-        one_framing = urlsplit(self.url).scheme == urlsplit(other.url).scheme
-        for key in _SERIAL_KEYS if one_framing else ("url",):
-            if (mine := getattr(self, key)) != (theirs := getattr(other, key)):
-                return (
-                    f"{key} is {mine} here but {theirs} for unit {other.unit_id}, which shares "
-                    f"{self.address}; make them the same"
-                )
-        return None
+        return self.unit.conflict_with(other.unit)
 
     def open(self) -> SignalSource:
         """A source for the live agent. Touches no device yet."""
         # Imported here so that checking a configuration does not load pymodbus.
         from wearline_drivers.modbus.source import ModbusSource
 
-        return ModbusSource(self)
+        return ModbusSource(self.unit, self.signals, self.max_registers, self.max_gap)
