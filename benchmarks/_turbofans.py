@@ -54,7 +54,8 @@ def scores(data: Path, fleet: str, methods: Sequence[str] = ("auto",)) -> dict[s
 def table(data: Path) -> str:
     """As Markdown."""
     lines = [
-        f"| Fleet | Method | RMSE, capped at {CAP} | MAPE, % | 80 % coverage | Nam et al., MAPE |",
+        f"| Data set | Method | RMSE, capped at {CAP} | MAPE, % | 80 % coverage "
+        "| Nam et al., MAPE |",
         "|---|---|---|---|---|---|",
     ]
     for fleet, methods in (("FD001", ["auto"]), ("FD002", list(NAMES))):
