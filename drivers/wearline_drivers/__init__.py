@@ -1,4 +1,4 @@
-"""Devices for Wearline. What is exported here is all that a driver of your own needs."""
+"""Device drivers for Wearline. What is exported here is all that a driver of your own needs."""
 
 from wearline_drivers.contracts import Capture, Daq, Reading, Row, SignalSource
 from wearline_drivers.errors import DeviceError, InputError

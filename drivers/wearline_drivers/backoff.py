@@ -4,14 +4,17 @@ import random
 
 
 class Backoff:
-    """Doubles up to a cap, with jitter so that a fleet does not come back in step."""
+    """Waits between retries that double up to a cap.
+
+    Jitter keeps many gateways from returning in step.
+    """
 
     def __init__(self, first_s: float, longest_s: float) -> None:
         self._first_s, self._longest_s = first_s, max(first_s, longest_s)
         self._next_s = first_s
 
     def next_s(self) -> float:
-        """The wait after one more failure."""
+        """Count one more failure, and return the seconds to wait."""
         wait_s, self._next_s = self._next_s, min(2 * self._next_s, self._longest_s)
         return wait_s * random.uniform(0.7, 1.0)
 

@@ -20,7 +20,12 @@ Samples = NDArray[np.floating]
 
 @dataclass(frozen=True, slots=True)
 class Reading:
-    """One signal's value after scaling: finite, or None with the reason in `problem`."""
+    """One signal's value at one moment, or the reason why it has none.
+
+    Args:
+        value: The value after scaling, which is finite. None if there is no good value.
+        problem: Why `value` is None, in words for the user.
+    """
 
     value: float | None
     problem: str | None = None
@@ -28,7 +33,12 @@ class Reading:
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """One row of a recording. `time` is in seconds since 1970, where the recording says."""
+    """One row of a recording of scalar signals.
+
+    Args:
+        readings: A reading for every configured signal, by the signal's name.
+        time: When the row was recorded, in seconds since 1970, where the recording says.
+    """
 
     readings: Mapping[str, Reading]
     time: float | None = None
@@ -36,38 +46,48 @@ class Row:
 
 @dataclass(frozen=True, slots=True)
 class Capture:
-    """One waveform per configured channel, in g, all taken together."""
+    """One waveform per configured channel, all taken together.
+
+    Args:
+        samples_g: The acceleration in g, by the channel's name.
+        sample_rate_hz: The rate at which every channel was sampled.
+        full_scale_g: The acceleration at which each channel clips, where known.
+        time: Seconds since 1970 at which a recording was made, where it says. None means now.
+        name: What a person would call the capture, such as a file's name.
+        bookmark: The driver's note of how far it has read. It is stored with the results, and
+            handed to `DaqSettings.open` after a restart.
+        age_s: How long ago the capture ended, for a live one that was not fetched at once.
+    """
 
     samples_g: Mapping[str, Samples]
     sample_rate_hz: float
     full_scale_g: Mapping[str, float] = field(default_factory=dict)
-    """The level at which each channel clips, where known."""
     time: float | None = None
-    """Seconds since 1970 at which a recording was made, where it says. None means now."""
     name: str = ""
-    """What a person would call it, such as a file's name."""
     bookmark: str | None = None
-    """Stored with the results, and handed to `DaqSettings.open` after a restart."""
     age_s: float = 0.0
-    """How long ago it ended, for a live capture that was not fetched at once."""
 
 
 class SignalSource(Protocol):
     """A device that gives scalar values, such as a PLC."""
 
     async def read(self) -> Mapping[str, Reading]:
-        """One reading for every configured signal."""
+        """Return one reading for every configured signal, by the signal's name.
+
+        Raises:
+            DeviceError: The whole device is out of reach.
+        """
 
     async def close(self) -> None:
-        """Let go of the device."""
+        """Release the device. May be called at any time, also twice."""
 
 
 @dataclass(frozen=True, slots=True)
 class Inspection:
-    """What lies behind one signal's value, for whoever commissions it."""
+    """A signal's raw data and its other possible decodings, for whoever commissions it."""
 
     raw: str
-    """As it came from the device."""
+    """The data as it came from the device."""
     alternatives: Mapping[str, float | None] = field(default_factory=dict)
     """The value under other settings, by a description such as 'order = "CDAB"'."""
     doubt: str | None = None
@@ -76,20 +96,25 @@ class Inspection:
 
 @runtime_checkable
 class Inspectable(Protocol):
-    """A signal source may also offer this to `check --probe`."""
+    """A signal source that can also show its raw data to `check --probe`. This is optional."""
 
     async def inspect(self) -> Mapping[str, Inspection]:
-        """By signal. It may read more than `read` does, but only ever reads."""
+        """Return an inspection of each signal.
+
+        It may read more than `read` does, but never writes.
+        """
 
 
 class Daq(Protocol):
     """A device that gives waveforms."""
 
     async def capture(self) -> Capture | None:
-        """The next capture, or None if there is nothing new.
+        """Return the next capture, or None if there is nothing new.
 
-        `InputError` means that one capture was unusable and has been passed over.
+        Raises:
+            DeviceError: The whole device is out of reach.
+            InputError: One capture was unusable and has been passed over.
         """
 
     async def close(self) -> None:
-        """Let go of the device."""
+        """Release the device. May be called at any time, also twice."""

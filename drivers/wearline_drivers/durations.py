@@ -16,7 +16,10 @@ _DURATION = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([a-z]*)\s*")
 
 
 def parse_duration_s(text: str, bare_unit: str | None = None) -> float:
-    """Seconds in `text`. A number with no unit is taken in `bare_unit`, or refused if none."""
+    """Parse a duration into seconds.
+
+    A bare number is in `bare_unit`, or refused if that is None.
+    """
     match = _DURATION.fullmatch(text.lower())
     unit = match and (match[2] or bare_unit)
     if not match or unit not in SECONDS_PER or not math.isfinite(float(match[1])):

@@ -1,4 +1,4 @@
-"""The two ways in which things go wrong that a person can put right."""
+"""The two errors that a person can put right, and helpers that word their remedies."""
 
 import difflib
 import importlib
@@ -7,11 +7,19 @@ from types import ModuleType
 
 
 class InputError(Exception):
-    """A file, key or argument is wrong. The text names the place and the remedy. Exit status 2."""
+    """A file, key or argument is wrong. A command that ends on it exits with status 2.
+
+    Args:
+        *args: The message, which names the place and the remedy.
+    """
 
 
 class DeviceError(Exception):
-    """A device or service is out of reach. The text says why, in plain words. Exit status 1."""
+    """A device or service is out of reach. A command that ends on it exits with status 1.
+
+    Args:
+        *args: The message, which says why in plain words.
+    """
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -1,4 +1,4 @@
-"""Base classes for a driver's settings. A driver is its settings class: it knows how to open."""
+"""Base classes for a driver's settings. A driver is its settings class, which opens the device."""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
@@ -25,7 +25,7 @@ SHORTEST_INTERVAL_S = 0.01
 
 
 def key_error(key: str, problem: str) -> PydanticCustomError:
-    """For a table's validator to raise, so that the message names the key within that table."""
+    """Make the error that a table's validator raises, so that the message names one of its keys."""
     return PydanticCustomError("key", "{problem}", {"key": key, "problem": problem})
 
 
@@ -48,14 +48,17 @@ def _from_config_folder(path: Path, info: ValidationInfo) -> Path:
 
 
 def check_name(name: str) -> str:
-    """Names become topic levels, file names and halves of "device.signal", so they are plain."""
+    """Refuse a name that is not plain.
+
+    Names become topic levels, file names and halves of "device.signal".
+    """
     if not (0 < len(name) <= 64 and all(c.isalnum() or c in "-_" for c in name)):
         raise ValueError(f"{name!r} cannot be a name; use 1 to 64 letters, digits, - or _")
     return name
 
 
 Duration = Annotated[float, BeforeValidator(_seconds), WithJsonSchema({"type": "string"})]
-"""Written as "500ms" or "10min"; held in seconds. A default is given in seconds."""
+"""A length of time, written as "500ms" or "10min". It is held, and given a default, in seconds."""
 Interval = Annotated[Duration, AfterValidator(_interval)]
 ConfigPath = Annotated[Path, AfterValidator(_from_config_folder)]
 Name = Annotated[str, AfterValidator(check_name)]
@@ -83,10 +86,14 @@ class Settings(BaseModel):
 
 
 class SignalSettings(Settings):
-    """What any scalar signal may say of itself."""
+    """The keys that every scalar signal has.
+
+    Args:
+        unit: The unit after scaling: h, min or s for an hour meter, and otherwise a label.
+    """
 
     unit: str | None = None
-    """For an hour meter: h (the default), min or s. Otherwise a label, such as mm/s."""
+    """The unit after scaling. An hour meter's is h (the default), min or s; others are labels."""
 
     @property
     def step(self) -> float | None:
@@ -100,10 +107,15 @@ class SignalSettings(Settings):
 
 
 class ChannelSettings(Settings):
-    """What any accelerometer channel may say of itself."""
+    """The keys that every accelerometer channel has.
+
+    Args:
+        scale: The factor by which the stored value is multiplied.
+        unit: The unit after scaling, "g" or "m/s2".
+    """
 
     scale: float = Field(1.0, gt=0)
-    """Multiplies the stored value."""
+    """The factor by which the stored value is multiplied."""
     unit: Literal["g", "m/s2"] = "g"
     """The unit after scaling."""
 
@@ -114,36 +126,52 @@ class ChannelSettings(Settings):
 
 
 class DeviceSettings(Settings):
-    """What every device has."""
+    """The keys that every device has."""
 
     driver: str
     interval: Interval = 1.0
     """How often to read."""
 
     recorded: ClassVar[bool] = False
-    """Whether `replay` can use it."""
+    """Whether the device is a recording, which `replay` can use."""
 
     def conflict_with(self, other: Self) -> str | None:
-        """Why this device and another of the same driver cannot both be as configured."""
+        """Say why this device and another cannot both be as configured, or return None.
+
+        Args:
+            other: Another device of the same driver.
+        """
         return None
 
 
 class SourceSettings(DeviceSettings):
-    """A device that gives scalar signals."""
+    """The settings of a device that gives scalar signals.
+
+    Args:
+        driver: The driver's name.
+        interval: How often to read, such as "1s".
+        signals: The settings of each signal, by its name.
+    """
 
     signals: Mapping[Name, SignalSettings]
 
     @abstractmethod
     def open(self) -> SignalSource:
-        """A source for the live agent. Touches no device yet."""
+        """Make a source for the live agent, without touching the device yet."""
 
     def rows(self) -> Iterator[Row]:
-        """Every row of the recording, oldest first."""
+        """Yield every row of the recording, oldest first. Only a `recorded` driver has this."""
         raise NotImplementedError
 
 
 class DaqSettings(DeviceSettings):
-    """A device that gives waveforms."""
+    """The settings of a device that gives waveforms.
+
+    Args:
+        driver: The driver's name.
+        interval: How often to capture, such as "10min".
+        channels: The settings of each channel, by its name.
+    """
 
     interval: Interval = 600.0
     """How often to capture."""
@@ -154,8 +182,15 @@ class DaqSettings(DeviceSettings):
 
     @abstractmethod
     def open(self, bookmark: str | None = None) -> Daq:
-        """A DAQ for the live agent, going on after `bookmark`. Touches no device yet."""
+        """Make a DAQ for the live agent, without touching the device yet.
+
+        Args:
+            bookmark: The `Capture.bookmark` last stored, if any, after which to go on.
+        """
 
     def captures(self) -> Iterator[Capture | InputError]:
-        """Every capture of the recording, oldest first; an error in place of an unusable one."""
+        """Yield every capture of the recording, oldest first.
+
+        An error stands for an unusable one.
+        """
         raise NotImplementedError

@@ -1,4 +1,4 @@
-"""Blocking calls, off the event loop, that can hold up neither other devices nor shutdown."""
+"""Runs blocking calls off the event loop, where they hold up neither other devices nor shutdown."""
 
 import asyncio
 import queue
@@ -22,7 +22,10 @@ class Worker:
         self._calls: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] | None = None
 
     async def call(self, function: Callable[[], T]) -> T:
-        """The result of `function`. If cancelled once it has started, it still runs to its end."""
+        """Run `function` and return its result.
+
+        If cancelled once started, it still runs to its end.
+        """
         if self._calls is None:
             self._calls = queue.SimpleQueue()
             threading.Thread(
@@ -41,18 +44,18 @@ class Worker:
 
 def _serve(calls: "queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None]") -> None:
     while call := calls.get():
-        _settle(call[1], call[0])
+        _run_into(call[1], call[0])
         del call  # Or the last result, perhaps a whole waveform, lives until the next call.
 
 
 def detach(function: Callable[[], T], name: str | None = None) -> Future[T]:
     """Run `function` at once, on a daemon thread that ends with it."""
     result: Future[T] = Future()
-    threading.Thread(target=_settle, args=[result, function], name=name, daemon=True).start()
+    threading.Thread(target=_run_into, args=[result, function], name=name, daemon=True).start()
     return result
 
 
-def _settle(result: Future[T], function: Callable[[], T]) -> None:
+def _run_into(result: Future[T], function: Callable[[], T]) -> None:
     """Give `result` whatever `function` returns or raises, unless it has been cancelled."""
     if result.set_running_or_notify_cancel():
         try:

@@ -1,4 +1,4 @@
-"""Vibration analysis. No I/O."""
+"""Vibration analysis: overall levels, sensor faults and bearing diagnosis. It does no I/O."""
 
 from wearline.vibration.analysis import analyze
 from wearline.vibration.bearing.orders import FaultOrders

@@ -1,10 +1,15 @@
-"""The whole analysis of one channel's capture."""
+"""Runs the whole analysis of one channel's capture."""
 
 import math
 
 from numpy.typing import ArrayLike
 
-from wearline.vibration.bearing.diagnosis import find_lines, highest_line_hz, name_fault, why_blind
+from wearline.vibration.bearing.diagnosis import (
+    find_lines,
+    highest_line_hz,
+    name_fault,
+    why_undiagnosable,
+)
 from wearline.vibration.bearing.envelope import envelopes_of
 from wearline.vibration.bearing.orders import FaultOrders
 from wearline.vibration.levels import is_slow, levels_of
@@ -15,7 +20,7 @@ from wearline.vibration.waveform import waveform_of
 
 
 def shaft_hz_of(speed_rpm: float | None) -> float | None:
-    """In either direction. None at a standstill, or if the speed is not known."""
+    """The shaft's turns a second, in either direction. None at a standstill, or if not known."""
     return abs(float(speed_rpm)) / 60 if speed_rpm and math.isfinite(speed_rpm) else None
 
 
@@ -26,7 +31,22 @@ def analyze(
     orders: FaultOrders | None = None,
     full_scale_g: float | None = None,
 ) -> Analysis:
-    """Raises ValueError unless given one channel of 16 samples or more, and a rate above 0."""
+    """Measure one channel's vibration, check its sensor, and look for a bearing fault.
+
+    Args:
+        samples_g: The acceleration in g: one channel, of 16 samples or more.
+        sample_rate_hz: The rate at which it was sampled.
+        speed_rpm: The shaft's speed, in either direction. Without it there are no levels at the
+            shaft's frequency and no diagnosis.
+        orders: The bearing's fault orders. Without them there is no diagnosis.
+        full_scale_g: The acceleration at which the channel clips, where known.
+
+    Returns:
+        The overall levels and any diagnosis. A faulty sensor is reported there, not raised.
+
+    Raises:
+        ValueError: The samples are not one channel of 16 or more, or the rate is not above 0.
+    """
     wave, shaft_hz = waveform_of(samples_g, sample_rate_hz), shaft_hz_of(speed_rpm)
     if wave is None:
         return Analysis(Vibration(sensor_fault="not_a_number"))
@@ -39,7 +59,7 @@ def analyze(
     envelopes = envelopes_of(spectrum, highest_line_hz(orders, shaft_hz))
     if envelopes is None:
         return Analysis(vibration, Diagnosis(None, note="the capture has too few samples"))
-    if note := why_blind(envelopes, orders, shaft_hz):
+    if note := why_undiagnosable(envelopes, orders, shaft_hz):
         return Analysis(vibration, Diagnosis(None, note=note))
     lines = find_lines(envelopes, orders, shaft_hz)
     diagnosis = Diagnosis(

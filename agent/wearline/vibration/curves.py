@@ -1,10 +1,10 @@
-"""The spectra behind an analysis, for plots."""
+"""The spectrum and envelope spectrum of a capture, as curves to plot."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wearline.vibration.analysis import shaft_hz_of
-from wearline.vibration.bearing.diagnosis import find_lines, highest_line_hz, why_blind
+from wearline.vibration.bearing.diagnosis import find_lines, highest_line_hz, why_undiagnosable
 from wearline.vibration.bearing.envelope import envelopes_of
 from wearline.vibration.bearing.orders import FaultOrders
 from wearline.vibration.spectrum import spectrum_of
@@ -16,7 +16,7 @@ USUAL_REACH_HZ = 1000.0  # Holds a few harmonics of most bearings' faults.
 
 
 def spectrum_curve(samples_g: ArrayLike, sample_rate_hz: float) -> tuple[PlotValues, PlotValues]:
-    """Hertz, and amplitude in g. Both are empty if a sample is not a number."""
+    """The amplitude spectrum, as hertz and g. Both are empty if a sample is not a number."""
     wave = waveform_of(samples_g, sample_rate_hz)
     if wave is None:
         return np.empty(0), np.empty(0)
@@ -31,9 +31,10 @@ def envelope_curve(
     speed_rpm: float | None = None,
     orders: FaultOrders | None = None,
 ) -> tuple[PlotValues, PlotValues, tuple[float, float]] | None:
-    """Hertz, amplitude in g, and the band: the diagnosis's, or else the most impulsive.
+    """The envelope spectrum, as hertz, amplitude in g, and the band that was demodulated.
 
-    None for a capture that is too short, flat or not a number.
+    The band is the diagnosis's, or else the most impulsive. None for a capture that is too short,
+    flat or not a number.
     """
     wave, shaft_hz = waveform_of(samples_g, sample_rate_hz), shaft_hz_of(speed_rpm)
     if wave is None or not wave.variance:
@@ -42,7 +43,7 @@ def envelope_curve(
     envelopes = envelopes_of(spectrum_of(wave), reach_hz)
     if envelopes is None:
         return None
-    if orders and shaft_hz and not why_blind(envelopes, orders, shaft_hz):
+    if orders and shaft_hz and not why_undiagnosable(envelopes, orders, shaft_hz):
         band = find_lines(envelopes, orders, shaft_hz).band
     else:
         band = envelopes.most_impulsive()

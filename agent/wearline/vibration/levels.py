@@ -1,4 +1,4 @@
-"""How hard a machine vibrates: overall, by band, and at once and twice the shaft speed."""
+"""Measures vibration levels: overall, by band, and at once and twice the shaft speed."""
 
 import bisect
 import functools
@@ -29,7 +29,10 @@ def is_slow(shaft_hz: float | None) -> bool:
 def levels_of(
     wave: Waveform, spectrum: Spectrum, shaft_hz: float | None, clipped: bool
 ) -> Vibration:
-    """A level that the capture is too short or too slowly sampled to show is None."""
+    """Measure a capture's levels.
+
+    One that it is too short or too slowly sampled to show is None.
+    """
     low_hz = max(
         SLOW_VELOCITY_FROM_HZ if is_slow(shaft_hz) else VELOCITY_HZ[0],
         LEAST_CYCLES * spectrum.resolution_hz,

@@ -1,4 +1,4 @@
-"""Faults of the measuring chain, as told from those of the machine."""
+"""Detects clipping and faults of the measuring chain, and tells them from the machine's own."""
 
 import numpy as np
 
@@ -19,7 +19,10 @@ FEW_STEPS = 0.25  # A step this large, of the waveform's size, is a stopped mach
 
 
 def sensor_fault(wave: Waveform, full_scale_g: float | None, slow: bool) -> SensorFault | None:
-    """A stopped machine's few steps, a tone, an offset and a straight drift are no faults."""
+    """Name the sensor's fault, if the waveform shows one.
+
+    A stopped machine's few steps, a tone, an offset and a straight drift are no faults.
+    """
     rail_g = RAIL_SHARE * full_scale_g if full_scale_g else LEAST_RAIL_G
     if not wave.variance:
         return "stuck" if abs(wave.mean_g) >= min(rail_g, LEAST_RAIL_G) else "flat"
@@ -54,7 +57,7 @@ def _swings(wave: Waveform, least_g: float) -> bool:
 
 
 def is_clipped(wave: Waveform, full_scale_g: float | None) -> bool:
-    """At full scale, or piled up at a limit that lies earlier in the chain."""
+    """Whether the waveform reaches full scale, or piles up at a limit earlier in the chain."""
     if full_scale_g and max(wave.high_g, -wave.low_g) >= RAIL_SHARE * full_scale_g:
         return True
     for sign, edge_g in ((1, wave.high_g), (-1, wave.low_g)):

@@ -1,4 +1,4 @@
-"""The one transform of a capture, from which every other figure is cut."""
+"""The one Fourier transform of a capture, from which every spectral figure is taken."""
 
 import functools
 import math
@@ -20,7 +20,7 @@ def _hann(count: int) -> Singles:
 
 @dataclass(frozen=True, slots=True)
 class Spectrum:
-    """Of the windowed waveform."""
+    """The Fourier transform of a waveform under a Hann window, with its scale factors."""
 
     bins: NDArray[np.complex64]
     power: Singles
@@ -29,13 +29,13 @@ class Spectrum:
     resolution_hz: float
     """One over the capture's length. `step_hz` is less where it was padded."""
     to_rms_g: float
-    """Turns the root of a sum over `power` into an RMS."""
+    """The factor that turns the root of a sum over `power` into an RMS."""
     to_amplitude_g: float
-    """Turns the root of one bin's `power` into a tone's amplitude."""
+    """The factor that turns the root of one bin's `power` into a tone's amplitude."""
 
     @property
     def top_hz(self) -> float:
-        """Half the sample rate."""
+        """The highest frequency, which is half the sample rate."""
         return self.step_hz * (self.bins.size - 1)
 
     def span(self, low_hz: float, high_hz: float) -> slice:
@@ -44,7 +44,7 @@ class Spectrum:
         return slice(max(1, math.ceil(min(low_hz / self.step_hz - 1e-6, last + 1))), last + 1)
 
     def rms_g(self, edges_hz: list[int]) -> list[float]:
-        """Of the acceleration from each edge to the next. All but the last lie below `top_hz`."""
+        """The RMS acceleration from each edge to the next. All but the last lie below `top_hz`."""
         size = self.power.size
         edges = [math.ceil(min(edge_hz / self.step_hz - 1e-6, size)) for edge_hz in edges_hz]
         sums = np.add.reduceat(self.power[: edges[-1] + 1], edges[:-1]).tolist()
@@ -52,7 +52,10 @@ class Spectrum:
 
 
 def spectrum_of(wave: Waveform) -> Spectrum:
-    """Drift is taken out first. An awkward length is padded: a prime costs five times more."""
+    """Transform a waveform, with its drift taken out first.
+
+    An awkward length is padded: a prime costs five times more.
+    """
     count = wave.values.size
     windowed = wave.drift.dot(drift_shapes(count))
     np.subtract(wave.values, windowed, out=windowed)

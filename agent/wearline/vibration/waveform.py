@@ -1,4 +1,4 @@
-"""A capture made ready for arithmetic in single precision, which is twice as fast and ample."""
+"""Prepares a capture for arithmetic in single precision, which is twice as fast and ample."""
 
 import functools
 import math
@@ -17,7 +17,11 @@ PLAIN_OFFSET = 8.0  # Times the size of the waveform. Such an offset costs under
 
 @dataclass(frozen=True, slots=True)
 class Waveform:
-    """Free of its mean, and in units of its own size, so that no offset or scale costs digits."""
+    """One channel's samples, normalised for analysis.
+
+    They are free of their mean and in units of their own size, so that no offset or scale costs
+    digits.
+    """
 
     values: Singles
     unit_g: float
@@ -32,7 +36,10 @@ class Waveform:
 
 @functools.lru_cache(maxsize=8)
 def drift_shapes(count: int) -> Singles:
-    """A line, a parabola and a cubic: of mean zero and length one, and at right angles."""
+    """The shapes that drift is fitted with: a line, a parabola and a cubic.
+
+    They have mean zero and length one, and are at right angles.
+    """
     time = np.linspace(-1, 1, count)
     square = time * time
     shapes = np.array(
@@ -43,7 +50,10 @@ def drift_shapes(count: int) -> Singles:
 
 
 def waveform_of(samples_g: ArrayLike, sample_rate_hz: float) -> Waveform | None:
-    """None if a sample is not a number. Raises ValueError for what is no waveform."""
+    """Check and normalise one channel's samples.
+
+    None if a sample is not a number. Raises ValueError for what is no waveform.
+    """
     samples = np.asarray(samples_g, dtype=float)
     if samples.ndim != 1:
         raise ValueError(f"give one channel at a time, not an array of shape {samples.shape}")

@@ -1,4 +1,7 @@
-"""Severity zones. The figures are as public implementations give them, not from the standards."""
+"""The ISO severity zones of vibration.
+
+The figures are as public implementations give them, not from the standards.
+"""
 
 import math
 from dataclasses import dataclass
@@ -22,14 +25,14 @@ Standard = Literal[
 
 @dataclass(frozen=True, slots=True)
 class Boundaries:
-    """RMS levels. Zone C is unfit for long running, and zone D does damage."""
+    """The RMS levels at which zones meet. Zone C is unfit for long running, and D does damage."""
 
     a_b: float | None
     b_c: float
     c_d: float
 
     def zone(self, level: float) -> Zone:
-        """Where `level` lies."""
+        """The zone in which `level` lies."""
         if level >= self.b_c:
             return "D" if level >= self.c_d else "C"
         return "A/B" if self.a_b is None else "B" if level >= self.a_b else "A"
@@ -37,14 +40,17 @@ class Boundaries:
 
 @dataclass(frozen=True, slots=True)
 class Zones:
-    """For velocity from 10 to 1000 Hz, and perhaps for acceleration over some of `bands_g`."""
+    """One standard's zone boundaries for one kind of machine.
+
+    They are for velocity from 10 to 1000 Hz, and perhaps for acceleration over some of `bands_g`.
+    """
 
     velocity_mm_s: Boundaries
     accel_m_s2: Boundaries | None = None
     accel_bands: tuple[str, ...] = ()
 
     def accel_level_m_s2(self, seen: Vibration) -> float:
-        """What `accel_m_s2` applies to."""
+        """The RMS acceleration over `accel_bands`, to which `accel_m_s2` applies."""
         return M_S2_PER_G * math.hypot(*(seen.bands_g.get(band, 0.0) for band in self.accel_bands))
 
 

@@ -1,1 +1,1 @@
-"""Accelerometer back ends."""
+"""Drivers for accelerometer hardware: National Instruments, USB audio and Linux IIO."""

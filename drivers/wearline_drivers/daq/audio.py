@@ -19,7 +19,7 @@ from pydantic import Field
 
 from wearline_drivers.contracts import Capture, Daq
 from wearline_drivers.daq.blocking import (
-    LOOK_S,
+    STOP_CHECK_S,
     BlockingDaq,
     BlockingSettings,
     InputChannel,
@@ -44,13 +44,13 @@ class AudioSettings(BlockingSettings):
     """A sensor or signal conditioner that appears as a sound card."""
 
     device: str = Field(pattern=r"\S")
-    """Its name, or words from it, as `python -m sounddevice` lists it."""
+    """The input's name, or words from it, as `python -m sounddevice` lists it."""
     sample_rate_hz: float = Field(48000.0, gt=0, le=1e6)
-    """The rate to ask for. Captures carry the rate that the device really used."""
+    """The sample rate to ask for. Captures carry the rate that the device really used."""
     channels: Mapping[Name, AudioChannel] = Field(min_length=1)
 
     def open(self, bookmark: str | None = None) -> Daq:
-        """Touches no device yet."""
+        """Make a DAQ for the live agent, without touching the device yet."""
         require_extra("sounddevice", "audio")
         name = f"the audio input {self.device!r}"
         return BlockingDaq(name, partial(_record, self, name), self.deadline_s)
@@ -67,9 +67,9 @@ def _record(settings: AudioSettings, name: str, stop: threading.Event) -> Captur
         "duration_s": settings.duration,
         "deadline_s": settings.deadline_s,
     }
-    status, output, complaint = _run(json.dumps(request), stop)
+    status, output, stderr = _run(json.dumps(request), stop)
     if status:
-        last_line = complaint.decode(errors="replace").strip().rpartition("\n")[2]
+        last_line = stderr.decode(errors="replace").strip().rpartition("\n")[2]
         cause = last_line if status == 1 else f"crashed PortAudio (status {status}) {last_line}"
         raise DeviceError(f"{name} {cause}".strip())
     frames = np.frombuffer(output, np.int32, offset=_RATE.size).reshape(-1, width)
@@ -92,7 +92,7 @@ def _run(request: str, stop: threading.Event) -> tuple[int, bytes, bytes]:
             while True:
                 end_if_stopped(stop)
                 with contextlib.suppress(subprocess.TimeoutExpired):
-                    output, complaint = child.communicate(timeout=LOOK_S)
-                    return child.returncode, output, complaint
+                    output, stderr = child.communicate(timeout=STOP_CHECK_S)
+                    return child.returncode, output, stderr
         finally:
             child.kill()

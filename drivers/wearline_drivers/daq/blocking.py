@@ -27,8 +27,8 @@ from wearline_drivers.settings import (
 from wearline_drivers.threads import detach
 
 MOST_THREADS = 3  # A fresh call may get past one that hangs. After three, it will not.
-LET_GO_S = 0.25  # What a stopped capture is given to release the device.
-LOOK_S = 0.05  # How often a capture looks whether it has been stopped.
+RELEASE_S = 0.25  # What a stopped capture is given to release the device.
+STOP_CHECK_S = 0.05  # How often a capture looks whether it has been stopped.
 LONGEST_CAPTURE_S = 600.0  # The agent gives any driver a quarter of an hour.
 SAMPLE_COUNTS = (64, 2**23)  # Fewer make no spectrum; more crowd a small gateway's memory.
 
@@ -37,7 +37,7 @@ class InputChannel(ChannelSettings):
     """One input of a device."""
 
     index: int = Field(0, ge=0, le=255)
-    """Which input, from 0."""
+    """The input's number, counting from 0."""
 
 
 class BlockingSettings(DaqSettings):
@@ -45,11 +45,11 @@ class BlockingSettings(DaqSettings):
 
     channels: Mapping[Name, InputChannel] = Field(min_length=1)
     sample_rate_hz: float = Field(gt=0, le=1e6)
-    """The rate to ask for. Captures carry the rate that the device really used."""
+    """The sample rate to ask for. Captures carry the rate that the device really used."""
     duration: Interval = 1.0
     """The length of a capture."""
     settle: Duration = 1.0
-    """Recorded and thrown away before each capture, while the sensor powers up."""
+    """How long to record and discard before each capture, while the sensor powers up."""
     timeout: Interval = 10.0
     """How much longer than `settle` and `duration` a capture may take."""
 
@@ -88,13 +88,16 @@ def require_extra(module: str, extra: str) -> None:
 
 
 def end_if_stopped(stop: threading.Event) -> None:
-    """For a recording function to call between its waits."""
+    """Raise `DeviceError` if the capture was stopped. Call it between a recording's waits."""
     if stop.is_set():
         raise DeviceError("the capture was stopped")
 
 
 class BlockingDaq:
-    """A DAQ made of `record`, which blocks, and should give up soon after its event is set."""
+    """A DAQ that runs a blocking `record` function on a thread, under a deadline.
+
+    `record` should give up soon after its event is set.
+    """
 
     def __init__(
         self, name: str, record: Callable[[threading.Event], Capture], deadline_s: float
@@ -103,7 +106,7 @@ class BlockingDaq:
         self._calls: dict[Future[Capture], threading.Event] = {}
 
     async def capture(self) -> Capture:
-        """A fresh capture, within the deadline."""
+        """Record a fresh capture. Raises `DeviceError` once the deadline has passed."""
         await self.close()
         if len(self._calls) >= MOST_THREADS:
             raise DeviceError(
@@ -130,10 +133,10 @@ class BlockingDaq:
         for stop in self._calls.values():
             stop.set()
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(LET_GO_S):
+            async with asyncio.timeout(RELEASE_S):
                 # Looked at, not awaited: each wait would leave a callback on a call that hangs.
                 while self._forget_ended():  # noqa: ASYNC110
-                    await asyncio.sleep(LOOK_S / 5)
+                    await asyncio.sleep(STOP_CHECK_S / 5)
 
     def _forget_ended(self) -> int:
         self._calls = {call: stop for call, stop in self._calls.items() if not call.done()}

@@ -14,7 +14,7 @@ from pydantic import Field
 
 from wearline_drivers.contracts import Capture, Daq
 from wearline_drivers.daq.blocking import (
-    LOOK_S,
+    STOP_CHECK_S,
     BlockingDaq,
     BlockingSettings,
     InputChannel,
@@ -36,31 +36,31 @@ _CAUSES = {
 
 
 class IioChannel(InputChannel):
-    """One axis."""
+    """One axis of the accelerometer."""
 
     index: int = Field(0, ge=0, le=2)
-    """0, 1 or 2 for x, y or z."""
+    """The axis: 0, 1 or 2 for x, y or z."""
     unit: Literal["m/s2"] = "m/s2"
-    """The kernel's scale gives m/s²."""
+    """The unit after scaling. It is fixed, since the kernel's scale gives m/s²."""
 
 
 class IioSettings(BlockingSettings):
     """An accelerometer under /sys/bus/iio."""
 
     device: str = Field(min_length=1)
-    """What its `name` or `label` file says, or its folder, such as iio:device0."""
+    """The sensor, as its `name` or `label` file has it, or its folder, such as iio:device0."""
     trigger: str | None = None
     """The trigger to use. By default the current one, or else the sensor's own."""
     root: ConfigPath = Path("/")
     """The folder that holds sys and dev."""
     sample_rate_hz: float = Field(3200.0, gt=0, le=1e6)
-    """The rate to ask for. Captures carry the rate that the device really used."""
+    """The sample rate to ask for. Captures carry the rate that the device really used."""
     settle: Duration = 0.2
-    """Thrown away before each capture, while the sensor's filters fill."""
+    """How long to record and discard before each capture, while the sensor's filters fill."""
     channels: Mapping[Name, IioChannel] = Field(min_length=1)
 
     def open(self, bookmark: str | None = None) -> Daq:
-        """Touches no device yet."""
+        """Make a DAQ for the live agent, without touching the device yet."""
         name = f"the IIO device {self.device!r}"
         return BlockingDaq(name, partial(_record, self, name), self.deadline_s)
 
@@ -129,7 +129,7 @@ def _read(node: int, scans: int, size: int, stop: threading.Event) -> bytes:
         try:
             block = os.read(node, missing)
         except BlockingIOError:
-            ready.poll(1000 * LOOK_S)
+            ready.poll(1000 * STOP_CHECK_S)
             continue
         if not block:
             raise DeviceError("stopped in the middle of a capture, and may have been unplugged")

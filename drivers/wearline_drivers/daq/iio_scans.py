@@ -1,4 +1,4 @@
-"""The bytes of a Linux IIO buffer: where each element lies in a scan, and what it says."""
+"""Decodes a Linux IIO buffer: where each element lies in a scan, and its value."""
 
 import re
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ _TYPE = re.compile(r"([bl]e):([su])(\d+)/(8|16|32|64)(?:>>(\d+))?", re.IGNORECAS
 
 @dataclass(frozen=True, slots=True)
 class Element:
-    """How one value is stored."""
+    """How one value of a scan, such as an axis or the time stamp, is stored."""
 
     big_endian: bool
     signed: bool
@@ -26,7 +26,7 @@ class Element:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """From a type such as be:s20/32>>4."""
+        """Parse the kernel's description of a type, such as be:s20/32>>4."""
         match = _TYPE.fullmatch(text)
         if not match or not 0 < int(match[3]) <= int(match[4]) - int(match[5] or 0):
             raise DeviceError(f"stores samples as {text!r}, which is not a single integer")
@@ -40,7 +40,7 @@ class Element:
         return low, low + (1 << self.bits) - 1
 
     def decode(self, data: bytes, offset: int, scan_size: int) -> NDArray[np.int64]:
-        """Its value in each scan."""
+        """Extract the element's value from each scan in `data`."""
         kind = f"{'>' if self.big_endian else '<'}u{self.size}"
         words = np.ndarray((len(data) // scan_size,), kind, data, offset, (scan_size,))
         top = words.astype(np.uint64) << np.uint64(64 - self.bits - self.shift)

@@ -1,4 +1,7 @@
-"""An IIO accelerometer's attributes in sysfs. Errors read on from the device's name."""
+"""Reads and sets an IIO accelerometer's attributes in sysfs.
+
+An error's text is worded to follow the device's name.
+"""
 
 import contextlib
 import math
@@ -29,13 +32,16 @@ def _number(text: str, path: Path) -> float:
 
 @dataclass(frozen=True, slots=True)
 class Sensor:
-    """One iio:deviceN folder."""
+    """An IIO accelerometer, reached through its iio:deviceN folder."""
 
     folder: Path
 
     @classmethod
     def find(cls, root: Path, device: str) -> Self:
-        """Looked up afresh, since a sensor that returns may have another number."""
+        """Find a sensor by name, label or folder.
+
+        Do so for each capture, since a sensor that returns may have another number.
+        """
         folders = sorted((root / "sys/bus/iio/devices").glob("iio:device*"))
         found = [f for f in folders if device in (f.name, _text(f / "name"), _text(f / "label"))]
         if len(found) != 1:
@@ -62,12 +68,15 @@ class Sensor:
             os.close(file)
 
     def release(self) -> None:
-        """Stop sampling, if it is still there."""
+        """Stop sampling, if the sensor is still there."""
         with contextlib.suppress(OSError):
             self.write("buffer/enable", 0)
 
     def choose_trigger(self, trigger: str | None) -> None:
-        """A sensor with a FIFO of its own needs none."""
+        """Set the trigger given, or else keep the current one, or else set the sensor's own.
+
+        A sensor with a FIFO of its own needs none.
+        """
         current = self.folder / "trigger/current_trigger"
         if trigger is None and current.exists() and not _text(current):
             own = f"{_text(self.folder / 'name')}-dev{self.folder.name.removeprefix('iio:device')}"
@@ -80,7 +89,7 @@ class Sensor:
                 raise DeviceError(f"does not take the trigger {trigger!r}; check trigger")
 
     def select(self, axes: set[str]) -> dict[str, Element]:
-        """Enable these and any time stamp, and nothing else. Returns them in scan order."""
+        """Enable these axes and any time stamp, and nothing else. Returns them in scan order."""
         scan = self.folder / "scan_elements"
         offered = {path.name.removesuffix("_en") for path in scan.glob("*_en")}
         if missing := axes - offered:
@@ -117,6 +126,6 @@ class Sensor:
         return _number(_text(offset), offset) if offset else 0.0, factor
 
     def _attribute(self, axis: str, name: str) -> Path | None:
-        """An axis's own, or else the one it shares."""
+        """Find the file of an axis's attribute: its own, or else the one it shares."""
         paths = (self.folder / f"{prefix}{name}" for prefix in (f"{axis}_", "in_accel_", ""))
         return next((path for path in paths if path.exists()), None)

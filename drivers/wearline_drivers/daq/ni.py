@@ -11,7 +11,7 @@ from pydantic import Field
 
 from wearline_drivers.contracts import Capture, Daq
 from wearline_drivers.daq.blocking import (
-    LOOK_S,
+    STOP_CHECK_S,
     BlockingDaq,
     BlockingSettings,
     InputChannel,
@@ -42,30 +42,33 @@ class NiChannel(InputChannel):
     """An accelerometer on the input ai<index>."""
 
     sensitivity_mv_per_g: float = Field(gt=0)
-    """From the sensor's calibration sheet."""
+    """The sensor's output in mV per g, from its calibration sheet."""
     range_g: float | None = Field(None, gt=0)
-    """The largest level expected. By default, what makes 5 V."""
+    """The largest acceleration expected. By default, what makes 5 V."""
     excitation_ma: float = Field(2.0, ge=0, le=20)
     """The IEPE current; 0 where something else powers the sensor."""
     unit: Literal["g"] = "g"
-    """NI-DAQmx is asked for g."""
+    """The unit after scaling. It is fixed, since NI-DAQmx is asked for g."""
 
 
 class NiSettings(BlockingSettings):
     """An NI module or card with IEPE inputs."""
 
     device: str = Field(pattern=r"^[\w-]+$")
-    """Its name in NI-DAQmx, such as cDAQ1Mod1 or Dev1."""
+    """The device's name in NI-DAQmx, such as cDAQ1Mod1 or Dev1."""
     server: str | None = Field(None, pattern=r"^\S+:\d{1,5}$")
-    """host:port of an NI gRPC Device Server, if the device is on another computer."""
+    """The host:port of an NI gRPC Device Server, if the device is on another computer."""
     sample_rate_hz: float = Field(25600.0, gt=0, le=1e6)
-    """The rate to ask for. Captures carry the rate that the device really used."""
+    """The sample rate to ask for. Captures carry the rate that the device really used."""
     settle: Duration = 5.0
-    """Thrown away before each capture, while the sensor's bias dies away in the AC coupling."""
+    """How long to record and discard before each capture.
+
+    The sensor's bias dies away in the AC coupling meanwhile.
+    """
     channels: Mapping[Name, NiChannel] = Field(min_length=1)
 
     def open(self, bookmark: str | None = None) -> Daq:
-        """Touches no device yet."""
+        """Make a DAQ for the live agent, without touching the device yet."""
         require_extra("nidaqmx", "ni")
         if self.server:
             require_extra("grpc", "ni")
@@ -83,8 +86,10 @@ def _record(settings: NiSettings, stop: threading.Event) -> Capture:
             if settings.server:
                 import grpc
 
-                link = stack.enter_context(grpc.insecure_channel(settings.server, _GRPC_OPTIONS))
-                options = nidaqmx.GrpcSessionOptions(link, "")
+                grpc_channel = stack.enter_context(
+                    grpc.insecure_channel(settings.server, _GRPC_OPTIONS)
+                )
+                options = nidaqmx.GrpcSessionOptions(grpc_channel, "")
             task = nidaqmx.Task(grpc_options=options)
             try:
                 return _acquire(task, settings, stop)
@@ -122,7 +127,7 @@ def _acquire(task: Any, settings: NiSettings, stop: threading.Event) -> Capture:
     full_scale_g = {name: inputs[name].ai_max * c.to_g for name, c in channels.items()}
     reader = AnalogMultiChannelReader(task.in_stream)
     samples = np.empty((len(channels), kept))
-    step = max(1, round(2 * LOOK_S * rate_hz))
+    step = max(1, round(2 * STOP_CHECK_S * rate_hz))
     task.start()
     for at in (*range(-skipped, 0, step), *range(0, kept, step)):
         end_if_stopped(stop)

@@ -1,1 +1,1 @@
-"""Read-only Modbus."""
+"""The `modbus` driver, which reads signals over TCP or a serial line and never writes."""

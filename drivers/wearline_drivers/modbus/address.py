@@ -13,14 +13,14 @@ Parity = Literal["none", "even", "odd"]
 
 @dataclass(frozen=True, slots=True)
 class Network:
-    """A TCP port. With `rtu`, a serial server that passes frames on unchanged."""
+    """A host and TCP port. With `rtu`, it is a serial server that passes frames on unchanged."""
 
     host: str
     port: int
     rtu: bool
 
     def __str__(self) -> str:
-        """As in a url."""
+        """The host and port, written as in a url."""
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
@@ -82,7 +82,7 @@ class Unit:
 
 
 def parse_url(url: str) -> Network | str:
-    """A network address, or a serial port's path."""
+    """Parse a Modbus url into a network address or a serial port's path."""
     if url.startswith("rtu:///") and url.isprintable() and url[-1] != "/" and "?" not in url:
         return url.removeprefix("rtu://")
     try:

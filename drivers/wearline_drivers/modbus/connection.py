@@ -13,7 +13,7 @@ from wearline_drivers.errors import DeviceError, InputError
 from wearline_drivers.modbus.address import SerialLine, Unit
 from wearline_drivers.modbus.framing import GarbledError, RtuFraming, TcpFraming, words_of
 from wearline_drivers.modbus.planning import Span
-from wearline_drivers.modbus.transport import Wire
+from wearline_drivers.modbus.transport import ByteTransport
 
 REST_TIMEOUTS = 2  # Also leaves the others two thirds of the line, however often a dead unit asks.
 FRAME_GAP_BYTES = 3.5  # The silence that RTU requires between frames,
@@ -24,7 +24,10 @@ _connections: dict[tuple[asyncio.AbstractEventLoop, str], "SharedConnection"] = 
 
 
 class SharedConnection:
-    """Get one with `join`. It connects when needed, and closes when its last user leaves."""
+    """The connection that all units at one address share.
+
+    Get it with `join`. It connects when needed, and closes when its last user leaves.
+    """
 
     def __init__(self, unit: Unit) -> None:
         self._first_unit = unit
@@ -37,15 +40,18 @@ class SharedConnection:
         self._gap_s = max(FRAME_GAP_BYTES * self._byte_s, SHORTEST_FRAME_GAP_S) if serial else 0.0
         self._name = str(address)
         self._users = 0
-        self._turn = asyncio.Lock()
-        self._wire: Wire | None = None
+        self._request_lock = asyncio.Lock()
+        self._transport: ByteTransport | None = None
         self._opened_s = self._used_s = 0.0
         self._last_to_answer: int | None = None
         self._rest_until_s: dict[int, float] = {}
 
     @classmethod
     def join(cls, unit: Unit) -> "SharedConnection":
-        """The connection to its address. Raises `InputError` if in use with other settings."""
+        """Start using the connection to the unit's address.
+
+        Raises `InputError` if it is in use with other settings.
+        """
         fresh = cls(unit)
         connection = _connections.setdefault(fresh._key, fresh)
         if conflict := unit.conflict_with(connection._first_unit):
@@ -54,29 +60,32 @@ class SharedConnection:
         return connection
 
     def leave(self) -> None:
-        """Once for each `join`."""
+        """Stop using the connection. Call it once for each `join`."""
         self._users -= 1
         if not self._users:
             del _connections[self._key]
-            if self._wire is not None:
-                self._wire.close()
+            if self._transport is not None:
+                self._transport.close()
 
     async def read(self, unit: Unit, span: Span) -> bytes:
-        """Two bytes for each address of `span`. Raises `RefusedError` or `DeviceError`."""
+        """Read `span` from a unit, as two bytes for each address.
+
+        Raises `RefusedError` or `DeviceError`.
+        """
         if unit.unit_id in self._rest_until_s:
             await asyncio.sleep(self._rest_until_s[unit.unit_id] - time.monotonic())
-        async with self._turn:
-            wire = await self._ready(unit)
+        async with self._request_lock:
+            transport = await self._ready(unit)
             try:
-                reply = await self._ask(wire, unit, span)
+                reply = await self._request(transport, unit, span)
             except GarbledError:
-                wire.close()
+                transport.close()
                 raise DeviceError(
                     f"the reply from {self._name} is not valid Modbus TCP; "
                     "check the port, or try rtu+tcp://"
                 ) from None
             except BaseException:
-                self._give_up(wire, unit)
+                self._give_up(transport, unit)
                 raise
             finally:
                 self._used_s = time.monotonic()
@@ -84,16 +93,16 @@ class SharedConnection:
             self._rest_until_s.pop(unit.unit_id, None)
             return words_of(reply, span, f"unit {unit.unit_id} at {self._name}")
 
-    async def _ready(self, unit: Unit) -> Wire:
+    async def _ready(self, unit: Unit) -> ByteTransport:
         if not self._users:
             raise DeviceError(f"cannot read from {self._name}: the connection was closed")
-        wire = self._wire
-        if wire is None or wire.ended:
-            wire = self._wire = Wire()
+        transport = self._transport
+        if transport is None or transport.ended:
+            transport = self._transport = ByteTransport()
             try:
-                await wire.open(self._address, unit.timeout_s)
+                await transport.open(self._address, unit.timeout_s)
             except BaseException:
-                wire.close()
+                transport.close()
                 raise
             self._opened_s, self._last_to_answer = time.monotonic(), None
         due_s = max(
@@ -102,19 +111,19 @@ class SharedConnection:
         )
         if (wait_s := due_s - time.monotonic()) > 0:
             await asyncio.sleep(wait_s)
-        return wire
+        return transport
 
-    async def _ask(self, wire: Wire, unit: Unit, span: Span) -> bytes:
-        self._framing.forget(wire.received)
-        wire.send(self._framing.request(unit.unit_id, span))
+    async def _request(self, transport: ByteTransport, unit: Unit, span: Span) -> bytes:
+        self._framing.forget(transport.received)
+        transport.send(self._framing.request(unit.unit_id, span))
         reply = None
         sending_s = (RTU_OVERHEAD_BYTES + span.size_bytes) * self._byte_s
         try:
             async with asyncio.timeout(unit.timeout_s + sending_s):
-                while not wire.ended:
-                    wire.changed.clear()
-                    await wire.changed.wait()
-                    while (found := self._framing.take(wire.received)) is not None:
+                while not transport.ended:
+                    transport.changed.clear()
+                    await transport.changed.wait()
+                    while (found := self._framing.take(transport.received)) is not None:
                         reply = found
                     if reply and unit.unit_id not in self._rest_until_s:
                         return reply
@@ -123,9 +132,9 @@ class SharedConnection:
                 return reply
             raise DeviceError(
                 f"no valid reply from unit {unit.unit_id} at {self._name} within "
-                f"{unit.timeout_s:g} s; {self._likely_cause(unit, bool(wire.received))}"
+                f"{unit.timeout_s:g} s; {self._likely_cause(unit, bool(transport.received))}"
             ) from None
-        raise DeviceError(f"cannot read from {self._name}: {wire.ended}")
+        raise DeviceError(f"cannot read from {self._name}: {transport.ended}")
 
     def _others_answer(self, unit: Unit) -> bool:
         return self._last_to_answer not in (None, unit.unit_id)
@@ -142,11 +151,14 @@ class SharedConnection:
             return "check unit_id, baud_rate, parity, and whether A and B are swapped"
         return f"check unit_id and timeout, or try {'tcp' if self._rtu else 'rtu+tcp'}://"
 
-    def _give_up(self, wire: Wire, unit: Unit) -> None:
-        """A connection on which nobody else answers may be dead without saying so."""
+    def _give_up(self, transport: ByteTransport, unit: Unit) -> None:
+        """Rest the unit or close the connection, after a request that got no reply.
+
+        A connection on which nobody else answers may be dead without saying so.
+        """
         keep = isinstance(self._address, SerialLine) or self._others_answer(unit)
         if keep or self._rtu:
             self._rest_until_s[unit.unit_id] = time.monotonic() + REST_TIMEOUTS * unit.timeout_s
         if not keep:
-            wire.close()
+            transport.close()
         self._last_to_answer = None

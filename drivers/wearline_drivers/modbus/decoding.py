@@ -1,4 +1,4 @@
-"""From the bytes on the wire to a reading."""
+"""Decodes a signal's register bytes into a scaled and checked reading."""
 
 import math
 import struct
@@ -32,7 +32,7 @@ def register_count(value_type: ValueType) -> int:
 
 
 def as_stored(value: float, value_type: ValueType) -> float:
-    """`value` as the device would hold it: a float32 has no exact -999.9."""
+    """Round `value` to what the device would hold. A float32 has no exact -999.9."""
     layout = _FORMATS[value_type]
     whole = not value_type.startswith("float") and value == int(value)
     try:
@@ -80,11 +80,11 @@ class Decoder:
         return raw
 
     def is_invalid(self, raw: float) -> bool:
-        """Whether this is how the device says that it has no reading."""
+        """Whether `raw` is a value by which the device says that it has no reading."""
         return raw in self._invalid
 
     def decode(self, data: bytes, start: int = 0) -> Reading:
-        """The value whose first byte is `data[start]`."""
+        """Decode, scale and check the value whose first byte is `data[start]`."""
         raw = self.raw(data, start)
         if raw in self._invalid:
             return Reading(None, f"the device sent {raw:.10g}, which is listed as invalid")

@@ -1,7 +1,8 @@
-"""Requests as bytes, and replies out of bytes. Only the four read functions exist here.
+"""Builds Modbus request frames, and finds and checks their replies.
 
-pymodbus frames the requests and checks CRCs. Its client is not used: that passes a short reply as
-a success, and on RTU takes a late reply for the next answer.
+Only the four read functions exist here. pymodbus frames the requests and checks CRCs. Its client
+is not used: that passes a short reply as a success, and on RTU takes a late reply for the next
+answer.
 """
 
 import struct
@@ -40,14 +41,14 @@ def _read_request(span: Span) -> bytes:
 
 
 class TcpFraming:
-    """A reply belongs to a request if it has its unit id and transaction id."""
+    """Frames for Modbus TCP. A reply is matched to its request by unit id and transaction id."""
 
     def __init__(self) -> None:
         self._framer = FramerSocket(DecodePDU(is_server=False))
         self._transaction = self._unit_id = 0
 
     def request(self, unit_id: int, span: Span) -> bytes:
-        """The frame to send."""
+        """Build the frame that asks a unit for `span`."""
         self._transaction, self._unit_id = self._transaction % 0xFFFF + 1, unit_id
         return self._framer.encode(_read_request(span), unit_id, self._transaction)
 
@@ -74,7 +75,7 @@ class TcpFraming:
 
 
 class RtuFraming:
-    """A reply is found by its unit id, function code and CRC.
+    """Frames for Modbus RTU. A reply is found by its unit id, function code and CRC.
 
     Silences do not survive USB adapters and serial servers, so they cannot mark a frame's ends.
     Noise, an adapter's echo and other units' late replies are passed over.
@@ -85,7 +86,7 @@ class RtuFraming:
         self._sent = b""
 
     def request(self, unit_id: int, span: Span) -> bytes:
-        """The frame to send."""
+        """Build the frame that asks a unit for `span`."""
         self._sent = self._framer.encode(_read_request(span), unit_id, 0)
         return self._sent
 
@@ -114,7 +115,10 @@ class RefusedError(Exception):
 
 
 def words_of(reply: bytes, span: Span, device: str) -> bytes:
-    """Two bytes for each address of `span`. A coil or discrete input becomes a word of 0 or 1."""
+    """Check a reply, and return its data as two bytes for each address of `span`.
+
+    A coil or discrete input becomes a word of 0 or 1.
+    """
     function = READ_FUNCTION[span.table]
     if reply[0] == function | EXCEPTION_FLAG:
         code = reply[1]

@@ -1,4 +1,4 @@
-"""What lies behind a value, and whether it looks like a mistake in the configuration."""
+"""Shows a signal's raw words to `check --probe`, and spots likely mistakes in its settings."""
 
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
@@ -18,7 +18,7 @@ HUGE_COUNT = 2**22
 # and this many times what another order makes of it.
 MODEST_RATIO = 256
 
-_TWIN: dict[RegisterTable, RegisterTable] = {
+_SIMILAR_TABLE: dict[RegisterTable, RegisterTable] = {
     "holding": "input",
     "input": "holding",
     "coil": "discrete",
@@ -37,9 +37,9 @@ async def inspect_signal(signal: ModbusSignal, fetch: Fetch) -> Inspection:
     try:
         data = await fetch(span)
     except RefusedError as refusal:
-        raw, twin = "nothing", _TWIN[span.table]
-        doubt = f"{refusal}; the address may be off by one, or belong under {twin}"
-        nearby.append(replace(span, table=twin))
+        raw, similar = "nothing", _SIMILAR_TABLE[span.table]
+        doubt = f"{refusal}; the address may be off by one, or belong under {similar}"
+        nearby.append(replace(span, table=similar))
     else:
         raw, doubt = data.hex(" ", 2).upper(), _doubt(signal, data)
         if span.count > 1:

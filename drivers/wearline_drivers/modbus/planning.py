@@ -1,4 +1,4 @@
-"""Which requests fetch a device's signals."""
+"""Plans the few read requests that fetch all of a device's signals."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -28,11 +28,11 @@ class Span:
 
     @property
     def size_bytes(self) -> int:
-        """How much data a reply carries for it."""
+        """How many bytes of data a reply carries for the span."""
         return (self.count + 7) // 8 if self.table in BIT_TABLES else 2 * self.count
 
     def __str__(self) -> str:
-        """Both ways of writing the address, since manuals differ."""
+        """The address as both an offset and a reference, since manuals differ."""
         digits = 4 if self.offset < 9999 else 5
         reference = f"{REFERENCE_DIGIT[self.table]}{self.offset + 1:0{digits}}"
         return f"{self.table} = {self.offset} (ref = {reference})"
@@ -46,7 +46,7 @@ class Request:
     signals: tuple[tuple[str, Span], ...]
 
     def halves(self, max_gap: int) -> list["Request"]:
-        """Smaller requests for the same signals, to find the address that a device refuses."""
+        """Split the request into smaller ones, to find the address that a device refuses."""
         middle = len(self.signals) // 2
         parts = self.signals[:middle], self.signals[middle:]
         return [request for part in parts for request in plan(part, max_gap=max_gap)]
@@ -55,7 +55,11 @@ class Request:
 def plan(
     signals: Iterable[tuple[str, Span]], max_registers: int = MOST_REGISTERS, max_gap: int = 0
 ) -> list[Request]:
-    """Merge values up to `max_gap` apart. A gap may not exist, and a split value may tear."""
+    """Group signals into requests, joining those up to `max_gap` addresses apart.
+
+    A device may not have the addresses in a gap. No value is split between requests, as it might
+    change between them.
+    """
     requests: list[Request] = []
     for name, span in sorted(signals, key=lambda signal: signal[1]):
         if requests and (merged := _merge(requests[-1].span, span, max_registers, max_gap)):

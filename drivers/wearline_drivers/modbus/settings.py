@@ -24,17 +24,20 @@ class ModbusSettings(SourceSettings):
     """A PLC or other device that speaks Modbus. It is only ever read."""
 
     url: str
-    """tcp://host:port, rtu+tcp://host:port or rtu:///dev/ttyUSB0. The port is 502 if left out."""
+    """The device's address: tcp://host:port, rtu+tcp://host:port or rtu:///dev/ttyUSB0.
+
+    The port is 502 if left out.
+    """
     unit_id: StrictInt = Field(1, ge=0, le=255)
-    """Which device behind that address."""
+    """The number that picks one device behind that address."""
     timeout: Interval = 1.0
     """How long to wait for a connection, and for each reply."""
     baud_rate: StrictInt = Field(19200, ge=50, le=4_000_000)
-    """Of a serial line."""
+    """The serial line's speed. Only for an rtu:/// url."""
     parity: Parity = "even"
-    """Of a serial line."""
+    """The serial line's parity. Only for an rtu:/// url."""
     stop_bits: StrictInt = Field(1, ge=1, le=2)
-    """Of a serial line."""
+    """The serial line's number of stop bits. Only for an rtu:/// url."""
     connect_pause: Duration = 0.0
     """How long to wait between connecting and the first request."""
     request_pause: Duration = 0.0
@@ -89,7 +92,7 @@ class ModbusSettings(SourceSettings):
         return self.unit.conflict_with(other.unit)
 
     def open(self) -> SignalSource:
-        """A source for the live agent. Touches no device yet."""
+        """Make a source for the live agent, without touching the device yet."""
         # Imported here so that checking a configuration does not load pymodbus.
         from wearline_drivers.modbus.source import ModbusSource
 

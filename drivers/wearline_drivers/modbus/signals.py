@@ -1,4 +1,4 @@
-"""One signal of a Modbus device in the configuration."""
+"""The settings of one Modbus signal: its address, coding and scaling."""
 
 from typing import Annotated, Self
 
@@ -39,13 +39,13 @@ class ModbusSignal(SignalSettings):
     type: ValueType = "uint16"
     """How the value is coded."""
     order: ByteOrder = "ABCD"
-    """The bytes as they arrive, A the most significant."""
+    """The order in which the value's bytes arrive, A being the most significant."""
     bit: StrictInt | None = Field(None, ge=0)
-    """Take only this bit of the value, 0 the least significant."""
+    """The one bit of the value to take, 0 being the least significant."""
     scale: StrictFloat = 1.0
-    """Multiplies the raw value."""
+    """The factor by which the raw value is multiplied."""
     offset: StrictFloat = 0.0
-    """Added after scaling. Not an address."""
+    """The amount added after scaling. It is not an address."""
     valid: tuple[StrictFloat, StrictFloat] | None = None
     """The lowest and highest believable value, after scale and offset."""
     invalid: tuple[StrictInt | StrictFloat, ...] = ()
@@ -95,7 +95,7 @@ class ModbusSignal(SignalSettings):
         return Span(*_parse_reference(str(self.ref)), count)
 
     def decoder(self, order: ByteOrder | None = None) -> Decoder:
-        """Its decoder, or the one it would have under another order."""
+        """Make the signal's decoder, or the one it would have under another byte order."""
         return Decoder(
             self.type,
             order or self.order,
@@ -108,7 +108,7 @@ class ModbusSignal(SignalSettings):
 
     @property
     def step(self) -> float | None:
-        """One count, after scaling. A float has none."""
+        """The size of one count, after scaling. A float has none."""
         return abs(self.scale) if self.is_integer else None
 
     @property

@@ -17,7 +17,10 @@ MERGE_AGAIN_AFTER_S = 600.0
 
 
 class ModbusSource:
-    """Reads every signal in few requests. A refused address costs only its own signal."""
+    """A signal source that reads one Modbus device in few requests.
+
+    A refused address costs only its own signal.
+    """
 
     def __init__(
         self, unit: Unit, signals: Mapping[str, ModbusSignal], max_registers: int, max_gap: int
@@ -31,7 +34,7 @@ class ModbusSource:
         self._merge_at_s = 0.0
 
     async def read(self) -> dict[str, Reading]:
-        """One reading for every configured signal."""
+        """Return one reading for every configured signal."""
         if (now_s := time.monotonic()) >= self._merge_at_s:
             self._requests, self._merge_at_s = self._merged, now_s + MERGE_AGAIN_AFTER_S
         readings: dict[str, Reading] = {}
@@ -47,7 +50,7 @@ class ModbusSource:
         return {name: await inspect_signal(signals[name], self._words) for name in signals}
 
     async def close(self) -> None:
-        """Let go of the device."""
+        """Leave the shared connection."""
         connection, self._connection = self._connection, None
         if connection is not None:
             connection.leave()

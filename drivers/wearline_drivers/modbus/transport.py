@@ -1,4 +1,4 @@
-"""Bytes to and from a socket or a serial port."""
+"""Carries bytes to and from a socket or a serial port."""
 
 import asyncio
 import errno
@@ -20,8 +20,8 @@ _SERIAL_CAUSES = {
 }
 
 
-class Wire(asyncio.Protocol):
-    """One connection, from opening to closing. What arrives gathers in `received`."""
+class ByteTransport(asyncio.Protocol):
+    """A socket or serial port, from opening to closing. What arrives gathers in `received`."""
 
     def __init__(self) -> None:
         self.received = bytearray()
@@ -33,14 +33,14 @@ class Wire(asyncio.Protocol):
         self._port: serial.Serial | None = None
 
     async def open(self, address: Address, timeout_s: float) -> None:
-        """Raises `DeviceError` with the likely cause."""
+        """Connect, or open the serial port. Raises `DeviceError` with the likely cause."""
         if isinstance(address, Network):
             await self._connect(address, timeout_s)
         else:
             self._open_port(address)
 
     def send(self, frame: bytes) -> None:
-        """Never waits. A failure shows in `ended`."""
+        """Send a frame without waiting. A failure shows in `ended`."""
         if isinstance(self._transport, asyncio.Transport):
             self._transport.write(frame)
         elif self._port is not None:
@@ -50,7 +50,7 @@ class Wire(asyncio.Protocol):
                 self._unplugged()
 
     def close(self, reason: str = "the connection was closed") -> None:
-        """May be called at any time, also twice."""
+        """Close the socket or port, and note why. May be called at any time, also twice."""
         self.ended = self.ended or reason
         self.changed.set()
         transport, port, self._transport, self._port = self._transport, self._port, None, None
@@ -61,19 +61,19 @@ class Wire(asyncio.Protocol):
             port.close()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        """Called by asyncio."""
+        """Keep the socket that asyncio has opened, unless `close` came first."""
         self._transport = transport
         if self.ended:
             self.close()
 
     def data_received(self, data: bytes) -> None:
-        """Called by asyncio."""
+        """Add what has arrived to `received`, and wake the reader."""
         self.received += data
         del self.received[:-MOST_KEPT_BYTES]
         self.changed.set()
 
     def connection_lost(self, exc: Exception | None) -> None:
-        """Called by asyncio."""
+        """Note that the other end has closed the socket."""
         self.close("it closed the connection; check for other clients, and tcp versus rtu+tcp")
 
     async def _connect(self, address: Network, timeout_s: float) -> None:

@@ -1,1 +1,1 @@
-"""Seeded stand-ins for a PLC and an accelerometer."""
+"""Seeded simulators of a PLC and an accelerometer."""

@@ -1,4 +1,4 @@
-"""What an accelerometer hears on a bearing that runs in, stays healthy and then grows a fault.
+"""Simulates the vibration of a bearing that runs in, stays healthy and then grows a fault.
 
 The fault is the usual model: a train of impacts, each ringing a resonance of the housing. It shows
 that the chain works; it is no evidence of how well real failures are forecast.
@@ -37,16 +37,16 @@ MODULATION_DEPTH = 0.8  # How much weaker a defect strikes outside the load zone
 
 
 class Geometry(Settings):
-    """A rolling bearing whose inner race turns."""
+    """The dimensions of a rolling bearing whose inner race turns."""
 
     elements: int = Field(16, ge=3, le=200)
-    """Rolling elements in one row."""
+    """The number of rolling elements in one row."""
     element_diameter: float = Field(0.331, gt=0)
-    """In the same unit as the pitch diameter."""
+    """The diameter of a rolling element, in the same unit as the pitch diameter."""
     pitch_diameter: float = Field(2.815, gt=0)
-    """Of the circle through the elements' centres."""
+    """The diameter of the circle through the elements' centres."""
     contact_angle_deg: float = Field(15.17, ge=0, le=90)
-    """0 for a purely radial bearing."""
+    """The contact angle in degrees, which is 0 for a purely radial bearing."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -108,14 +108,17 @@ class Bearing:
         return wave
 
     def _growth(self, life_share: float) -> float:
-        """RMS over healthy RMS: exponential from the onset."""
+        """The RMS as a multiple of the healthy RMS. It grows exponentially from the onset."""
         if self.fault is None or life_share <= self.onset_share:
             return 1.0
         progress = (life_share - self.onset_share) / (1 - self.onset_share)
         return math.exp(min(progress * math.log(END_OF_LIFE_GROWTH), math.log(MOST_GROWTH)))
 
     def _impacts(self, fault: SimulatedFault, shaft_hz: float, rng: np.random.Generator) -> Wave:
-        """The ringing alone, with an RMS of 1, or silence if no impact falls in the capture."""
+        """Make the fault's ringing alone, with an RMS of 1.
+
+        Silence if no impact is in the capture.
+        """
         impact_order, load_zone_order = self.geometry.orders(fault)
         gap = self.sample_rate_hz / (impact_order * shaft_hz * (1 - rng.uniform(0, MOST_SLIP)))
         count = int(self.sample_count / gap) + 2

@@ -29,15 +29,18 @@ class SimulatedChannel(ChannelSettings):
     """An accelerometer on a bearing of its own. It gives g, whatever `scale` and `unit` say."""
 
     index: int | None = Field(None, ge=0)
-    """Ignored, like `scale` and `unit`, so that a real DAQ's channels can be tried unchanged."""
+    """A real DAQ's input number.
+
+    It is ignored, like `scale` and `unit`, so that a real DAQ's channels can be tried unchanged.
+    """
     fault: SimulatedFault | Literal["none"] | None = None
-    """In place of the device's."""
+    """Where this bearing's damage is, in place of the device's `fault`."""
     life_h: float | None = Field(None, gt=0)
-    """In place of the device's."""
+    """This bearing's running hours from new to failure, in place of the device's `life_h`."""
 
 
 class SimulatedDaqSettings(DaqSettings, Machine):
-    """Bearings whose age is the machine's running hours. Takes the keys of `Machine` too."""
+    """Simulated accelerometers on bearings that age with a simulated machine's running hours."""
 
     channels: Mapping[Name, SimulatedChannel] = Field(min_length=1)
     life_h: float = Field(1000.0, gt=0)
@@ -47,15 +50,15 @@ class SimulatedDaqSettings(DaqSettings, Machine):
     fault: SimulatedFault | Literal["none"] = "outer_race"
     """Where the damage is. With "none" the bearing stays healthy."""
     geometry: Geometry = Field(default_factory=Geometry)
-    """Sets the fault's frequency."""
+    """The bearing's dimensions, which set the fault's frequency."""
     gear_teeth: int | None = Field(None, gt=3, le=1000)
-    """Adds a gear's tone at this multiple of the speed."""
+    """The teeth of a gear on the shaft, which adds a tone at this multiple of the speed."""
     sample_rate_hz: float = Field(20480.0, ge=1000, le=1e6)
-    """Samples a second."""
+    """The number of samples a second."""
     duration: Interval = 1.0
     """The length of a capture. Making one takes far less."""
     misbehaviour: Literal["silent", "late", "stuck", "clipping"] | None = None
-    """To try out what a failing DAQ or sensor does to the messages."""
+    """A fault of the DAQ or sensor to simulate, to see what it does to the messages."""
 
     recorded: ClassVar[bool] = True
 
@@ -69,11 +72,11 @@ class SimulatedDaqSettings(DaqSettings, Machine):
         return self
 
     def open(self, bookmark: str | None = None) -> Daq:
-        """A DAQ whose bearings go on from `bookmark`, unless `started_at` fixes their age."""
+        """Make a DAQ whose bearings go on from `bookmark`, unless `started_at` fixes their age."""
         return _SimulatedDaq(self, MachineClock(self, _bookmarked_h(bookmark)))
 
     def captures(self) -> Iterator[Capture]:
-        """A capture every `interval`, times `time_scale`, until the shortest life ends."""
+        """Yield a capture every `interval`, times `time_scale`, until the shortest life ends."""
         end_h = min(channel.life_h or self.life_h for channel in self.channels.values())
         start = RECORDING_START if self.started_at is None else self.started_at
         for number in itertools.count():
@@ -135,7 +138,10 @@ class _SimulatedDaq:
 
 
 def _bookmarked_h(bookmark: str | None) -> float:
-    """Zero for no bookmark, or for one that another driver left under this device's name."""
+    """The elapsed machine hours in a bookmark.
+
+    Zero for none, or for one that another driver left under this device's name.
+    """
     if bookmark is None or not bookmark.startswith(_BOOKMARK_PREFIX):
         return 0.0
     try:

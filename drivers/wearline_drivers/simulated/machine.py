@@ -32,21 +32,24 @@ class MachineState:
 
     @property
     def torque(self) -> float:
-        """What the PLC reports."""
+        """The torque that the PLC reports."""
         return self.load * RATED_TORQUE
 
 
 class Machine(Settings):
-    """Runs with wandering speed and load, and stops once in each cycle. Equal keys, equal runs."""
+    """A simulated machine whose speed and load wander, and which stops once in each cycle.
+
+    Equal keys give equal runs.
+    """
 
     seed: int = Field(0, ge=0)
-    """Chooses the run."""
+    """The random seed, which chooses the run."""
     time_scale: float = Field(1.0, gt=0)
     """Machine hours per real hour."""
     started_at: float | None = Field(None, ge=0)
     """Seconds since 1970 at which the run began. Simulators that share it keep in step."""
     start_h: float = Field(0.0, ge=0)
-    """The hours already run when it began."""
+    """The running hours that the machine already had when the run began."""
     speed_rpm: float = Field(2000.0, gt=0, le=20000)
     """The mean speed while running."""
     speed_swing: float = Field(0.03, ge=0, le=0.6)
@@ -81,7 +84,7 @@ class Machine(Settings):
 
 
 class MachineClock:
-    """Machine hours since the machine's `started_at`, or else going on from `resume_h`."""
+    """A clock of machine hours, counted from `started_at`, or else going on from `resume_h`."""
 
     def __init__(self, machine: Machine, resume_h: float = 0.0) -> None:
         self._h_per_s = machine.time_scale / 3600
@@ -91,5 +94,5 @@ class MachineClock:
             self._origin_h = (time.time() - machine.started_at) * self._h_per_s
 
     def elapsed_h(self) -> float:
-        """What to give `Machine.at` for the present."""
+        """The machine hours elapsed by now, as `Machine.at` takes them."""
         return max(0.0, self._origin_h + (time.monotonic() - self._origin_s) * self._h_per_s)

@@ -27,7 +27,7 @@ class TableSignal(SignalSettings):
     column: str = Field(coerce_numbers_to_str=True)
     """The column's name. In a table with no header, its number, counting from 1."""
     scale: float = 1.0
-    """Multiplies the stored value."""
+    """The factor by which the stored value is multiplied."""
 
 
 class TableSettings(SourceSettings):
@@ -45,11 +45,11 @@ class TableSettings(SourceSettings):
     recorded = True
 
     def open(self) -> SignalSource:
-        """A source that plays one row for each read."""
-        return _Player(self)
+        """Make a source that gives the next row at each read."""
+        return _TableSource(self)
 
     def rows(self) -> Iterator[Row]:
-        """Every row, in the file's order. The file is read and checked before this returns."""
+        """Return every row, in the file's order. The file is read and checked first."""
         table = read_table(self.path, self.decimal)
         columns = {name: table.index(signal.column) for name, signal in self.signals.items()}
         values = {name: table.numbers_or_nan(column) for name, column in columns.items()}
@@ -88,7 +88,7 @@ def _times(table: Table, name: str | None) -> Sequence[float | None]:
     return times
 
 
-class _Player:
+class _TableSource:
     def __init__(self, settings: TableSettings) -> None:
         self._settings = settings
         self._worker = Worker("table")

@@ -105,7 +105,10 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int | None, int]:
 def _header_with_numbers(
     rows: Sequence[Sequence[str]], first: int, width: int
 ) -> tuple[int | None, int]:
-    """With no row of plain names: a full row such as "time, 1, 2" just above the data, or none."""
+    """Find a header that holds numbers, where no row is of plain names.
+
+    It is a full row such as "time, 1, 2" just above the data, and there may be none.
+    """
     above = rows[first - 1]
     if 0 < first < len(rows) and _filled(above) >= width and not _VALUE.fullmatch(above[0]):
         return first - 1, first

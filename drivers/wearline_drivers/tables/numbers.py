@@ -1,4 +1,4 @@
-"""Numbers as people write them: 41200.5, 41,200.5, 41.200,5 and 41 200,5."""
+"""Parses numbers as people write them: 41200.5, 41,200.5, 41.200,5 and 41 200,5."""
 
 import math
 import re

@@ -28,14 +28,14 @@ _Rows = Iterator[tuple[int, list[str]]]
 
 
 def read_table(path: Path, decimal: DecimalMark | None = None) -> Table:
-    """The table in the file, without its title rows, empty rows, comments and totals."""
+    """Read the table in a file, leaving out title rows, empty rows, comments and totals."""
     return parse_table(read_bytes(path, LIMIT_BYTES), path, decimal)
 
 
 def parse_table(
     content: bytes, path: Path, decimal: DecimalMark | None = None, sheet: str | None = None
 ) -> Table:
-    """As `read_table`, for content that has been read already, or for a sheet by its name."""
+    """Parse a table from a file's content, as `read_table` does. `sheet` picks one by name."""
     if content.startswith(_WORKBOOK_MARKS):
         sheet, rows = _sheet(content, path, sheet)
         text_lines, delimiter = [], None

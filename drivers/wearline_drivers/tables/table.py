@@ -17,12 +17,12 @@ _ROWS_SAMPLED = 1000
 
 
 def name_key(name: str) -> str:
-    """What is left of a column's name without case, spacing and punctuation."""
+    """Reduce a column's name for comparison, by dropping case, spacing and punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
 
 
 def find_column(names: Sequence[str], name: str, path: Path) -> int:
-    """Where `name` is among `names`, or an error that suggests the nearest."""
+    """Find the index of `name` among `names`, or raise an error that suggests the nearest."""
     found = [i for i, own in enumerate(names) if own == name] or [
         i for i, own in enumerate(names) if name_key(own) == name_key(name) != ""
     ]
@@ -41,7 +41,10 @@ def find_column(names: Sequence[str], name: str, path: Path) -> int:
 
 @dataclass(frozen=True, slots=True)
 class Table:
-    """Columns of equal length. Without a header, they are named "1", "2" and so on."""
+    """A file's cells as text, in named columns of equal length.
+
+    Without a header, they are named "1", "2" and so on.
+    """
 
     path: Path
     names: tuple[str, ...]
@@ -50,13 +53,13 @@ class Table:
     """The line of the file, or row of the sheet, that each row came from, counting from 1."""
     has_header: bool
     delimiter: str | None
-    """A space stands for any white space. None for a spreadsheet or a single column."""
+    """What separates cells. A space is any white space; None is a spreadsheet or one column."""
     decimal: DecimalMark | None = None
     """The decimal mark, if the user has stated it."""
     sheet: str | None = None
     """The name of the workbook's sheet that was read."""
     units: Mapping[str, str] = field(default_factory=dict)
-    """By column name, where a row of units stands under the header."""
+    """Each column's unit by its name, where a row of units stands under the header."""
 
     def index(self, name: str) -> int:
         """The index of the column called `name`, whatever its case and spacing."""

@@ -1,4 +1,4 @@
-"""A user's file as text, whatever program saved it."""
+"""Reads a user's file as text, whatever program saved it."""
 
 import codecs
 import gzip
@@ -52,7 +52,7 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 
 def decode(content: bytes, path: Path) -> str:
-    """`content` as text. `path` is for the message if it is not text."""
+    """Decode `content` in whatever encoding it has. `path` is for the message if it is not text."""
     try:
         text = content.decode(_unicode_encoding(content))
     except UnicodeDecodeError:

@@ -1,4 +1,4 @@
-"""A column of dates and times, as seconds since 1970. A time with no zone is taken as UTC."""
+"""Reads a column of dates and times as seconds since 1970. A time with no zone is taken as UTC."""
 
 import re
 from collections.abc import Sequence
@@ -23,7 +23,10 @@ def read_times_s(table: Table, column: int, day_first: bool | None = None) -> li
 def is_day_first(
     table: Table, columns: Sequence[int], stated: bool | None = None, remedy: str = ""
 ) -> bool | None:
-    """The one order that fits these columns and what was `stated`. None if no date needs one."""
+    """Whether the day comes before the month, going by these columns and what was `stated`.
+
+    None if no date needs an order. Raises `InputError` unless exactly one order fits.
+    """
     found: dict[bool | None, tuple[int, int]] = {}
     for column in columns:
         for row, cell in enumerate(table.columns[column]):

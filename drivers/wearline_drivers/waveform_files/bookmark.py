@@ -23,7 +23,7 @@ _MOST_STEPS = 4
 
 
 class Stamp(NamedTuple):
-    """What tells one version of a file from another."""
+    """A file's size and times, which tell one version of it from another."""
 
     size: int
     modified_ns: int
@@ -31,21 +31,27 @@ class Stamp(NamedTuple):
 
 
 def fingerprint(name: str, stamp: Stamp) -> int:
-    """Stands for a file's content. A set's checksum is the exclusive or of these."""
+    """Hash a file's name, size and time, to stand for its content.
+
+    A set's checksum is the exclusive or of these.
+    """
     text = os.fsencode(f"{name}/{stamp.size}/{stamp.modified_ns}")
     return int.from_bytes(hashlib.blake2b(text, digest_size=8).digest())
 
 
 @dataclass(frozen=True, slots=True)
 class Bookmark:
-    """Steps of (arrived by, last name), where no name means all; and the checksum."""
+    """A record of which files have been taken, as a few steps and a checksum.
+
+    A step is (arrived by, last name), where no name means all.
+    """
 
     steps: tuple[tuple[int, str | None], ...] = ()
     checksum: int = 0
 
     @classmethod
     def parse(cls, text: str | None) -> "Bookmark":
-        """The bookmark in `text`. That of another driver, or none, marks nothing as taken."""
+        """Parse a stored bookmark. That of another driver, or none, marks nothing as taken."""
         try:
             steps, checksum = json.loads(text or "")
             return cls(tuple((int(ns), name and str(name)) for ns, name in steps), int(checksum))

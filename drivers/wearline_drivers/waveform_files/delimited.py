@@ -1,4 +1,4 @@
-"""Waveforms that a logger wrote as a table, one row for each sample."""
+"""Reads waveforms that a logger wrote as a table, one row for each sample."""
 
 import contextlib
 import re
@@ -25,7 +25,7 @@ _HEAD_LINES = 200
 
 
 def parse_delimited(content: bytes, path: Path, decimal: DecimalMark | None) -> WaveformFile:
-    """Every column but the one whose header says it is the time, which gives the sample rate."""
+    """Parse a table's columns as channels. One headed as the time gives the sample rate instead."""
     # Whatever the quick way cannot take, the thorough way reads or explains.
     with contextlib.suppress(InputError, ValueError):
         return _read_plain(content, path, decimal)
@@ -42,7 +42,11 @@ def parse_delimited(content: bytes, path: Path, decimal: DecimalMark | None) -> 
 
 
 def _read_plain(content: bytes, path: Path, decimal: DecimalMark | None) -> WaveformFile:
-    """The head gives the layout, and numpy reads the rows if it agrees about those in the head."""
+    """Read a large, regular table quickly, with numpy.
+
+    The head gives the layout, and numpy's result counts only if it agrees about the rows in the
+    head.
+    """
     lines = decode(content, path).split("\n")
     head = parse_table("\n".join(lines[:_HEAD_LINES]).encode(), path, decimal)
     if len(lines) <= _HEAD_LINES or len(lines) * len(head.names) > LIMIT_CELLS:
@@ -102,7 +106,10 @@ def _is_remarks(cells: Sequence[str]) -> bool:
 
 
 def _samples(table: Table, column: int) -> Samples:
-    """NaN where the logger had no value. A column that stops short is a file cut short."""
+    """Read a column's samples, with NaN where the logger had no value.
+
+    A column that stops short is a file cut short.
+    """
     values, cells = table.numbers_or_nan(column), table.columns[column]
     for row in np.flatnonzero(np.isnan(values)).tolist():
         cut = row == len(cells) - 1 and not cells[row] and cells[row - 1]

@@ -16,7 +16,7 @@ from wearline_drivers.settings import ChannelSettings, ConfigPath, DaqSettings, 
 from wearline_drivers.tables.numbers import DecimalMark
 from wearline_drivers.tables.table import find_column
 from wearline_drivers.threads import Worker
-from wearline_drivers.waveform_files.folder import CaptureFolder, Waiting, list_captures
+from wearline_drivers.waveform_files.folder import CaptureFolder, WaitingFile, list_captures
 from wearline_drivers.waveform_files.names import order, time_in_name
 from wearline_drivers.waveform_files.reader import SUFFIXES, read_waveform
 from wearline_drivers.waveform_files.waveform import UnfinishedError, WaveformFile
@@ -47,10 +47,10 @@ class FilesSettings(DaqSettings):
 
     driver: str = "files"
     path: ConfigPath
-    """The folder."""
+    """The folder that holds the files."""
     channels: Mapping[Name, FileChannel] = Field(min_length=1)
     sample_rate_hz: float | None = Field(None, gt=0)
-    """Used only where a file does not say."""
+    """The sample rate to assume for a file that does not give its own."""
     decimal: DecimalMark | None = None
     """The decimal mark, where text files leave it in doubt."""
     settle: Duration = 2.0
@@ -60,11 +60,11 @@ class FilesSettings(DaqSettings):
     queues = True
 
     def open(self, bookmark: str | None = None) -> Daq:
-        """A DAQ that gives each file once, going on after `bookmark`."""
-        return _Watcher(self, bookmark)
+        """Make a DAQ that gives each file once, going on after `bookmark`."""
+        return _FolderDaq(self, bookmark)
 
     def captures(self) -> Iterator[Capture | InputError]:
-        """Every file, by the time in its name, or else by name."""
+        """Yield a capture for every file, in order of the time in its name, or else of name."""
         names = sorted(list_captures(self.path), key=order)
         if not names:
             raise InputError(
@@ -108,7 +108,7 @@ def _index(channel: FileChannel, waveform: WaveformFile, path: Path) -> int:
     return channel.index
 
 
-class _Watcher:
+class _FolderDaq:
     def __init__(self, settings: FilesSettings, bookmark: str | None) -> None:
         self._settings = settings
         self._folder = CaptureFolder(settings.path, bookmark)
@@ -143,7 +143,7 @@ class _Watcher:
                 result = replace(result, bookmark=bookmark, age_s=age_s)
             self._result = result
 
-    def _read(self, file: Waiting) -> Capture | InputError | None:
+    def _read(self, file: WaitingFile) -> Capture | InputError | None:
         still_s = time.monotonic() - file.still_since
         closed = still_s >= self._settings.settle
         given_up = closed and (self._folder.backlog > 1 or still_s >= _ABANDONED_AFTER_S)

@@ -53,7 +53,7 @@ def is_mat(content: bytes, path: Path) -> bool:
 
 
 def parse_mat(content: bytes, path: Path) -> WaveformFile:
-    """Channels in the order in which they were saved, named as in `bearing.gs`."""
+    """Parse a MAT file's channels, in the order saved and named as in `bearing.gs`."""
     if content.startswith(b"MATLAB 7.3"):
         raise InputError(
             f"{path} is a version 7.3 MAT file, which cannot be read; in MATLAB, save it with -v7"
@@ -109,12 +109,15 @@ class TooLargeError(Exception):
 
 
 def byte_order(content: bytes) -> str | None:
-    """As the header's end gives it. None if there is no such header."""
+    """The byte order that ends a level 5 header, or None if there is no such header."""
     return BYTE_ORDERS.get(content[HEADER_BYTES - 2 : HEADER_BYTES])
 
 
 def real_arrays(content: bytes, order: str, limit_bytes: int) -> Iterator[NamedArray]:
-    """In the order saved. Raises ValueError if the file is damaged, or TooLargeError."""
+    """Yield a level 5 file's real arrays, in the order saved.
+
+    Raises ValueError if the file is damaged, or TooLargeError.
+    """
     try:
         for kind, body in _elements(memoryview(content)[HEADER_BYTES:], order):
             if kind == _COMPRESSED:
@@ -153,7 +156,10 @@ def _text(content: memoryview) -> str:
 
 
 def _in_matrix(matrix: MatElement, order: str, name: str | None) -> Iterator[NamedArray]:
-    """A variable bears its own name, and what is inside one is given a `name`."""
+    """Yield the real arrays in one matrix element.
+
+    A variable bears its own name, and what is inside one is given a `name`.
+    """
     if matrix[0] != _MATRIX:
         raise ValueError("a matrix was expected")
     parts = list(_elements(matrix[1], order))

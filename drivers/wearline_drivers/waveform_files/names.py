@@ -1,4 +1,4 @@
-"""What a capture's file name says: whether it is one, when it was made, and its place in line."""
+"""What a file's name says: whether it is a capture, when it was made, and how it sorts."""
 
 import re
 from datetime import UTC, datetime
@@ -27,7 +27,7 @@ def is_capture(name: str) -> bool:
 
 
 def time_in_name(name: str) -> float | None:
-    """Seconds since 1970, if the name holds a date and a time of day. UTC unless it says."""
+    """The date and time of day in a name, if any, in seconds since 1970. UTC unless it says."""
     for match in _TIME.finditer(name):
         if match[4] is None:
             continue
@@ -43,7 +43,7 @@ def time_in_name(name: str) -> float | None:
 
 
 def order(name: str) -> SortKey:
-    """Sorts by the time in the name, then as a person would: 9 before 10."""
+    """The key that sorts files by the time in the name, then as a person would: 9 before 10."""
     parts = re.split(r"(\d+)", name.casefold())
     natural = [int(part) if i % 2 else part for i, part in enumerate(parts)]
     return time_in_name(name) or 0.0, natural, name

@@ -1,4 +1,4 @@
-"""NumPy's NPY files. The bytes are only ever taken as numbers, so a pickle cannot run."""
+"""Reads NumPy's NPY files. The bytes are only ever taken as numbers, so a pickle cannot run."""
 
 import io
 import math
@@ -18,7 +18,7 @@ NPY_MARK = b"\x93NUMPY"
 
 
 def parse_npy(content: bytes, path: Path) -> WaveformFile:
-    """A vector, a matrix or named fields. The header says how long the whole file is."""
+    """Parse a vector, a matrix or named fields. The header says how long the whole file is."""
     file = io.BytesIO(content)
     try:
         with warnings.catch_warnings(action="ignore"):  # About headers that Python 2 wrote.

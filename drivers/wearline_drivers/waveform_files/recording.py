@@ -1,4 +1,4 @@
-"""One channel of one file, in g, as `wearline analyze` asks for it."""
+"""Reads one channel of one file, in g, as `wearline analyze` asks for it."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +19,7 @@ _RISES_PER_WRAP = 100
 
 @dataclass(frozen=True, slots=True)
 class Recording:
-    """The samples, and how they were arrived at."""
+    """One channel's samples in g, with notes for the user on how the file was read."""
 
     samples_g: Samples
     sample_rate_hz: float
@@ -36,7 +36,10 @@ def read_recording(
     unit: str | None = None,
     decimal: DecimalMark | None = None,
 ) -> Recording:
-    """What is given wins over what the file says. `channel` is an index or a name."""
+    """Read one channel, by index or name.
+
+    An argument that is given wins over what the file says.
+    """
     waveform = read_waveform(path, decimal)
     clocks = _leading_clocks(waveform)
     index = clocks if channel is None else _index(waveform, channel, path)

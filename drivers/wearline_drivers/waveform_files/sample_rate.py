@@ -1,4 +1,4 @@
-"""The sample rate from a series of times."""
+"""Finds a file's column of times, and the sample rate that it shows."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -28,7 +28,10 @@ def find_time(names: Sequence[str], units: Sequence[str] = ()) -> tuple[int | No
 
 
 def rate_from_times_hz(times_s: Samples, place: Callable[[int], str]) -> float | None:
-    """None if the times cannot tell. `place` words where a sample is, should they be uneven."""
+    """Work out the sample rate from the samples' times, or None if they cannot tell.
+
+    `place` words where a sample is, for the error should the times be uneven.
+    """
     if not (known := np.isfinite(times_s)).all():
         raise InputError(f"{place(int(np.argmin(known)))} holds no time; correct it")
     steps_s = np.diff(times_s)

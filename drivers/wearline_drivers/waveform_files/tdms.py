@@ -1,4 +1,4 @@
-"""National Instruments' TDMS files, with the scaling that they carry applied."""
+"""Reads National Instruments' TDMS files, and applies the scaling that they carry."""
 
 import io
 import logging
@@ -23,7 +23,7 @@ _BIG_ENDIAN = 0x40
 
 
 def parse_tdms(content: bytes, path: Path) -> WaveformFile:
-    """Every numeric channel, as stored. With several groups, names read `group/channel`."""
+    """Parse every numeric channel, as stored. With several groups, names read `group/channel`."""
     nptdms = import_extra("nptdms", "tdms")
     if not _ends_with_a_segment(content):
         raise UnfinishedError(f"{path} is cut short or is not TDMS; record or copy it again")
@@ -73,7 +73,7 @@ def _rate_hz(properties: Mapping[str, object]) -> float | None:
 
 
 def _ends_with_a_segment(content: bytes) -> bool:
-    """npTDMS gives what it can of a file that is cut short, so that is checked here."""
+    """Whether the file ends where a segment does. npTDMS gives what it can of one cut short."""
     at = 0
     while at + _LEAD_IN_BYTES <= len(content) and content.startswith(TDMS_MARK, at):
         order = ">" if content[at + 4] & _BIG_ENDIAN else "<"

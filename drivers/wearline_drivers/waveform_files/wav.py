@@ -1,4 +1,4 @@
-"""WAV files: integer or float samples, plain or extensible, RIFF or RF64.
+"""Reads and writes WAV files: integer or float samples, plain or extensible, RIFF or RF64.
 
 The standard library's reader takes no floats, and scipy's is slow to load and does not tell a file
 that was cut short from one that is whole.
@@ -24,7 +24,10 @@ def is_wav(content: bytes, path: Path) -> bool:
 
 
 def parse_wav(content: bytes, path: Path, closed: bool) -> WaveformFile:
-    """The channels, integers mapped to -1..1. If `closed`, data of no stated length ends at EOF."""
+    """Parse a WAV file's channels, with integers mapped to -1..1.
+
+    If `closed`, data of no stated length runs to the file's end.
+    """
     form, data = _find_chunks(content, path, closed)
     kind, channels, rate_hz, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", form)
     if kind == _EXTENSIBLE and len(form) >= 26:
@@ -49,7 +52,7 @@ def parse_wav(content: bytes, path: Path, closed: bool) -> WaveformFile:
 
 
 def wav_bytes(samples: Samples, sample_rate_hz: float) -> bytes:
-    """One channel as a float32 WAV file. The format holds the rate to the nearest hertz."""
+    """Encode one channel as a float32 WAV file. The format holds the rate to the nearest hertz."""
     with np.errstate(over="ignore", invalid="ignore"):
         data = np.asarray(samples, "<f4").tobytes()
     rate_hz = max(1, round(sample_rate_hz))

@@ -1,4 +1,4 @@
-"""What every format of waveform file is read into."""
+"""The value that every format of waveform file is read into, and how to make it from arrays."""
 
 import re
 from collections.abc import Iterable
@@ -26,16 +26,16 @@ class WaveformFile:
 
     channels: tuple[Samples, ...]
     names: tuple[str, ...]
-    """One for each channel. Where the file names none, its place in the file, from "1"."""
+    """Each channel's name. Where the file names none, its place in the file, from "1"."""
     form: str
     """How the file was read, such as "16-bit WAV"."""
     sample_rate_hz: float | None = None
     full_scale: float | None = None
     """The stored value at which the recorder clips, where the format has one."""
     units: tuple[str, ...] = ()
-    """One for each channel, in the file's own words, where the format has a place for them."""
+    """Each channel's unit in the file's own words, where the format has a place for it."""
     own_rates_hz: tuple[float | None, ...] = ()
-    """One for each channel, where they differ."""
+    """Each channel's sample rate, where they differ."""
 
     def rate_hz(self, index: int) -> float | None:
         """A channel's sample rate, if the file gives it."""
@@ -60,7 +60,7 @@ def is_real(array: NDArray[Any]) -> bool:
 
 
 def as_samples(array: NDArray[Any]) -> Samples:
-    """The same values as doubles. Integers are not scaled."""
+    """Convert an array to doubles. Integers are not scaled."""
     with np.errstate(invalid="ignore", over="ignore"):  # The analysis reports what is not finite.
         return array.astype(np.float64)
 
@@ -68,7 +68,10 @@ def as_samples(array: NDArray[Any]) -> Samples:
 def waveform_from_arrays(
     arrays: Iterable[NamedArray], path: Path, form: str, rate_hz: float | None = None
 ) -> WaveformFile:
-    """A matrix is several channels, with time along its longer side. A vector `t` is the time."""
+    """Make channels of the named arrays that a binary format holds.
+
+    A matrix is several channels, with time along its longer side. A vector `t` is the time.
+    """
     names: list[str] = []
     channels: list[Samples] = []
     for name, array in arrays:

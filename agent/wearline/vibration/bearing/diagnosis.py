@@ -1,8 +1,21 @@
-"""How strongly an envelope shows each bearing fault.
+"""Names a bearing's fault from the lines in its envelope spectra.
 
-Each fault's family of lines is slid over the range of slip, in every band. A line counts once:
-the shaft's harmonics are set aside first, and lines that two families share go to one of
-them.
+A flaw strikes at a rate that the geometry fixes (orders.py), so it puts a family of lines in the
+envelope spectrum: harmonics of that rate, and side-bands if it turns through the load zone
+(families.py).
+
+1. Several bands are demodulated, since the resonance that rings is not known (envelope.py).
+2. Each bin's power over the noise beside it becomes evidence, which grows ever more slowly, so
+   that a family counts for more than one strong line (evidence.py).
+3. The shaft's harmonics are set aside. Each family is then slid over the range of slip, in every
+   band, and keeps its best weighted sum.
+4. A line counts once. Lines that two families share go to the one with most lines of its own; in
+   doubt, both keep them.
+5. `name_fault` names the strongest family, if its evidence is well above noise and clearly ahead
+   of the next. Otherwise it names none.
+
+`find_lines` does steps 2 to 4. `why_undiagnosable` first turns away a capture that is too short or
+too slowly sampled to tell the families apart.
 """
 
 import math
@@ -41,7 +54,7 @@ LEAST_LEAD = 1.2  # Times the runner-up. Closer than this, the part is in doubt.
 
 @dataclass(frozen=True, slots=True)
 class Lines:
-    """The frequency and the band are those of the strongest family."""
+    """The evidence for each fault in one capture, and the strongest family's frequency and band."""
 
     evidence: dict[Fault, float]
     frequency_hz: float
@@ -60,7 +73,7 @@ def _highest_order(orders: FaultOrders) -> float:
     return max(orders.inner_race, orders.outer_race, orders.rolling_element)
 
 
-def why_blind(envelopes: Envelopes, orders: FaultOrders, shaft_hz: float) -> str | None:
+def why_undiagnosable(envelopes: Envelopes, orders: FaultOrders, shaft_hz: float) -> str | None:
     """Why the families cannot be told apart in this capture, if so."""
     if shaft_hz < LEAST_TURNS * envelopes.resolution_hz:
         return f"the capture is too short: it must hold {LEAST_TURNS} turns of the shaft"
@@ -70,7 +83,7 @@ def why_blind(envelopes: Envelopes, orders: FaultOrders, shaft_hz: float) -> str
 
 
 def find_lines(envelopes: Envelopes, orders: FaultOrders, shaft_hz: float) -> Lines:
-    """For a capture against which `why_blind` has nothing."""
+    """Weigh the evidence for each fault. The capture must have passed `why_undiagnosable`."""
     per_order = shaft_hz / envelopes.step_hz
     pool = max(1, min(int(per_order / BINS_PER_ORDER), envelopes.power.shape[1] // FLOOR_BLOCK))
     per_order /= pool
@@ -149,7 +162,7 @@ def _without_family(
 
 
 def name_fault(evidence: Mapping[Fault, float]) -> Fault | None:
-    """Of one capture's evidence, or of its running mean over several."""
+    """Name the fault that clearly leads, if any, in one capture's evidence or a running mean."""
     if not evidence:
         return None
     first = max(evidence, key=evidence.__getitem__)

@@ -31,7 +31,7 @@ TINY = np.float32(1e-30)
 
 @dataclass(frozen=True, slots=True)
 class Envelopes:
-    """One row a band."""
+    """The envelope spectra of a capture, one row for each band."""
 
     power: Singles
     mean_power: Singles

@@ -46,7 +46,7 @@ def _comb_bins(
 
 
 class EvidenceSpectrum(NamedTuple):
-    """`worth` is by bin and band, and the rest is in bins."""
+    """Envelope spectra as evidence for lines. `worth` is by bin and band; the rest is in bins."""
 
     worth: Singles
     per_order: float

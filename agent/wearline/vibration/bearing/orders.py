@@ -10,12 +10,21 @@ FAULTS: tuple[Fault, ...] = ("outer_race", "inner_race", "rolling_element", "cag
 
 @dataclass(frozen=True, slots=True)
 class FaultOrders:
-    """Impacts per turn of the shaft, with the outer ring standing still."""
+    """A bearing's fault frequencies, as impacts per turn of the shaft.
+
+    The outer ring is taken to stand still.
+
+    Args:
+        outer_race: The rate at which elements pass a point of the outer race (BPFO).
+        inner_race: The rate at which elements pass a point of the inner race (BPFI).
+        rolling_element: Twice the element's spin frequency (2 × BSF), since a flaw strikes both
+            rings in each turn.
+        cage: The rate at which the cage turns (FTF).
+    """
 
     outer_race: float
     inner_race: float
     rolling_element: float
-    """Twice the element's spin frequency, since a flaw strikes both rings in each turn."""
     cage: float
 
     @classmethod
@@ -26,7 +35,17 @@ class FaultOrders:
         pitch_diameter: float,
         contact_angle_deg: float = 0.0,
     ) -> "FaultOrders":
-        """The diameters are in any one unit. Raises ValueError if no bearing is so made."""
+        """Work out the fault orders from a bearing's dimensions.
+
+        Args:
+            elements: The number of rolling elements in one row, from 3 to 500.
+            element_diameter: The diameter of an element, in any unit.
+            pitch_diameter: The diameter of the circle through their centres, in the same unit.
+            contact_angle_deg: The contact angle, from 0 for a purely radial bearing to 90.
+
+        Raises:
+            ValueError: No bearing is so made.
+        """
         if not (
             3 <= elements <= 500
             and 0 < element_diameter < pitch_diameter < math.inf
@@ -47,7 +66,7 @@ class FaultOrders:
 
 
 def fault_frequencies_hz(orders: FaultOrders | None, speed_rpm: float | None) -> dict[str, float]:
-    """Where each fault would show; empty without the bearing and the speed."""
+    """The frequency at which each fault would show. Empty without the bearing and the speed."""
     if not (orders and speed_rpm):
         return {}
     return {fault: order * speed_rpm / 60 for fault, order in asdict(orders).items()}
