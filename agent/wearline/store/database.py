@@ -14,7 +14,7 @@ from typing import TypeVar
 
 import structlog
 
-from wearline.store import files, recovery
+from wearline.store import files, repair
 from wearline.store.files import FAULTS, is_damage
 from wearline.store.folder import StateFolder, StoreLocked
 from wearline.store.outbox import Outbox
@@ -135,9 +135,9 @@ class Store:
 
     def _open(self) -> None:
         folder = self._folder
-        if recovery.is_new(folder):
+        if repair.is_new(folder):
             files.write_new(folder.file, None, new_stream())
-        if why := recovery.damage(folder.file):
+        if why := repair.damage(folder.file):
             self._recover(why, 0, "What was learnt since then is lost: check each part's age")
         else:
             meta = self._connect(0)
@@ -164,7 +164,7 @@ class Store:
         return meta
 
     def _recover(self, why: str, least_seq: int, outlook: str) -> None:
-        done = recovery.recover(self._folder, why, new_stream())
+        done = repair.recover(self._folder, why, new_stream())
         self._salvaged += done.salvaged
         self._connect(max([least_seq, *(row.seq for row in self._salvaged)]))
         self._pending.extend(self._latest)
