@@ -65,7 +65,7 @@ def peak_mb(pid: int) -> float:
 
 
 def measure(folder: Path, count: int) -> bool:
-    drafts = [Draft("health", TOPIC, BODY)] * count
+    drafts = [Draft("health", "backlog", BODY)] * count
     store = Store(folder / "state", 10**10, lambda kind, message, ranges: sys.exit(message))
     store.commit(Batch(drafts))
     store.close()

@@ -18,7 +18,7 @@ from wearline.pipeline.pipeline import Pipeline
 from wearline.settings.loader import load
 from wearline.store.batch_writer import COPY_INTERVAL_S
 from wearline.store.database import Store
-from wearline.store.records import Batch, Draft
+from wearline.store.records import BROKER, Batch, Draft
 from wearline_drivers import Reading
 
 INTERVAL_S = 60
@@ -42,7 +42,7 @@ life = {{ shape = 6, scale_h = 50000 }}
 
 
 def describe(kind, message, ranges):
-    return Draft("event", "event", f'{{"kind":"{kind}"}}'.encode())
+    return Draft("event", None, f'{{"kind":"{kind}"}}'.encode())
 
 
 def written_bytes():
@@ -70,7 +70,7 @@ def megabytes_a_day(folder, assets):
         for at_s in range(WARM_UP_H * 3600, WARM_UP_H * 3600 + int(COPY_INTERVAL_S), INTERVAL_S):
             poll(at_s)
             pipeline.publish(pipeline.assets, Instant(at_s, at_s))
-            store.commit(batch, [row.seq for row in store.queued(0, 1000)])
+            store.commit(batch, {BROKER: [row.seq for row in store.queued(BROKER, 0, 1000)]})
             batch.drafts.clear()
             batch.notes.clear()
             with (folder / f"state-{assets}" / "lock").open() as lock:

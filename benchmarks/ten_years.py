@@ -10,7 +10,6 @@ from whole_agent import BEARING, resident_mib
 
 from wearline.health.results import Event
 from wearline.messages.published import draft
-from wearline.outputs.mqtt.topics import Topics
 from wearline.pipeline.commands.handler import CommandHandler
 from wearline.pipeline.device_inputs import Instant
 from wearline.pipeline.pipeline import Pipeline
@@ -48,9 +47,7 @@ life.failures_h = [14000, 17000, 21000]
 
 
 def describe(kind: str, message: str, ranges: list | None) -> Draft:
-    return draft(
-        Topics("wearline", "bench"), None, Event(kind=kind, message=message, ranges=ranges), 0.0
-    )
+    return draft("bench", None, Event(kind=kind, message=message, ranges=ranges), 0.0)
 
 
 def main(folder: Path) -> None:

@@ -14,4 +14,6 @@ def folder(tmp_path):
 @pytest.fixture
 def opened(folder):
     """Opens the store for the length of a `with`."""
-    return lambda limit_bytes=10**8: contextlib.closing(Store(folder, limit_bytes, describe))
+    return lambda limit_bytes=10**8, **routes: contextlib.closing(
+        Store(folder, limit_bytes, describe, routes)
+    )

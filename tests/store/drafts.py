@@ -8,7 +8,7 @@ from wearline.store.records import AssetRecord, Batch, Draft
 
 def describe(kind, message, ranges):
     body = {"kind": kind, "message": message, "ranges": ranges}
-    return Draft("event", "event", json.dumps(body).encode())
+    return Draft("event", None, json.dumps(body).encode())
 
 
 def health(asset="a"):
@@ -16,7 +16,7 @@ def health(asset="a"):
 
 
 def alert(number=0):
-    return Draft("alert", "alert", json.dumps({"kind": "alert", "number": number}).encode())
+    return Draft("alert", "a", json.dumps({"kind": "alert", "number": number}).encode())
 
 
 def record(version):
@@ -27,8 +27,8 @@ def state(version, *drafts):
     return Batch(list(drafts), {"a": record(version)}, {"daq": str(version)}, {"lives": b"[1]"})
 
 
-def waiting(store, kind=None):
-    messages = [json.loads(row.payload) for row in store.queued(0, 10**9)]
+def waiting(store, kind=None, output="mqtt"):
+    messages = [json.loads(row.payload) for row in store.queued(output, 0, 10**9)]
     return [each for each in messages if kind in (None, each["kind"])]
 
 

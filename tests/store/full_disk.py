@@ -78,7 +78,7 @@ async def waits_in_memory():
         writer.add(state(number, alert(number), *[health()] * 1000))
         assert not await writer.flush()
         assert "cannot be saved" in writer.problem
-    assert await writer.queued(0, 10) == []
+    assert await writer.queue("mqtt").queued(0, 10) == []
     clear()
     assert await writer.flush()
     assert writer.problem is None

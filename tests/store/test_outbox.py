@@ -18,10 +18,10 @@ def test_every_seq_is_delivered_waiting_or_listed_and_no_alert_is_dropped(opened
                     alerts += 1
                 delivered = [each for each in waiting(store) if rng.random() < 0.02]
                 seen += delivered
-                store.commit(Batch(drafts), [each["seq"] for each in delivered])
-                rows = store.queued(0, 10**9)
+                store.commit(Batch(drafts), {"mqtt": [each["seq"] for each in delivered]})
+                rows = store.queued("mqtt", 0, 10**9)
                 assert sum(len(row.payload) for row in rows) <= 60_000
-                assert store.depth == len(rows)
+                assert store.depth("mqtt") == len(rows)
             messages, seq = seen + waiting(store), store.seq
     assert accounted(messages) == list(range(1, seq + 1))
     assert sum(each["kind"] == "alert" for each in messages) == alerts
@@ -34,7 +34,7 @@ def test_a_long_outage_stays_bounded_and_keeps_each_assets_newest_health(opened,
             store.commit(Batch([health()] * 40))
         (event,) = waiting(store, "messages_dropped")
         assert len(event["ranges"]) <= 3
-        assert store.queued(0, 1)[0].topic == "quiet"
+        assert store.queued("mqtt", 0, 1)[0].asset == "quiet"
     assert (folder / "state.db").stat().st_size < 300_000
 
 
@@ -43,7 +43,7 @@ def test_alerts_outlast_the_cap_and_each_notice_is_small(opened):
         for _ in range(4):
             store.commit(Batch([health(), alert()] * 400))
         assert len(waiting(store, "alert")) == 1600
-        assert max(len(row.payload) for row in store.queued(0, 10**9)) < 10_000
+        assert max(len(row.payload) for row in store.queued("mqtt", 0, 10**9)) < 10_000
         assert accounted(waiting(store)) == list(range(1, store.seq + 1))
 
 
@@ -53,6 +53,6 @@ def test_room_is_given_back_and_the_copy_leaves_out_the_backlog(opened, folder):
         store.keep_copy()
         assert (folder / "last-good.db").stat().st_size < 100_000
         assert (folder / "state.db").stat().st_size > 5_000_000
-        store.commit(Batch(), range(1, 5001))
+        store.commit(Batch(), {"mqtt": range(1, 5001)})
         store.commit(Batch([health()]))
         assert sum(each.stat().st_size for each in folder.glob("state.db*")) < 1_000_000

@@ -41,7 +41,7 @@ def test_restarts_and_kills_keep_state_stream_and_seq(folder, opened):
     killed(folder, "store.commit(state(2, alert()))")
     for _ in range(2):
         with opened() as store:
-            assert (store.stream, store.seq, store.depth) == (stream, 2, 2)
+            assert (store.stream, store.seq, store.depth("mqtt")) == (stream, 2, 2)
             assert store.assets() == {"a": record(2)}
             assert (store.bookmarks(), store.notes()) == ({"daq": "2"}, {"lives": b"[1]"})
 
@@ -143,7 +143,7 @@ def test_damage_met_while_running_costs_no_state(folder, opened):
         store.commit(state(2, alert(1), *[health()] * 5000))  # More than SQLite caches.
         stream = store.stream
         overwrite(folder / "state.db", 4096 * 100)
-        store.queued(0, 10**9)
+        store.queued("mqtt", 0, 10**9)
         store.commit(Batch([alert(2)]))
         assert store.stream != stream
         assert [each["kind"] for each in waiting(store)] == ["alert", "state_restored", "alert"]

@@ -13,7 +13,6 @@ from wearline import __version__
 from wearline.health.results import Alert, Event, Health
 from wearline.health.spec import LoadSpec
 from wearline.health.trend import TrendEvent, TrendPoint
-from wearline.outputs.mqtt.topics import Topics
 from wearline.store.records import Draft
 
 T = TypeVar("T")
@@ -163,16 +162,16 @@ def timestamp(wall_s: float) -> str:
     return datetime.fromtimestamp(wall_s, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
-def draft(topics: Topics, asset: str | None, body: Health | Alert | Event, wall_s: float) -> Draft:
+def draft(agent_id: str, asset: str | None, body: Health | Alert | Event, wall_s: float) -> Draft:
     """`body` as a message for the outbox. Only an event may be about no asset."""
     fields: dict[str, Any] = {
         **vars(body),
-        "agent": topics.agent,
+        "agent": agent_id,
         "time": timestamp(wall_s),
         "asset": asset,
     }
     if isinstance(body, Event) or asset is None:
-        return Draft("event", topics.event, encode(EventMessage(**fields)))
+        return Draft("event", asset, encode(EventMessage(**fields)))
     if isinstance(body, Alert):
-        return Draft("alert", topics.alert(asset), encode(AlertMessage(**fields)))
-    return Draft("health", topics.health(asset), encode(HealthMessage(**fields)))
+        return Draft("alert", asset, encode(AlertMessage(**fields)))
+    return Draft("health", asset, encode(HealthMessage(**fields)))

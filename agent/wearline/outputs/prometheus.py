@@ -9,8 +9,9 @@ from typing import Any
 import structlog
 
 from wearline.health.levels import ORDER
-from wearline.runtime.persistent_pipeline import PersistentPipeline
+from wearline.pipeline.pipeline import Pipeline
 from wearline.settings.agent import MetricsSettings
+from wearline.store.batch_writer import OutputQueue
 from wearline_drivers.errors import import_extra
 
 LAG_PROBE_S = 0.25
@@ -22,11 +23,11 @@ log = structlog.get_logger()
 class _Collector:
     """Reads only values that the event loop replaces whole."""
 
-    def __init__(self, persistent: PersistentPipeline, lags_s: deque[float]) -> None:
-        self._station, self._lags_s = persistent, lags_s
+    def __init__(self, pipeline: Pipeline, queue: OutputQueue, lags_s: deque[float]) -> None:
+        self._pipeline, self._queue, self._lags_s = pipeline, queue, lags_s
 
     def collect(self) -> Iterator[Any]:
-        core, pipeline = import_extra("prometheus_client.core", "metrics"), self._station.pipeline
+        core, pipeline = import_extra("prometheus_client.core", "metrics"), self._pipeline
 
         def gauge(name: str, text: str, *labels: str) -> Any:
             return core.GaugeMetricFamily(f"wearline_{name}", text, labels=labels)
@@ -55,17 +56,19 @@ class _Collector:
             gauge("outbox_depth", "Messages that wait for the broker"),
         )
         lag.add_metric([], max(self._lags_s.copy(), default=0.0))
-        depth.add_metric([], self._station.writer.depth)
+        depth.add_metric([], self._queue.depth)
         yield from (hi, level, good, rul, errors, lag, depth)
 
 
-async def serve_metrics(settings: MetricsSettings | None, persistent: PersistentPipeline) -> None:
+async def serve_metrics(
+    settings: MetricsSettings | None, pipeline: Pipeline, queue: OutputQueue
+) -> None:
     """Until cancelled. A port that is taken is logged, and the monitoring goes on."""
     if settings is None:
         return
     client, lags_s = import_extra("prometheus_client", "metrics"), deque[float](maxlen=LAG_PROBES)
     registry = client.CollectorRegistry()
-    registry.register(_Collector(persistent, lags_s))
+    registry.register(_Collector(pipeline, queue, lags_s))
     try:
         server, _ = client.start_http_server(settings.port, settings.host, registry)
     except OSError as error:

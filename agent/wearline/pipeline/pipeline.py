@@ -12,7 +12,6 @@ from wearline.health.results import Alert, Event, Health, Outcome
 from wearline.health.spec import CaptureAnalysis
 from wearline.health.state import MonitorState
 from wearline.messages.published import draft
-from wearline.outputs.mqtt.topics import topics_of
 from wearline.pipeline.asset_inputs import AssetInputs
 from wearline.pipeline.asset_log import Problems, tell_alert, tell_event
 from wearline.pipeline.device_inputs import DeviceInput, Instant
@@ -40,7 +39,7 @@ class Pipeline:
         self.trends = TrendRecorder({} if stored is None else stored.notes)
         self.published_s = now.monotonic_s
         self._problems = Problems()
-        self.topics = topics_of(config)
+        self.agent_id = config.agent.id
         self.inputs = {
             name: DeviceInput(name, each, now.monotonic_s, live)
             for name, each in config.devices.items()
@@ -130,7 +129,7 @@ class Pipeline:
     def announce(self, event: Event, now: Instant) -> None:
         """An event of the agent as a whole."""
         tell_event(None, event)
-        self.record(Batch([draft(self.topics, None, event, now.wall_s)]))
+        self.record(Batch([draft(self.agent_id, None, event, now.wall_s)]))
 
     def record(self, batch: Batch) -> None:
         """Send `batch` on to the sink."""
@@ -155,7 +154,7 @@ class Pipeline:
         health = asset.latest = asset.health(now)
         self._problems.tell(asset.name, health, self.inputs, now)
         bodies: list[Event | Alert | Health] = [*outcome.events, *outcome.alerts, health]
-        batch.drafts += [draft(self.topics, asset.name, each, now.wall_s) for each in bodies]
+        batch.drafts += [draft(self.agent_id, asset.name, each, now.wall_s) for each in bodies]
         if self._stored is None:
             return health
         batch.assets[asset.name] = AssetRecord(

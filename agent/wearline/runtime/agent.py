@@ -10,18 +10,19 @@ import structlog
 from wearline import __version__
 from wearline.health.results import Event
 from wearline.messages.published import StatusMessage, timestamp
+from wearline.outputs.contract import AgentHooks, Output
 from wearline.outputs.mqtt.output import MqttOutput
-from wearline.outputs.mqtt.topics import Topics
 from wearline.outputs.prometheus import serve_metrics
 from wearline.runtime import control
 from wearline.runtime.clock import now
 from wearline.runtime.loop import running
 from wearline.runtime.persistent_pipeline import PersistentPipeline
 from wearline.runtime.polling import Poller
-from wearline.runtime.publish_health import publish
-from wearline.runtime.publish_trends import post
+from wearline.runtime.publish_health import publish_health
+from wearline.runtime.publish_trends import publish_trends
 from wearline.runtime.watchdog import feed_watchdog, notify
 from wearline.settings.loader import LoadedConfig, reread
+from wearline.store.records import BROKER
 from wearline.store.waveforms import Waveforms
 from wearline_drivers import InputError, SourceSettings
 from wearline_drivers.threads import Worker
@@ -34,12 +35,12 @@ log = structlog.get_logger()
 
 
 class Agent:
-    """A station with its devices and its broker."""
+    """The running gateway: a persistent pipeline with its devices and its outputs."""
 
     def __init__(self, loaded: LoadedConfig) -> None:
         self.persistent = PersistentPipeline(loaded)
-        self._analyst = Worker("analysis")
-        self._link: MqttOutput | None = None
+        self._analysis_thread = Worker("analysis")
+        self._outputs: list[Output] = []
         self._hangup = asyncio.Event()
 
     async def run(self, stop: asyncio.Event) -> None:
@@ -62,16 +63,16 @@ class Agent:
                 notify("STOPPING=1")
         finally:
             await persistent.writer.close()
-            self._analyst.stop()
+            self._analysis_thread.stop()
         log.info("stopped")
 
     async def _work(self) -> None:
-        """A reload restarts the devices, and the link only if its settings have changed."""
+        """Monitor and deliver. A reload restarts the outputs only if their settings changed."""
         persistent = self.persistent
         while True:
-            wiring = self._wiring()
-            async with self._connected():
-                while self._wiring() == wiring:
+            settings = self._output_settings()
+            async with self._delivering():
+                while self._output_settings() == settings:
                     async with self._monitoring():
                         loaded = await self._next_config()
                     persistent.configure(loaded)
@@ -79,17 +80,18 @@ class Agent:
                         Event(kind="reloaded", message="reloaded the configuration"), now()
                     )
 
-    def _wiring(self) -> object:
-        return self.persistent.loaded.config.mqtt, set(
-            self.persistent.commands.shared_lives.members
-        )
+    def _output_settings(self) -> object:
+        settings = {output.name: output.settings for output in self.persistent.outputs}
+        return settings, set(self.persistent.commands.shared_lives.members)
 
     @contextlib.asynccontextmanager
     async def _monitoring(self) -> AsyncIterator[None]:
         persistent, pipeline = self.persistent, self.persistent.pipeline
         settings, configured = persistent.loaded.config.agent, persistent.loaded.config.devices
         waveforms = Waveforms(settings.state_folder, round(1e6 * settings.waveform_limit_mb))
-        pollers = {name: Poller(name, pipeline, self._analyst, waveforms) for name in configured}
+        pollers = {
+            name: Poller(name, pipeline, self._analysis_thread, waveforms) for name in configured
+        }
         sources = [
             each for name, each in pollers.items() if isinstance(configured[name], SourceSettings)
         ]
@@ -97,47 +99,42 @@ class Agent:
             f"device {name}": each.run(persistent.latest.bookmarks.get(name), sources)
             for name, each in pollers.items()
         }
-        outputs = {
-            "publish": publish(pipeline, settings, pollers.values()),
-            "metrics": serve_metrics(persistent.loaded.config.metrics, persistent),
+        periodic = {
+            "health": publish_health(pipeline, settings, pollers.values()),
+            "metrics": serve_metrics(
+                persistent.loaded.config.metrics, pipeline, persistent.writer.queue(BROKER)
+            ),
         }
-        if self._link:
-            outputs["post"] = post(persistent, self._link.retained)
+        for output in self._outputs:
+            if isinstance(output, MqttOutput):
+                periodic["trends"] = publish_trends(persistent, output)
         try:
-            async with running(**devices, **outputs):
+            async with running(**devices, **periodic):
                 yield
         finally:
             pipeline.publish(pipeline.assets, now())
 
     @contextlib.asynccontextmanager
-    async def _connected(self) -> AsyncIterator[None]:
-        mqtt, topics, writer = (
-            self.persistent.loaded.config.mqtt,
-            self.persistent.pipeline.topics,
-            self.persistent.writer,
-        )
-        if mqtt is None:
-            yield
-            return
-        listeners = [(topics.command, self._on_command)] if mqtt.commands else []
-        fleet = Topics(topics.prefix, "+")
-        listeners += [
-            (fleet.population(name), self._on_record)
-            for name in self.persistent.commands.shared_lives.members
-        ]
-        link = self._link = MqttOutput(mqtt, topics, writer, self._status, listeners)
+    async def _delivering(self) -> AsyncIterator[None]:
+        writer, outputs = self.persistent.writer, self.persistent.outputs
+        self._outputs = outputs
+        populations = tuple(self.persistent.commands.shared_lives.members)
+        hooks = AgentHooks(self._status, self._on_command, populations, self._on_population)
+        queues = [writer.queue(output.name) for output in outputs]
         try:
-            async with running(broker=link.run()):
+            async with running(
+                **{each.name: each.run(writer.queue(each.name), hooks) for each in outputs}
+            ):
                 try:
                     yield
                 finally:
                     await writer.flush()
                     with contextlib.suppress(TimeoutError):
                         async with asyncio.timeout(LAST_MESSAGES_S):
-                            while writer.depth:  # noqa: ASYNC110 (brief, and only at a stop)
+                            while any(each.depth for each in queues):  # noqa: ASYNC110 (brief)
                                 await asyncio.sleep(0.01)
         finally:
-            await link.say_goodbye()
+            await asyncio.gather(*(output.close() for output in outputs))
 
     async def _next_config(self) -> LoadedConfig:
         """Waits for SIGHUP with a file that can be used."""
@@ -159,21 +156,19 @@ class Agent:
     async def _progress(self) -> bool:
         """Whether the store and the analysis answer, and health is still being made."""
         await self.persistent.writer.ping()
-        await self._analyst.call(lambda: None)
+        await self._analysis_thread.call(lambda: None)
         late_s = now().monotonic_s - self.persistent.pipeline.published_s
         return late_s < self.persistent.loaded.config.agent.publish_interval + LATEST_HEALTH_S
 
-    async def _on_command(self, topic: str, payload: bytes, retained: bool) -> None:
-        if payload:  # An empty one only clears a retained message.
-            self.persistent.commands.answer(payload, retained, now())
+    def _on_command(self, payload: bytes, retained: bool) -> None:
+        self.persistent.commands.answer(payload, retained, now())
 
-    async def _on_record(self, topic: str, payload: bytes, retained: bool) -> None:
-        agent, _, population = topic.split("/")[-3:]
+    def _on_population(self, population: str, agent: str, payload: bytes) -> None:
         self.persistent.commands.shared_lives.receive(population, agent, payload)
 
     def _status(self, online: bool) -> StatusMessage:
         persistent = self.persistent
-        problems = [persistent.writer.problem, self._link.problem if self._link else None]
+        problems = [persistent.writer.problem, *(output.problem for output in self._outputs)]
         return StatusMessage(
             agent=persistent.loaded.config.agent.id,
             online=online,
@@ -181,6 +176,6 @@ class Agent:
             publish_interval_s=persistent.loaded.config.agent.publish_interval,
             assets=tuple(persistent.pipeline.assets),
             devices={name: each.status for name, each in persistent.pipeline.inputs.items()},
-            outbox_depth=persistent.writer.depth,
+            outbox_depth=persistent.writer.queue(BROKER).depth,
             problems=tuple(filter(None, problems)),
         )

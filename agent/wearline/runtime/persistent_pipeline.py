@@ -3,7 +3,7 @@
 from wearline.health.results import Event
 from wearline.messages.commands import Reply
 from wearline.messages.published import draft
-from wearline.outputs.mqtt.topics import topics_of
+from wearline.outputs.contract import Output, configured_outputs
 from wearline.pipeline.asset_log import tell_event
 from wearline.pipeline.commands.handler import CommandHandler
 from wearline.pipeline.pipeline import Pipeline
@@ -11,18 +11,27 @@ from wearline.runtime.clock import now
 from wearline.settings.loader import LoadedConfig
 from wearline.store.batch_writer import BatchWriter
 from wearline.store.database import Store
-from wearline.store.records import Batch, Draft
+from wearline.store.records import Batch, Draft, Routes
 
 COMMIT_SPACING_S = 1.0
 OUTBOX_MB_WITHOUT_BROKER = 1.0
 
 
+def _routes(outputs: list[Output]) -> Routes:
+    return {output.name: output.wants for output in outputs}
+
+
 class PersistentPipeline:
-    """Holds the store's lock until its journal is closed."""
+    """A pipeline whose batches are committed. It holds the store's lock until `writer` closes."""
 
     def __init__(self, loaded: LoadedConfig) -> None:
         self.loaded = loaded
-        store = Store(loaded.config.agent.state_folder, self._outbox_limit_bytes(), self._describe)
+        store = Store(
+            loaded.config.agent.state_folder,
+            self._outbox_limit_bytes(),
+            self._describe,
+            _routes(configured_outputs(loaded.config)),
+        )
         self.writer = BatchWriter(store, COMMIT_SPACING_S)
         self.latest = Batch(assets=store.assets(), bookmarks=store.bookmarks(), notes=store.notes())
         """All state, whether it has been committed yet or not."""
@@ -32,7 +41,8 @@ class PersistentPipeline:
         """Go on from the latest state under this configuration."""
         self.loaded = loaded
         self.writer.spacing_s = min(COMMIT_SPACING_S, loaded.config.agent.publish_interval / 2)
-        self.writer.store.outbox_limit_bytes = self._outbox_limit_bytes()
+        self.outputs = configured_outputs(loaded.config)
+        self.writer.store.configure(self._outbox_limit_bytes(), _routes(self.outputs))
         self.pipeline = Pipeline(loaded, self.writer.add, now(), self.latest)
         self.commands = CommandHandler(self.pipeline, self.latest.notes, loaded.life_data)
 
@@ -52,4 +62,4 @@ class PersistentPipeline:
     def _describe(self, kind: str, message: str, ranges: list[tuple[int, int]] | None) -> Draft:
         event = Event(kind=kind, message=message, ranges=ranges)
         tell_event(None, event)
-        return draft(topics_of(self.loaded.config), None, event, now().wall_s)
+        return draft(self.loaded.config.agent.id, None, event, now().wall_s)

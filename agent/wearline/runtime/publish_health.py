@@ -13,7 +13,9 @@ from wearline.settings.agent import AgentSettings
 ASSETS_AT_ONCE = 10  # Then the polls get a turn.
 
 
-async def publish(pipeline: Pipeline, settings: AgentSettings, pollers: Iterable[Poller]) -> None:
+async def publish_health(
+    pipeline: Pipeline, settings: AgentSettings, pollers: Iterable[Poller]
+) -> None:
     """Until cancelled."""
     await have_started(pollers)
     beat, logged_s, names = Beat(settings.publish_interval), -math.inf, list(pipeline.assets)

@@ -6,7 +6,7 @@ import math
 
 from wearline.health.trend import Trend
 from wearline.messages.published import TrendMessage, encode, timestamp
-from wearline.outputs.mqtt.retained import RetainedPublisher
+from wearline.outputs.mqtt.output import MqttOutput
 from wearline.pipeline.trend_recorder import trend_note, unpack
 from wearline.runtime.clock import now
 from wearline.runtime.persistent_pipeline import PersistentPipeline
@@ -25,7 +25,7 @@ def _trend_payload(persistent: PersistentPipeline, asset: str) -> bytes:
     while True:
         trend.thin(most)
         message = TrendMessage(
-            agent=persistent.pipeline.topics.agent,
+            agent=persistent.pipeline.agent_id,
             time=timestamp(now().wall_s),
             asset=asset,
             points=trend.points,
@@ -36,10 +36,10 @@ def _trend_payload(persistent: PersistentPipeline, asset: str) -> bytes:
         most = most * 2 // 3
 
 
-async def post(persistent: PersistentPipeline, retained: RetainedPublisher) -> None:
+async def publish_trends(persistent: PersistentPipeline, mqtt: MqttOutput) -> None:
     """Until cancelled."""
     pipeline, commands = persistent.pipeline, persistent.commands
-    period_s, posted_s = (
+    period_s, published_s = (
         EVERY_PUBLISHES * persistent.loaded.config.agent.publish_interval,
         -math.inf,
     )
@@ -48,13 +48,13 @@ async def post(persistent: PersistentPipeline, retained: RetainedPublisher) -> N
     while True:
         await asyncio.sleep(TICK_S)
         commands.take_in_fleet(now())
-        routine, changed = now().monotonic_s - posted_s >= period_s, pipeline.trends.changed
+        routine, changed = now().monotonic_s - published_s >= period_s, pipeline.trends.changed
         assets = [
             asset for asset, urgent in changed.items() if urgent or routine or asset not in seen
         ]
         if not (assets or routine) or persistent.writer.problem:
             continue
-        posted_s = now().monotonic_s if routine else posted_s
+        published_s = now().monotonic_s if routine else published_s
         fresh = {
             name: payload
             for name, payload in commands.shared_records()
@@ -64,10 +64,10 @@ async def post(persistent: PersistentPipeline, retained: RetainedPublisher) -> N
             continue
         records |= fresh
         for name, payload in fresh.items():
-            retained.post(pipeline.topics.population(name), functools.partial(bytes, payload))
+            mqtt.retained.publish(mqtt.topics.population(name), functools.partial(bytes, payload))
         for asset in assets:
             del changed[asset]
             seen.add(asset)
-            retained.post(
-                pipeline.topics.trend(asset), functools.partial(_trend_payload, persistent, asset)
+            mqtt.retained.publish(
+                mqtt.topics.trend(asset), functools.partial(_trend_payload, persistent, asset)
             )

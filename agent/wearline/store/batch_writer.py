@@ -1,6 +1,6 @@
 """The store as the event loop sees it: writes are gathered, and committed off the loop.
 
-The sender sees only what `queued` returns, so nothing is published before it is committed.
+An output sees only what its `OutputQueue` returns, so nothing is published before it is committed.
 """
 
 import asyncio
@@ -9,7 +9,7 @@ import time
 
 import structlog
 
-from wearline.store.database import Store
+from wearline.store.database import Delivered, Store
 from wearline.store.files import FAULTS
 from wearline.store.records import Batch, Queued
 from wearline_drivers.threads import Worker
@@ -24,28 +24,27 @@ log = structlog.get_logger()
 
 
 class BatchWriter:
-    """Groups commits, so that a flash card lasts."""
+    """Gathers batches into few commits, so that a flash card lasts."""
 
     def __init__(self, store: Store, spacing_s: float) -> None:
         self.store = store
         self.spacing_s = spacing_s
         """The least time between commits that hold nothing but health."""
-        self.committed = asyncio.Event()
-        """Set after each commit of new messages. The sender clears it."""
         self.problem: str | None = None
         """Why commits fail, for as long as they do."""
         self._unsaved = 0
         self._copied_s = time.monotonic()
         self._worker = Worker("store")
         self._batch = Batch()
-        self._delivered: set[int] = set()
+        self._queues: dict[str, OutputQueue] = {}
         self._wanted, self._urgent = asyncio.Event(), asyncio.Event()
         self._writing = asyncio.Lock()
 
-    @property
-    def depth(self) -> int:
-        """Messages that wait for the broker."""
-        return max(0, self.store.depth - len(self._delivered))
+    def queue(self, output: str) -> "OutputQueue":
+        """The part of the outbox that waits for `output`."""
+        if output not in self._queues:
+            self._queues[output] = OutputQueue(output, self)
+        return self._queues[output]
 
     def add(self, batch: Batch) -> None:
         """Commit all of this together, soon."""
@@ -56,28 +55,21 @@ class BatchWriter:
         if any(draft.kind != "health" for draft in batch.drafts):
             self._urgent.set()
 
-    def delivered(self, seq: int) -> None:
-        """The broker has acknowledged this message."""
-        self._delivered.add(seq)
-        if len(self._delivered) >= MOST_DELIVERED:
-            self._wanted.set()
-            self._urgent.set()
+    def commit_soon(self) -> None:
+        """Have a commit made without the usual spacing."""
+        self._wanted.set()
+        self._urgent.set()
 
-    async def queued(self, after: int, limit: int, urgent: bool = False) -> list[Queued]:
-        """Committed messages that are not yet delivered. See `Store.queued`."""
-        while True:
-            delivered = self._delivered  # A commit replaces this set; it never empties it.
-            try:
-                rows = await self._worker.call(lambda: self.store.queued(after, limit, urgent))  # noqa: B023
-            except FAULTS as error:
-                self._failed(error)
-                return []
-            if self.store.owes_commit:
-                self._wanted.set()
-            waiting = [row for row in rows if row.seq not in delivered]
-            if waiting or not rows:
-                return waiting
-            after = rows[-1].seq
+    async def read(self, output: str, after: int, limit: int, urgent: bool) -> list[Queued]:
+        """`Store.queued`, off the loop. While the store fails, there are no messages."""
+        try:
+            rows = await self._worker.call(lambda: self.store.queued(output, after, limit, urgent))
+        except FAULTS as error:
+            self._failed(error)
+            return []
+        if self.store.needs_commit:
+            self._wanted.set()
+        return rows
 
     async def run(self) -> None:
         """Commit whatever is added, until cancelled."""
@@ -98,8 +90,11 @@ class BatchWriter:
         async with self._writing:
             self._wanted.clear()
             self._urgent.clear()
-            batch, self._batch, delivered = self._batch, Batch(), set(self._delivered)
-            if not (batch or delivered or self.problem or self.store.owes_commit):
+            batch, self._batch = self._batch, Batch()
+            delivered = {
+                name: set(each.unsaved) for name, each in self._queues.items() if each.unsaved
+            }
+            if not (batch or delivered or self.problem or self.store.needs_commit):
                 return True
             seq = self.store.seq
             try:
@@ -109,9 +104,11 @@ class BatchWriter:
                 self._hold(batch)
                 self._failed(error)
                 return False
-            self._delivered = self._delivered - delivered
+            for name, seqs in delivered.items():
+                self._queues[name].unsaved = self._queues[name].unsaved - seqs
             if self.store.seq != seq or self.problem:
-                self.committed.set()
+                for queue in self._queues.values():
+                    queue.committed.set()
             if self.problem or self._unsaved:
                 lost = f"; {self._unsaved} health messages were not kept" if self._unsaved else ""
                 log.info(f"state is being saved again{lost}")
@@ -119,7 +116,7 @@ class BatchWriter:
             return True
 
     async def ping(self) -> None:
-        """Returns once the store's thread has done what it was given."""
+        """Wait until the store's thread has done what it was given."""
         await self._worker.call(lambda: None)
 
     async def keep_copy(self) -> None:
@@ -137,8 +134,8 @@ class BatchWriter:
         await self._worker.call(self.store.close)
         self._worker.stop()
 
-    def _commit(self, batch: Batch, delivered: set[int]) -> int:
-        """Old health must not keep an alert off the disk. Returns how much was left out."""
+    def _commit(self, batch: Batch, delivered: Delivered) -> int:
+        """Commit, if need be without old health, and say how much of that was left out."""
         try:
             self.store.commit(batch, delivered)
         except FAULTS:
@@ -159,3 +156,35 @@ class BatchWriter:
             log.error(f"{problem}. Monitoring goes on, and alerts wait in memory")
         self.problem = problem
         self._wanted.set()
+
+
+class OutputQueue:
+    """One output's view of the outbox, and its progress through it."""
+
+    def __init__(self, output: str, writer: BatchWriter) -> None:
+        self._output, self._writer = output, writer
+        self.committed = asyncio.Event()
+        """Set after each commit of new messages. The output clears it before it reads."""
+        self.unsaved: set[int] = set()
+        """Delivered since the last commit. After a kill these are delivered again."""
+
+    @property
+    def depth(self) -> int:
+        """How many messages wait for this output."""
+        return max(0, self._writer.store.depth(self._output) - len(self.unsaved))
+
+    async def queued(self, after: int, limit: int, urgent: bool = False) -> list[Queued]:
+        """The oldest undelivered messages past `after`; with `urgent`, only alerts and events."""
+        while True:
+            delivered = self.unsaved  # A commit replaces this set; it never empties it.
+            rows = await self._writer.read(self._output, after, limit, urgent)
+            waiting = [row for row in rows if row.seq not in delivered]
+            if waiting or not rows:
+                return waiting
+            after = rows[-1].seq
+
+    def delivered(self, seq: int) -> None:
+        """Note that the destination has acknowledged this message."""
+        self.unsaved.add(seq)
+        if len(self.unsaved) >= MOST_DELIVERED:
+            self._writer.commit_soon()

@@ -7,7 +7,8 @@ import zlib
 from pathlib import Path
 
 from wearline.store.folder import LOG_BYTES, create, sync
-from wearline.store.records import AssetRecord, Queued
+from wearline.store.outbox import asset_of, tags
+from wearline.store.records import BROKER, AssetRecord, Queued
 from wearline.store.schema import APPLICATION_ID, FORMAT, format_of, migrate
 from wearline_drivers import InputError
 
@@ -158,12 +159,15 @@ def restore(copy: Path, path: Path) -> None:
         write_new(path, source)
 
 
-def salvage(path: Path) -> list[Queued]:
-    """The undelivered alerts and events that can still be read from a damaged file."""
+def salvage(path: Path) -> list[tuple[Queued, str]]:
+    """The alerts and events that can still be read from a damaged file, and whom they wait for."""
     found = []
     with contextlib.suppress(*FAULTS), _read_only(path) as db:
-        for row in map(Queued._make, db.execute(f"SELECT seq, kind, topic, payload {URGENT}")):
+        columns = "asset, waiting" if format_of(db) > 1 else f"topic, '{tags([BROKER])}'"
+        for seq, kind, payload, asset, waiting in db.execute(
+            f"SELECT seq, kind, payload, {columns} {URGENT}"
+        ):
             with contextlib.suppress(ValueError, TypeError, KeyError):
-                if json.loads(row.payload)["seq"] == row.seq and row.kind and row.topic:
-                    found.append(row)
+                if json.loads(payload)["seq"] == seq and kind and "[" in waiting:
+                    found.append((Queued(seq, kind, asset_of(asset), payload), waiting))
     return found

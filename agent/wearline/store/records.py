@@ -1,10 +1,12 @@
 """What goes into the store and comes out of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 Kind = Literal["health", "alert", "event"]
+BROKER = "mqtt"
+"""The output for which every message is queued, even while none is configured."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -12,14 +14,17 @@ class Draft:
     """A message that has no `stream` and `seq` yet. It gets them as it is committed."""
 
     kind: Kind
-    topic: str
+    asset: str | None
     body: bytes
     """A JSON object with at least one member."""
 
     def stamped(self, stream: str, seq: int) -> bytes:
-        """The payload."""
+        """The payload: the body with `stream` and `seq` added."""
         return self.body[:-1] + f',"stream":"{stream}","seq":{seq}}}'.encode()
 
+
+Routes = Mapping[str, Callable[[Draft], bool]]
+"""For each output by name, whether it wants a message."""
 
 Ranges = list[tuple[int, int]]
 """Runs of `seq`, first and last included."""
@@ -33,7 +38,7 @@ class Queued(NamedTuple):
 
     seq: int
     kind: Kind
-    topic: str
+    asset: str | None
     payload: bytes
 
 
@@ -67,9 +72,9 @@ class Batch:
         self.notes |= later.notes
 
     def thinned(self, most_health: int) -> "Batch":
-        """Without the oldest health. Alerts, events and each asset's newest health all stay."""
+        """The same batch without its oldest health. Each asset's newest health stays."""
         health = [at for at, draft in enumerate(self.drafts) if draft.kind == "health"]
-        newest = {self.drafts[at].topic: at for at in health}
+        newest = {self.drafts[at].asset: at for at in health}
         gone = set(health[: max(0, len(health) - most_health)]) - set(newest.values())
         drafts = [draft for at, draft in enumerate(self.drafts) if at not in gone]
         return Batch(drafts, self.assets, self.bookmarks, self.notes)

@@ -19,12 +19,17 @@ STEPS: tuple[tuple[str, ...], ...] = (
         )""",
         "CREATE INDEX urgent ON outbox (seq) WHERE kind != 'health'",
     ),
+    # No row is rewritten, so a long backlog on a full disk migrates too. See `outbox.asset_of`.
+    (
+        "ALTER TABLE outbox RENAME COLUMN topic TO asset",
+        "ALTER TABLE outbox ADD COLUMN waiting TEXT NOT NULL DEFAULT '[mqtt]'",
+    ),
 )
 FORMAT = len(STEPS)
 
 
 def format_of(connection: sqlite3.Connection) -> int:
-    """0 for an empty file."""
+    """The file's format, which is 0 for an empty file."""
     return int(connection.execute("PRAGMA user_version").fetchone()[0])
 
 

@@ -1,4 +1,4 @@
-"""The real link over a real outbox."""
+"""The real MQTT output over a real outbox."""
 
 import asyncio
 import contextlib
@@ -9,32 +9,30 @@ from structlog.testing import capture_logs
 
 from support import PATIENCE_S
 from wearline.messages.published import StatusMessage, timestamp
+from wearline.outputs.contract import AgentHooks
 from wearline.outputs.mqtt.output import MqttOutput
-from wearline.outputs.mqtt.topics import Topics
 from wearline.settings.mqtt import MqttSettings
 from wearline.store.batch_writer import BatchWriter
 from wearline.store.database import Store
 from wearline.store.records import Batch, Draft
 
-TOPICS = Topics("wearline", "rig")
-
 
 class Gateway:
     def __init__(self, writer, logs):
         self.writer, self._logs = writer, logs
-        self.devices, self.link, self._task = {}, None, None
+        self.devices, self.output, self._task = {}, None, None
         self._statuses = 0
 
     async def queue(self, kind="health", asset="a", count=1, padding=0):
-        topic = TOPICS.health(asset) if kind == "health" else TOPICS.alert(asset)
         body = json.dumps({"type": kind, "asset": asset, "padding": "x" * padding}).encode()
-        self.writer.add(Batch([Draft(kind, topic, body)] * count))
+        self.writer.add(Batch([Draft(kind, asset, body)] * count))
         await self.writer.flush()
 
-    def start(self, url, listeners=(), **settings):
+    def start(self, url, on_command=None, **settings):
         settings = MqttSettings(url=url, **settings)
-        self.link = MqttOutput(settings, TOPICS, self.writer, self._status, listeners)
-        self._task = asyncio.create_task(self.link.run())
+        self.output = MqttOutput(settings, "rig")
+        hooks = AgentHooks(self._status, on_command, (), None)
+        self._task = asyncio.create_task(self.output.run(self.writer.queue("mqtt"), hooks))
 
     def _status(self, online):
         self._statuses += 1
@@ -43,7 +41,7 @@ class Gateway:
             online=online,
             time=timestamp(self._statuses),
             devices=dict(self.devices),
-            outbox_depth=self.writer.depth,
+            outbox_depth=self.writer.queue("mqtt").depth,
         )
 
     def said(self, text):
@@ -55,17 +53,17 @@ class Gateway:
                 return
             assert not self._task.done(), self._task.result()
             await asyncio.sleep(0.01)
-        pytest.fail(f"gave up at depth {self.writer.depth}: {self._logs}")
+        pytest.fail(f"gave up at depth {self.writer.queue('mqtt').depth}: {self._logs}")
 
     async def drained(self, left=0):
-        await self.until(lambda: self.writer.depth == left)
+        await self.until(lambda: self.writer.queue("mqtt").depth == left)
 
     async def stop(self):
         if self._task:
             self._task.cancel()
             with contextlib.suppress(asyncio.CancelledError):
                 await self._task
-            await self.link.say_goodbye()
+            await self.output.close()
 
 
 @pytest.fixture

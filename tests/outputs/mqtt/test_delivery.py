@@ -58,13 +58,13 @@ async def test_refused_messages_are_kept_and_follow_once_allowed(gateway, tmp_pa
         await gateway.queue(asset="b", count=50)
         gateway.start(broker.url)
         await gateway.drained(left=50)
-        assert "assets/a/health: not authorized" in gateway.link.problem
+        assert "assets/a/health: not authorized" in gateway.output.problem
         rules.write_text("topic #\n")
         broker.process.send_signal(signal.SIGHUP)
         await gateway.until(lambda: len(seqs(sub)) >= 100)
         await gateway.drained()
         assert sorted(seqs(sub)) == list(range(1, 101))
-        assert (gateway.link.problem, gateway.said("refuses")) == (None, 1)
+        assert (gateway.output.problem, gateway.said("refuses")) == (None, 1)
         with Subscriber(broker.port) as late:
             assert late.wait("health", asset="a")["seq"] == 50
 
@@ -76,7 +76,7 @@ async def test_a_late_health_does_not_replace_the_retained_one(gateway, tmp_path
         await gateway.queue()
         gateway.start(broker.url)
         await gateway.drained(left=1)
-        assert "1000 bytes" in gateway.link.problem
+        assert "1000 bytes" in gateway.output.problem
         with Subscriber(port) as late:
             assert late.wait("health")["seq"] == 2
     with Mosquitto(tmp_path, port=port):
@@ -95,7 +95,7 @@ async def test_a_message_that_ends_the_connection_blocks_nothing(gateway, old_br
     gateway.start(old_broker)
     await gateway.drained(left=1)
     assert gateway.said("connected with MQTT 3.1.1")
-    assert "drops the connection" in gateway.link.problem
+    assert "drops the connection" in gateway.output.problem
 
 
 async def test_a_broker_that_restarts_mid_attempt_is_still_spoken_to_in_mqtt_5(broker):
@@ -123,14 +123,14 @@ async def test_a_small_receive_maximum_is_respected(tmp_path):
         assert (session.window, answers) == (2, [None] * 9)
 
 
-async def test_a_silent_link_loses_nothing_and_leaks_no_socket(gateway, broker, subscriber):
+async def test_a_silent_network_loses_nothing_and_leaks_no_socket(gateway, broker, subscriber):
     with Proxy(broker.port) as proxy:
         gateway.start(proxy.url, keepalive="1s")
         await gateway.until(lambda: subscriber.of("status"))
         proxy.swallow = True
         await gateway.queue(count=30)
         await gateway.until(lambda: proxy.accepted >= 3)
-        assert gateway.writer.depth == 30
+        assert gateway.writer.queue("mqtt").depth == 30
         proxy.swallow = False
         await gateway.until(lambda: set(seqs(subscriber)) == set(range(1, 31)))
         await gateway.until(lambda: len(proxy.clients) == 1)
@@ -165,16 +165,16 @@ async def test_the_status_is_published_on_change_only(gateway, broker, subscribe
 async def test_listeners_see_what_is_retained_and_may_fail(gateway, broker, subscriber):
     heard = []
 
-    async def handler(topic, payload, retained):
-        heard.append((topic, payload, retained))
-        raise KeyError(topic)
+    def handler(payload, retained):
+        heard.append((payload, retained))
+        raise KeyError(payload)
 
-    gateway.start(broker.url, [("orders/+", handler)])
+    gateway.start(broker.url, handler, commands=True)
     await gateway.until(lambda: subscriber.of("status"))
-    broker.publish("orders/a", "1", "-r")
-    broker.publish("orders/b", "2")
+    broker.publish("wearline/rig/command", "1", "-r")
+    broker.publish("wearline/rig/command", "2")
     await gateway.until(lambda: len(heard) == 2)
-    assert heard == [("orders/a", b"1", True), ("orders/b", b"2", False)]
+    assert heard == [(b"1", True), (b"2", False)]
     assert gateway.said(": connected") == 1
 
 

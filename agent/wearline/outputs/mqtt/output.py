@@ -4,19 +4,21 @@ import asyncio
 import contextlib
 import dataclasses
 import time
-from collections.abc import Callable, Iterable
 
 import structlog
 
 from wearline.messages.published import StatusMessage, encode
+from wearline.outputs.contract import AgentHooks
 from wearline.outputs.mqtt.listeners import Listener, Listeners
 from wearline.outputs.mqtt.refusals import FATAL_RETRY_S, RETRY_S, Refusals
 from wearline.outputs.mqtt.retained import RetainedPublisher
 from wearline.outputs.mqtt.sender import Sender
 from wearline.outputs.mqtt.session import CLOSED, Identity, Session, connect
 from wearline.outputs.mqtt.topics import Topics
+from wearline.settings.config import Config
 from wearline.settings.mqtt import Broker, MqttSettings
-from wearline.store.batch_writer import BatchWriter
+from wearline.store.batch_writer import OutputQueue
+from wearline.store.records import BROKER, Draft
 from wearline_drivers import DeviceError
 from wearline_drivers.backoff import Backoff
 
@@ -29,20 +31,23 @@ FAREWELL_S = 0.6
 log = structlog.get_logger()
 
 
+def from_config(config: Config) -> list["MqttOutput"]:
+    """The output to the broker, if one is configured."""
+    return [MqttOutput(config.mqtt, config.agent.id)] if config.mqtt else []
+
+
 class MqttOutput:
     """Connects, publishes the status, drains the outbox, and does it all again after a failure."""
 
-    def __init__(
-        self,
-        settings: MqttSettings,
-        topics: Topics,
-        writer: BatchWriter,
-        status: Callable[[bool], StatusMessage],
-        listeners: Iterable[Listener] = (),
-    ) -> None:
+    name = BROKER
+    _queue: OutputQueue
+    _agent: AgentHooks
+
+    def __init__(self, settings: MqttSettings, agent_id: str) -> None:
+        self.settings = settings
+        topics = self.topics = Topics(settings.topic_prefix, agent_id)
         self.retained = RetainedPublisher()
-        self._settings, self._topics, self._writer = settings, topics, writer
-        self._status, self._listeners = status, Listeners(listeners)
+        self._listeners = Listeners(())
         will = encode(StatusMessage(agent=topics.agent, online=False))
         self._identity = Identity(f"wearline-{topics.agent}", topics.status, will)
         self._session: Session | None = None
@@ -59,34 +64,56 @@ class MqttOutput:
         problems = self._refusals.problem, self._listeners.problem, self._status_problem
         return "; ".join(filter(None, problems)) or None
 
-    async def run(self) -> None:
-        """Until cancelled, which leaves the connection open for `say_goodbye`."""
-        plain = [str(broker) for broker in self._settings.brokers if not broker.tls]
-        if plain and self._settings.logs_in:
+    def wants(self, message: Draft) -> bool:
+        """Whether the broker gets `message`, which it always does."""
+        return True
+
+    async def run(self, queue: OutputQueue, agent: AgentHooks) -> None:
+        """Publish and listen until cancelled, which leaves the connection open for `close`."""
+        self._queue, self._agent = queue, agent
+        self._listeners = Listeners(self._subscriptions())
+        plain = [str(broker) for broker in self.settings.brokers if not broker.tls]
+        if plain and self.settings.logs_in:
             log.warning(f"the login goes unencrypted to {', '.join(plain)}; use mqtts://")
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._listeners.run(), name="listeners")
             while True:
-                for broker in self._settings.brokers:
+                for broker in self.settings.brokers:
                     await self._use(broker)
                 await asyncio.sleep(self._backoff.next_s())
 
-    async def say_goodbye(self) -> None:
+    async def close(self) -> None:
         """Publish `online: false`, since a clean disconnect does not fire the will."""
         if session := self._session:
             self._session = None
             try:
                 with contextlib.suppress(DeviceError, TimeoutError):
                     async with asyncio.timeout(FAREWELL_S):
-                        farewell = encode(self._status(False))
-                        if not await session.publish(self._topics.status, farewell, True):
+                        farewell = encode(self._agent.status(False))
+                        if not await session.publish(self.topics.status, farewell, True):
                             await session.close()
             finally:
                 session.abort()
 
+    def _subscriptions(self) -> list[Listener]:
+        fleet = Topics(self.topics.prefix, "+")
+        commands = [(self.topics.command, self._on_command)] if self.settings.commands else []
+        records = [
+            (fleet.population(name), self._on_population) for name in self._agent.populations
+        ]
+        return [*commands, *records]
+
+    async def _on_command(self, topic: str, payload: bytes, retained: bool) -> None:
+        if payload:  # An empty one only clears a retained message.
+            self._agent.on_command(payload, retained)
+
+    async def _on_population(self, topic: str, payload: bytes, retained: bool) -> None:
+        agent, _, population = topic.split("/")[-3:]
+        self._agent.on_population(population, agent, payload)
+
     async def _use(self, broker: Broker) -> None:
         try:
-            session = self._session = await connect(self._settings, broker, self._identity)
+            session = self._session = await connect(self.settings, broker, self._identity)
         except DeviceError as error:
             self._tell_failure(broker, str(error))
             return
@@ -94,7 +121,7 @@ class MqttOutput:
         version = "" if session.version5 else " with MQTT 3.1.1, which cannot report refusals"
         log.info(f"broker {broker}: connected{version}", broker=str(broker))
         began_s = time.monotonic()
-        sender = Sender(self._writer, session, self._refusals, self._newest)
+        sender = Sender(self._queue, self.topics, session, self._refusals, self._newest)
         try:
             await self._serve(session, sender)
         except* DeviceError as errors:
@@ -112,7 +139,7 @@ class MqttOutput:
             if self._short_connections == SHORT_CONNECTIONS:
                 log.warning(
                     f"broker {broker} keeps closing the connection. Does another gateway "
-                    f"have the same id, {self._topics.agent}? Each needs its own agent.id"
+                    f"have the same id, {self.topics.agent}? Each needs its own agent.id"
                 )
 
     def _tell_failure(self, broker: Broker, cause: str) -> None:
@@ -135,7 +162,7 @@ class MqttOutput:
             tasks.create_task(self._keep_status(session, greeted), name="status")
             tasks.create_task(self._listeners.insist(session), name="subscriptions")
             tasks.create_task(self._listeners.receive(session), name="receiver")
-            tasks.create_task(self.retained.run(session), name="bulletins")
+            tasks.create_task(self.retained.run(session), name="retained")
             tasks.create_task(sender.run(), name="sender")
             await asyncio.wait([session.lost])
             raise DeviceError(session.lost.result())
@@ -143,7 +170,7 @@ class MqttOutput:
     async def _greet(self, session: Session) -> StatusMessage:
         self._failed_greetings += 1
         await self._listeners.subscribe(session)
-        status = await self._publish_status(session, self._status(True))
+        status = await self._publish_status(session, self._agent.status(True))
         self._failed_greetings = 0
         return status
 
@@ -154,7 +181,7 @@ class MqttOutput:
         depth_differed, retry = False, Backoff(*RETRY_S)
         while True:
             await asyncio.sleep(retry.next_s() if self._status_problem else STATUS_CHECK_S)
-            status = self._status(True)
+            status = self._agent.status(True)
             # A message that is merely on its way is no change, so a depth has to last two checks.
             depth_differs = status.outbox_depth != published.outbox_depth
             rest = dataclasses.replace(
@@ -166,11 +193,11 @@ class MqttOutput:
                 published, depth_differed = await self._publish_status(session, status), False
 
     async def _publish_status(self, session: Session, status: StatusMessage) -> StatusMessage:
-        self._note_status(await session.publish(self._topics.status, encode(status), True))
+        self._note_status(await session.publish(self.topics.status, encode(status), True))
         return status
 
     def _note_status(self, refusal: str | None) -> None:
-        problem = refusal and f"the broker refuses messages on {self._topics.status}: {refusal}"
+        problem = refusal and f"the broker refuses messages on {self.topics.status}: {refusal}"
         if problem and problem != self._status_problem:
             log.warning(f"{problem}; check its access rules and limits")
         self._status_problem = problem

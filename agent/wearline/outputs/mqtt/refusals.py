@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import structlog
 
-from wearline.store.records import Queued
+from wearline.outputs.mqtt.topics import Addressed
 from wearline_drivers.backoff import Backoff
 
 RETRY_S = (1.0, 60.0)
@@ -54,7 +54,7 @@ class Refusals:
         others = f" and {len(self.holds) - 1} more" if len(self.holds) > 1 else ""
         return f"the broker refuses messages on {topic}{others}: {hold.reason}"
 
-    def withholds(self, row: Queued) -> bool:
+    def withholds(self, row: Addressed) -> bool:
         """Whether `row` has to wait for its topic's next try."""
         hold = self.holds.get(row.topic)
         if hold and hold.reason == FORBIDDEN:
@@ -71,7 +71,7 @@ class Refusals:
             return True
         return False
 
-    def refused(self, row: Queued, reason: str) -> None:
+    def refused(self, row: Addressed, reason: str) -> None:
         """Hold `row`. Each reason is logged once while it lasts."""
         hold = self.holds.get(row.topic)
         if hold is None or (reason == FATAL and hold.reason != FATAL):
@@ -90,7 +90,7 @@ class Refusals:
         if reason == FATAL:
             hold.fatal_bytes = min(len(row.payload), hold.fatal_bytes or len(row.payload))
 
-    def interrupted(self, rows: list[Queued]) -> None:
+    def interrupted(self, rows: list[Addressed]) -> None:
         """The connection ended while these awaited their answer."""
         for row in rows:
             self.suspects[row.seq] = self.suspects.get(row.seq, 0) + (len(rows) == 1)

@@ -18,14 +18,14 @@ class RetainedPublisher:
     def __init__(self) -> None:
         self._makers: dict[str, Callable[[], bytes]] = {}
         self._due: dict[str, None] = {}
-        self._posted = asyncio.Event()
+        self._wake = asyncio.Event()
         self._refused: set[str] = set()
         self._under_way: str | None = None
 
-    def post(self, topic: str, make: Callable[[], bytes]) -> None:
+    def publish(self, topic: str, make: Callable[[], bytes]) -> None:
         """Publish what `make` gives, soon."""
         self._makers[topic], self._due[topic] = make, None
-        self._posted.set()
+        self._wake.set()
 
     async def run(self, session: Session) -> None:
         """For the length of one connection."""
@@ -36,7 +36,7 @@ class RetainedPublisher:
         )
         await asyncio.sleep(SETTLE_S)
         while True:
-            self._posted.clear()
+            self._wake.clear()
             while self._due:
                 topic = self._under_way = next(iter(self._due))
                 del self._due[topic]
@@ -45,4 +45,4 @@ class RetainedPublisher:
                 if refusal and refusal not in self._refused:
                     self._refused.add(refusal)
                     log.warning(f"the broker refuses messages on {topic}: {refusal}")
-            await self._posted.wait()
+            await self._wake.wait()

@@ -1,7 +1,7 @@
 """Drains the outbox into one session.
 
 Two cursors go through the outbox: one over everything and, while there is a backlog, one that runs
-ahead over alerts and events. A message leaves the outbox on its PUBACK only.
+ahead over alerts and events. Only its PUBACK marks a message as delivered.
 """
 
 import asyncio
@@ -10,8 +10,8 @@ from collections import deque
 
 from wearline.outputs.mqtt.refusals import Refusals
 from wearline.outputs.mqtt.session import Session
-from wearline.store.batch_writer import BatchWriter
-from wearline.store.records import Queued
+from wearline.outputs.mqtt.topics import Addressed, Topics
+from wearline.store.batch_writer import OutputQueue
 
 PAGE = 500
 RETRY_CHECK_S = 0.5
@@ -21,15 +21,20 @@ class Sender:
     """A sliding window over the outbox."""
 
     def __init__(
-        self, writer: BatchWriter, session: Session, refusals: Refusals, newest: dict[str, int]
+        self,
+        queue: OutputQueue,
+        topics: Topics,
+        session: Session,
+        refusals: Refusals,
+        newest: dict[str, int],
     ) -> None:
         """`newest` is the highest `seq` sent so far on each health topic, and is kept so."""
-        self._writer, self._session = writer, session
+        self._queue, self._topics, self._session = queue, topics, session
         self._refusals, self._newest = refusals, newest
-        self.under_way: dict[int, Queued] = {}
+        self.under_way: dict[int, Addressed] = {}
         """Sent, and not yet answered."""
         self._wake = asyncio.Event()
-        self._page: deque[Queued] = deque()
+        self._page: deque[Addressed] = deque()
         self._read_seq = self._urgent_seq = 0
         self._unread = self._urgent_unread = True
         self._rewind = self._retry = False
@@ -44,8 +49,8 @@ class Sender:
 
     async def _notice_commits(self) -> None:
         while True:
-            await self._writer.committed.wait()
-            self._writer.committed.clear()
+            await self._queue.committed.wait()
+            self._queue.committed.clear()
             self._unread = self._urgent_unread = True
             self._wake.set()
 
@@ -63,7 +68,7 @@ class Sender:
             self._rewind, self._unread, self._urgent_unread = False, True, True
         elif self._urgent_unread:
             self._urgent_unread = False
-            if self._writer.depth > self._session.window:
+            if self._queue.depth > self._session.window:
                 await self._overtake()
         elif self._retry:
             self._retry = False
@@ -84,12 +89,16 @@ class Sender:
             self._wake.clear()
             await self._wake.wait()
 
-    async def _read(self, after: int, urgent: bool) -> tuple[list[Queued], int, bool]:
+    async def _read(self, after: int, urgent: bool) -> tuple[list[Addressed], int, bool]:
         """The rows that are not under way, the new cursor, and whether to read again."""
         sent = set(self.under_way)
-        rows = await self._writer.queued(after, PAGE, urgent)
+        rows = await self._queued(after, PAGE, urgent)
         unsent = [row for row in rows if row.seq not in sent]
         return unsent, rows[-1].seq if rows else after, bool(rows)
+
+    async def _queued(self, after: int, limit: int, urgent: bool = False) -> list[Addressed]:
+        rows = await self._queue.queued(after, limit, urgent)
+        return [Addressed(row.seq, row.kind, self._topics.of(row), row.payload) for row in rows]
 
     async def _overtake(self) -> None:
         rows, self._urgent_seq, more = await self._read(self._urgent_seq, urgent=True)
@@ -97,7 +106,7 @@ class Sender:
         for row in rows:
             await self._offer(row)
 
-    async def _offer(self, row: Queued) -> None:
+    async def _offer(self, row: Addressed) -> None:
         if not self._refusals.withholds(row):
             await self._send(row, alone=row.seq in self._refusals.suspects, again=False)
 
@@ -106,7 +115,7 @@ class Sender:
             seq = hold.samples[0]
             if seq in self.under_way:
                 continue
-            rows = await self._writer.queued(seq - 1, 1)
+            rows = await self._queued(seq - 1, 1)
             if rows and rows[0].seq == seq:
                 await self._send(rows[0], alone=hold.fatal_bytes is not None, again=True)
             elif seq in hold.samples:  # The outbox was thinned out.
@@ -116,11 +125,11 @@ class Sender:
                     del self._refusals.holds[topic]
                     self._rewind = True
 
-    async def _send(self, row: Queued, alone: bool, again: bool) -> None:
+    async def _send(self, row: Addressed, alone: bool, again: bool) -> None:
         """With `alone`, nothing else is under way, so that a lost connection points at `row`."""
         await self._fewer_than(1 if alone else self._session.window)
         if self._session.lost.done():
-            await asyncio.Future()  # The link is about to cancel this task.
+            await asyncio.Future()  # The output is about to cancel this task.
         # A late health must not replace a newer one as the retained value.
         retain = row.kind == "health" and row.seq >= self._newest.get(row.topic, 0)
         if retain:
@@ -136,14 +145,14 @@ class Sender:
             self._wake.clear()
             await self._wake.wait()
 
-    def _answered(self, row: Queued, again: bool, refusal: str | None) -> None:
+    def _answered(self, row: Addressed, again: bool, refusal: str | None) -> None:
         del self.under_way[row.seq]
         self._refusals.suspects.pop(row.seq, None)
         self._wake.set()
         if refusal:
             self._refusals.refused(row, refusal)
             return
-        self._writer.delivered(row.seq)
+        self._queue.delivered(row.seq)
         if again:
             self._refusals.release(row.topic)
             self._rewind = True

@@ -1,9 +1,21 @@
 """Every topic. Ids and names were checked by the configuration, so none adds a level."""
 
+import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from wearline.settings.config import Config
-from wearline.settings.mqtt import DEFAULT_PREFIX
+from wearline.store.records import Kind, Queued
+
+_AGENT = re.compile(rb'"agent":"([^"/+#]+)"')
+
+
+class Addressed(NamedTuple):
+    """A message from the outbox, with its topic."""
+
+    seq: int
+    kind: Kind
+    topic: str
+    payload: bytes
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +61,15 @@ class Topics:
         """Not retained."""
         return f"{self.prefix}/{self.agent}/assets/{asset}/alert"
 
+    def of(self, message: Queued) -> str:
+        """The topic of a message from the outbox.
 
-def topics_of(config: Config) -> Topics:
-    """The configured agent's own."""
-    return Topics(config.mqtt.topic_prefix if config.mqtt else DEFAULT_PREFIX, config.agent.id)
+        It has the present prefix, and the id of the agent that the message itself names: one that
+        waited through a change of `agent.id` must not pass for the new gateway's.
+        """
+        named = _AGENT.search(message.payload)
+        agent = named[1].decode(errors="replace") if named else self.agent
+        topics = self if agent == self.agent else Topics(self.prefix, agent)
+        if message.kind == "event" or message.asset is None:
+            return topics.event
+        return (topics.alert if message.kind == "alert" else topics.health)(message.asset)
