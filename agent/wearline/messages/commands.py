@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import BaseModel, Field, ValidationError, model_validator
 from pydantic_core import from_json
 
 from wearline.settings.validation_errors import explain
@@ -12,24 +12,55 @@ LARGEST_COMMAND_BYTES = 2048
 
 
 class Command(Settings):
-    """A new part was fitted (`replaced`), or the last such report was a mistake (`undo`)."""
+    """What every command has: its name, the asset that it is about, and an id."""
 
     id: str = Field(pattern=r"^[\w.:-]{1,64}$")
-    """Chosen by the sender. A command with an id that was obeyed is answered, not obeyed again."""
-    command: Literal["replaced", "undo"]
+    """Chosen by the sender. A command whose id is known is answered, but not carried out again."""
+    command: str
     asset: Name
+
+
+class _ChangeOfPart(Command):
     reason: Literal["failure", "preventive"] | None = None
     hours_ago: float | None = Field(None, ge=0, le=1e9)
     """Running hours since the new part was fitted."""
     at_meter_h: float | None = Field(None, ge=0, le=1e12)
     """Or the hour meter's reading, in hours, when it was fitted."""
 
+
+class Replaced(_ChangeOfPart):
+    """A new part was fitted."""
+
+    command: Literal["replaced"]
+
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if self.command == "replaced" and self.reason is None:
+        if self.reason is None:
             raise key_error("reason", "missing; give failure or preventive")
         if self.hours_ago is not None and self.at_meter_h is not None:
             raise key_error("hours_ago", "give either this or the meter's reading, not both")
+        return self
+
+
+class Undo(_ChangeOfPart):
+    """The last `replaced` was a mistake. That command's other fields are allowed, and ignored."""
+
+    command: Literal["undo"]
+
+
+COMMANDS: dict[str, type[Command]] = {"replaced": Replaced, "undo": Undo}
+"""Each command's model, by name. Its handler is the module of that name in pipeline/commands/."""
+
+
+class _AnyCommand(BaseModel):
+    """The one field that is read first, to choose the model."""
+
+    command: str
+
+    @model_validator(mode="after")
+    def _is_known(self) -> Self:
+        if self.command not in COMMANDS:
+            raise key_error("command", f"must be one of {', '.join(COMMANDS)}")
         return self
 
 
@@ -41,11 +72,12 @@ class Reply(Settings):
 
 
 def parse_command(payload: bytes) -> Command:
-    """Raises ValueError, saying what is wrong."""
+    """Read a command's JSON. Raises ValueError, saying what is wrong."""
     if len(payload) > LARGEST_COMMAND_BYTES:
         raise ValueError(f"a command may have at most {LARGEST_COMMAND_BYTES} bytes")
     try:
-        return Command.model_validate_json(payload)
+        model = COMMANDS[_AnyCommand.model_validate_json(payload).command]
+        return model.model_validate_json(payload)
     except ValidationError as error:
         raise ValueError(explain(error.errors()[0])) from None
 

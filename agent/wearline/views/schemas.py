@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from wearline.messages import published
-from wearline.messages.commands import Command
+from wearline.messages.commands import COMMANDS
 from wearline.settings.config import Config
 from wearline_drivers.registry import driver_names, find_driver
 
@@ -30,7 +30,7 @@ def schema(name: str) -> dict[str, Any]:
     if name == "config":
         found = _config()
     elif name == "command":
-        found = Command.model_json_schema()
+        found = {"oneOf": [model.model_json_schema() for model in COMMANDS.values()]}
     else:
         found = TypeAdapter(MESSAGES[name]).json_schema()
         found["required"] += [key for key in ALWAYS_SENT if key in found["properties"]]

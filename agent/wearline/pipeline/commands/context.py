@@ -1,0 +1,44 @@
+"""What a command's handler is given, and the ledger of what commands have done."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from wearline.health.parts import Life
+from wearline.pipeline.asset_inputs import AssetInputs
+from wearline.pipeline.device_inputs import Instant
+from wearline.store.records import Batch
+
+
+@dataclass(frozen=True, slots=True)
+class Replacement:
+    """One part that was taken out, and the life that it had."""
+
+    asset: str
+    population: str | None
+    time: float
+    ended_h: float
+    life: Life
+    counts: bool
+    """False if the life was too short to be fitted."""
+
+
+@dataclass(slots=True)
+class Ledger:
+    """Every replacement on this gateway, and the answers to recent commands. A stored format."""
+
+    replacements: list[Replacement] = field(default_factory=list)
+    obeyed: dict[str, str] = field(default_factory=dict)
+    """The answer that was given to each recent id."""
+
+
+@dataclass(frozen=True, slots=True)
+class CommandContext:
+    """All that a handler may read or change. Its changes are committed in one transaction."""
+
+    asset: AssetInputs
+    """The asset that the command names. Its state is `asset.monitor.state`."""
+    now: Instant
+    ledger: Ledger
+    notes: Mapping[str, bytes]
+    """The store's notes as they stand. To write one, put it in `batch.notes`."""
+    batch: Batch
