@@ -120,7 +120,7 @@ def test_a_transmitter_that_read_zero_at_a_standstill_is_learnt_once_it_runs():
 
 
 def test_a_baseline_is_learnt_although_the_speed_is_never_known():
-    assert feed(learnt(regime_by=(True, False)), [3] * 5)[-1].level == "alarm"
+    assert feed(learnt(regime_by=("speed",)), [3] * 5)[-1].level == "alarm"
 
 
 @pytest.mark.parametrize("spec", [IndicatorSpec("x"), IndicatorSpec("x", rising=False, limit=30)])

@@ -12,9 +12,10 @@ from wearline.prognostics.life.duty import Duty
 SPEC = AssetSpec(known_life(6, 50000), MeterSpec(recorded=True), load=LoadSpec(40))
 
 
-def run(monitor, torques, start_h=0.0, step_h=1.0, **seen):
+def run(monitor, torques, start_h=0.0, step_h=1.0, running=None, **operating):
     for number, torque in enumerate(torques):
-        monitor.observe(Observation(step_h, start_h + number * step_h, torque=torque, **seen))
+        known = operating if torque is None else {**operating, "torque": torque}
+        monitor.observe(Observation(step_h, start_h + number * step_h, running, known))
     return monitor.health()
 
 
@@ -28,21 +29,23 @@ def test_double_torque_uses_life_eight_times_as_fast_in_either_direction():
 def test_the_rate_is_averaged_and_not_the_torque():
     monitor = Monitor(replace(SPEC, meter=MeterSpec(1.0)))
     for minute in range(6001):
-        monitor.observe(Observation(1 / 60, minute // 60, torque=60 if minute % 2 else 20))
+        monitor.observe(
+            Observation(1 / 60, minute // 60, operating={"torque": 60 if minute % 2 else 20})
+        )
     assert monitor.health().actuarial.equivalent_age_h == pytest.approx(
         100 * (1.5**3 + 0.5**3) / 2, rel=0.01
     )
 
 
 def test_speed_counts_if_it_has_a_reference():
-    health = run(Monitor(replace(SPEC, load=LoadSpec(40, 3, 1000))), [40] * 101, speed_rpm=-1500)
+    health = run(Monitor(replace(SPEC, load=LoadSpec(40, 3, 1000))), [40] * 101, speed=-1500)
     assert health.actuarial.equivalent_age_h == 150
 
 
 def test_unseen_hours_count_at_the_reference_before_and_at_the_mean_after():
     monitor = Monitor(SPEC)
     assert run(monitor, [80] * 101, start_h=5000).actuarial.equivalent_age_h == 5800
-    monitor.observe(Observation(50, 5150, torque=1, after_gap=True))
+    monitor.observe(Observation(50, 5150, operating={"torque": 1}, after_gap=True))
     assert run(monitor, [None, 1e9], start_h=5151).actuarial.equivalent_age_h == pytest.approx(
         5800 + 52 * 8
     )
@@ -102,7 +105,9 @@ def test_torque_at_least_halves_the_error_of_age_alone_on_a_mixed_fleet():
 def test_hours_that_end_in_a_stop_count_at_the_mean_rate():
     monitor = Monitor(SPEC)
     for row in range(21):
-        monitor.observe(Observation(1, 100.0 * row, running=bool(row % 2), torque=40 * (row % 2)))
+        monitor.observe(
+            Observation(1, 100.0 * row, running=bool(row % 2), operating={"torque": 40 * (row % 2)})
+        )
     assert monitor.health().actuarial.equivalent_age_h == pytest.approx(2000)
 
 

@@ -28,7 +28,7 @@ def test_saving_and_restoring_at_any_point_changes_nothing(seed, stops, model):
         indicators=(IndicatorSpec("x"),),
         channels=("daq.a",),
         model=model,
-        regime_by=(True, False),
+        regime_by=("speed",),
         load=LoadSpec(35),
     )
     unbroken, broken, alerts = Monitor(spec), Monitor(spec), []
@@ -37,10 +37,9 @@ def test_saving_and_restoring_at_any_point_changes_nothing(seed, stops, model):
             1.0,
             hours=float(hour % 120 if rng.random() > 0.05 else rng.integers(65536)),
             running=bool(rng.random() > 0.1),
-            speed_rpm=1800.0,
-            torque=rng.uniform(20, 50),
+            operating={"speed": 1800.0, "torque": rng.uniform(20, 50)},
             indicators={"x": level},
-            captured=shaking(0.1 * level, speed_rpm=rng.uniform(1700, 1900)),
+            captured=shaking(0.1 * level, speed=rng.uniform(1700, 1900)),
         )
         if hour in stops:
             broken = restarted(broken)

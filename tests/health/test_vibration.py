@@ -40,32 +40,30 @@ def turbine(seed, count, damage=lambda share: 1.0):
         resonance = 1 + 0.6 * np.exp(-(((speed - 1200) / 100) ** 2))
         level = (speed / 1000) ** 2 * (torque / 40) ** 0.6 * resonance * damage(number / count)
         rms_g, velocity = level * np.array([0.1, speed / 1000]) * rng.lognormal(0, 0.05, 2)
-        yield shaking(float(rms_g), float(velocity), running=True, speed_rpm=speed, torque=torque)
+        yield shaking(float(rms_g), float(velocity), running=True, speed=speed, torque=torque)
 
 
 @pytest.mark.parametrize("seed", range(2))
 def test_a_healthy_turbine_raises_nothing_in_a_year(seed):
-    monitor = Monitor(replace(SPEC, regime_by=(True, True)))
+    monitor = Monitor(replace(SPEC, regime_by=("speed", "torque")))
     assert levels(take(monitor, turbine(seed, 52596))) == []
     assert len(monitor.state.dump()) < 20_000
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_fault_in_that_turbine_is_found_whatever_the_wind(seed):
-    monitor = Monitor(replace(SPEC, regime_by=(True, True)))
+    monitor = Monitor(replace(SPEC, regime_by=("speed", "torque")))
     news = take(monitor, turbine(seed, 6000, lambda share: 4 ** max(0, 2 * share - 1)))
     assert levels(news) == ["warning", "alarm"]
     assert 500 < next(each.age_h for each in news if hasattr(each, "level")) < 850
 
 
 def test_a_new_regime_is_no_alarm_and_hides_none():
-    monitor = Monitor(replace(SPEC, regime_by=(True, False)))
-    slow, fast = ({"running": True, "speed_rpm": rpm} for rpm in (600, 1800))
+    monitor = Monitor(replace(SPEC, regime_by=("speed",)))
+    slow, fast = ({"running": True, "speed": rpm} for rpm in (600, 1800))
     assert levels(take(monitor, [shaking(0.1, **slow)] * 40 + [shaking(0.9, **fast)] * 40)) == []
     assert levels(
-        take(
-            monitor, [shaking(2.7, **fast)] * 9 + [shaking(1.2, running=True, speed_rpm=1200)] * 200
-        )
+        take(monitor, [shaking(2.7, **fast)] * 9 + [shaking(1.2, running=True, speed=1200)] * 200)
     ) == ["alarm"]
 
 
@@ -140,8 +138,11 @@ def test_the_diagnosis_is_steady_and_alerts_name_it():
 def test_a_capture_is_judged_by_the_speed_of_its_own_moment():
     operating, monitor = OperatingHistory(), learnt()
     for second, speed in enumerate([1000] * 10 + [1200, 1400] + [1600] * 10):
-        operating.note(second, True, speed, 40)
-    assert (operating.during(8.5, 2).speed_rpm, operating.during(8.5, 2).set_aside) == (1000, None)
+        operating.note(second, True, {"speed": speed, "torque": 40})
+    assert (operating.during(8.5, 2).operating["speed"], operating.during(8.5, 2).set_aside) == (
+        1000,
+        None,
+    )
     moving = operating.during(11.5, 2).set_aside
     assert take(monitor, [shaking(5, set_aside=moving)] * 10) == []
     assert "speed changed" in monitor.health().problems[0]

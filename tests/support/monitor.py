@@ -29,8 +29,11 @@ def known_life(shape, scale_h):
     return AgeModel(Weibull(shape, scale_h))
 
 
-def shaking(rms_g, velocity_mm_s=None, **state):
+def shaking(rms_g, velocity_mm_s=None, running=None, set_aside=None, **operating):
     """A capture of the channel daq.a."""
     return CaptureAnalysis(
-        {"daq.a": Analysis(Vibration(rms_g, velocity_mm_s or 10 * rms_g))}, **state
+        {"daq.a": Analysis(Vibration(rms_g, velocity_mm_s or 10 * rms_g))},
+        running,
+        operating,
+        set_aside,
     )

@@ -17,7 +17,7 @@ _SPAN = np.linspace(0, 1, 96)
 
 
 class AgeForecast:
-    """A part of some equivalent age, which will go on at a duty or else at the reference."""
+    """The forecast for a part of some equivalent age, at its duty or else at the reference load."""
 
     def __init__(self, life: AgeModel, equivalent_age_h: float, duty: Duty | None) -> None:
         self._life, self._age_h, self._duty = life, equivalent_age_h, duty
@@ -50,7 +50,7 @@ class AgeForecast:
         return Quantiles(*(due_h * np.exp(spread * _Z)).tolist())
 
     def figures(self, level: Level, confidence: float) -> ActuarialHealth:
-        """For publishing. Times left are at the mean duty."""
+        """The figures that are published as `actuarial`. Times left are at the mean duty."""
         age_h, rate, warp = self._age_h, self._rate, None
         if time_warp := self._life.warp:
             low_h, high_h = time_warp.bounds_h(age_h, confidence)

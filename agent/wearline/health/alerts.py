@@ -1,9 +1,10 @@
 """An alert, in words that a person can act on."""
 
+from wearline.health.channel_indicators import row_of, source_of
 from wearline.health.levels import ORDER
 from wearline.health.report import age_forecast_of
 from wearline.health.results import Alert, Cause, Health, Level
-from wearline.health.spec import LEARNED, AssetSpec, source_of
+from wearline.health.spec import LEARNED, AssetSpec
 from wearline.health.state import MonitorState
 from wearline.health.words import FAULT_PLACES, hours, time_left
 
@@ -13,7 +14,7 @@ ZONE_MEANING = {"C": " (too high for long running)", "D": " (high enough to do d
 def alert_for(
     spec: AssetSpec, state: MonitorState, health: Health, cause: Cause, previous: Level
 ) -> Alert:
-    """The level of `cause` has just changed from `previous`."""
+    """The alert for a `cause` whose level has just changed from `previous`."""
     hi = left_h = None
     if cause == "age":
         level = state.age_latch.level
@@ -62,11 +63,8 @@ def _finding(spec: AssetSpec, state: MonitorState) -> str:
         found = "its signals look like those of parts that were near failure"
     else:
         indicator, tracked, source = condition.indicators[name], spec.tracked[name], source_of(name)
-        what = (
-            source
-            if source not in spec.channels
-            else f"{'vibration' if tracked.trends else 'knocking'} at {source}"
-        )
+        row = row_of(name) if source in spec.channels else None
+        what = f"{row.words} at {source}" if row else source
         found = f"{what} is {indicator.ratio:.1f} times normal"
         if tracked.limit is not None:
             found = f"{what} is {indicator.value:.4g}, and its limit is {tracked.limit:g}"

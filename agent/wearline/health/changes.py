@@ -1,7 +1,8 @@
 """What a changed configuration does to a stored state: all that still holds is kept."""
 
+from wearline.health.channel_indicators import source_of
 from wearline.health.results import Event
-from wearline.health.spec import METER, AssetSpec, source_of
+from wearline.health.spec import METER, AssetSpec
 from wearline.health.state import MonitorState
 from wearline.health.usage.age import Usage, seed_of
 from wearline.health.usage.meter import Meter
@@ -28,7 +29,7 @@ def adapt(spec: AssetSpec, state: MonitorState) -> list[Event]:
     state.condition.fuse(spec)
     state.load.rebase(spec.load)
     if not spec.channels:
-        state.shakes = None
+        state.is_vibrating = None
     usage = state.usage
     if usage.age_h is not None and usage.seed_h is not None and usage.seed_h != seed_of(spec):
         was_h, shift_h, usage.seed_h = usage.age_h, seed_of(spec) - usage.seed_h, seed_of(spec)
@@ -43,7 +44,7 @@ def adapt(spec: AssetSpec, state: MonitorState) -> list[Event]:
 
 
 def _change_meter(spec: AssetSpec, usage: Usage) -> None:
-    """Most often a wrong scale or address has been put right, so the age is read afresh.
+    """Read the age afresh, since most often a wrong scale or address has been put right.
 
     Once the part or the meter has been replaced, no reading gives the age, and it carries on.
     """

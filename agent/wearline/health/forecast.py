@@ -1,8 +1,13 @@
-"""The lifecycle's last stage: one distribution of the time left, from damage and age together.
+"""The forecast: one distribution of the time left, from damage and age together.
 
-The part survives only if every indicator stays below its failure level and its age does not take
-it first. Indicators of one part move together, so the worst of them speaks for all. The limit lies
-on the way to failure, so `to_limit_h` is never later than `to_failure_h`.
+How it works. Until the onset of damage there is no forecast here, and the asset's comes from age
+and load alone (age_forecast.py). From the onset, `Damage` keeps a history of each indicator that
+has risen. Each history is projected into two curves over the hours ahead: the chance of still being
+within the limit, and the chance of not having failed. Indicators of one part move together, so the
+lowest curve speaks for all. It is weighed by the belief that the damage is real, and multiplied by
+the chance of surviving by age, since either can end the part. The published p10, p50 and p90 are
+where these curves cross 0.9, 0.5 and 0.1. The limit lies on the way to failure, so `to_limit_h` is
+never later than `to_failure_h`. A learnt model gives its own quantiles, and the earlier ones hold.
 """
 
 import math
@@ -33,7 +38,7 @@ P10_TO_P90_SD = 2 * float(ndtri(0.9))
 
 @dataclass(frozen=True, slots=True)
 class RulForecast:
-    """Running hours left."""
+    """The running hours left until the limit and until failure, and the model that gave them."""
 
     model: str
     to_limit_h: Quantiles
@@ -43,7 +48,7 @@ class RulForecast:
 def rul_forecast(
     spec: AssetSpec, state: MonitorState, age_forecast: AgeForecast | None
 ) -> RulForecast | None:
-    """None before the onset, unless there is a learnt model."""
+    """The forecast from measured damage. None before the onset, unless there is a learnt model."""
     tracked, age_h = _tracked(spec, state, age_forecast), state.usage.age_h
     left_h = (
         spec.learned

@@ -21,7 +21,7 @@ def worst(*levels: Level) -> Level:
 
 @dataclass(slots=True)
 class Latch:
-    """Rises at once, and falls only after the index has stayed well below the threshold."""
+    """A level with memory. It rises at once, and falls only after the index has stayed low."""
 
     level: Level = "nominal"
     calm: int = 0

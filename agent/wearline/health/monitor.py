@@ -24,7 +24,7 @@ CONDITION_PATIENCE = 10
 
 
 class Monitor:
-    """One part, from the day it is fitted."""
+    """Keeps the health of one part current, from the day it is fitted."""
 
     def __init__(self, spec: AssetSpec, state: MonitorState | None = None) -> None:
         self.state = state or MonitorState()
@@ -39,15 +39,15 @@ class Monitor:
         self._judged_h: float | None = None
 
     def observe(self, seen: Observation) -> Outcome:
-        """Take what is new."""
+        """Take what is new, and return the alerts and events that it causes."""
         spec, state = self.spec, self.state
         outcome, self._news = Outcome(events=self._news), []
         if seen.captured:
-            state.shakes, events = state.condition.inspect(seen.captured, state.usage.age_h)
+            state.is_vibrating, events = state.condition.inspect(seen.captured, state.usage.age_h)
             outcome.events += events
         elif seen.captures_stale:
-            state.shakes = None
-        running = seen.running if seen.running is not None else state.shakes
+            state.is_vibrating = None
+        running = seen.running if seen.running is not None else state.is_vibrating
         outcome.events += self._age(seen, running)
         state.running = (
             state.usage.running_by_meter(spec.meter) if running is None and spec.meter else running
@@ -98,14 +98,18 @@ class Monitor:
                 for name, value in seen.indicators.items()
                 if not idle or name not in spec.tracked or spec.tracked[name].rising
             }
-            point = point_of(spec.regime_by, seen.speed_rpm, seen.torque)
+            point = point_of(spec.regime_by, seen.operating)
             condition.take_values(spec, values, point, healthy and not idle)
             if spec.learned and state.usage.age_h is not None:
                 condition.learned.observe(spec.learned, state.usage.age_h, seen.indicators)
             taken.update(values)
-        usable = captured and not captured.set_aside and state.shakes is not None
-        if captured and usable and (state.shakes if captured.running is None else captured.running):
-            point = point_of(spec.regime_by, captured.speed_rpm, captured.torque)
+        usable = captured and not captured.set_aside and state.is_vibrating is not None
+        if (
+            captured
+            and usable
+            and (state.is_vibrating if captured.running is None else captured.running)
+        ):
+            point = point_of(spec.regime_by, captured.operating)
             condition.take_capture(spec, captured, point, healthy)
             taken.update(captured.analyses)
         if not taken:

@@ -13,7 +13,7 @@ from wearline.prognostics.quantiles import NOW
 
 
 def age_forecast_of(spec: AssetSpec, state: MonitorState) -> AgeForecast | None:
-    """None without a life or an age."""
+    """The forecast from age and load alone. None without a life or an age."""
     age_h = state.equivalent_age_h(spec)
     if spec.life is None or age_h is None:
         return None
@@ -23,7 +23,7 @@ def age_forecast_of(spec: AssetSpec, state: MonitorState) -> AgeForecast | None:
 def report(
     spec: AssetSpec, state: MonitorState, silent: Sequence[str], all_inputs_lost: bool
 ) -> Health:
-    """See `Monitor.health`."""
+    """The asset's health. `silent` says which inputs are missing."""
     age_h, age_forecast = state.usage.age_h, age_forecast_of(spec, state)
     actuarial = (
         age_forecast.figures(state.age_latch.level, spec.confidence) if age_forecast else None

@@ -128,7 +128,7 @@ class Outcome:
 
 
 def unknown_health(problem: str) -> Health:
-    """For an asset of which nothing can be said."""
+    """The health of an asset of which nothing can be said."""
     return Health(
         age_h=None,
         running=None,

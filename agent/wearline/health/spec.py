@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-from wearline.health.condition.learned import LearnedSpec
+from wearline.health.channel_indicators import CHANNEL_INDICATORS
 from wearline.health.trend import Envelope
 from wearline.prognostics import AgeModel
 from wearline.prognostics.degradation.shapes import Method, Wandering
+from wearline.prognostics.learned.model import LearnedModel
+from wearline.prognostics.life.actuarial import MARGIN
 from wearline.vibration import Analysis
 from wearline.vibration.zones import Zones
 
@@ -22,7 +24,7 @@ Fusion = Literal["competing", "precision", "none"]
 
 @dataclass(frozen=True, slots=True)
 class MeterSpec:
-    """An hour meter. Readings reach the monitor in hours."""
+    """How an hour meter counts. Its readings reach the monitor in hours."""
 
     step_h: float | None = None
     wraps_at_h: float | None = None
@@ -62,23 +64,33 @@ class IndicatorSpec:
 
     @property
     def bound(self) -> float | None:
-        """The nearest value that the user has stated."""
+        """The limit that the user has stated, or else the failure level."""
         return self.failure if self.limit is None else self.limit
 
     @property
     def by_regime(self) -> bool:
-        """A stated limit holds at any speed, and fault lines are measured against their noise."""
+        """Whether it has a baseline for each regime.
+
+        A stated limit holds at any speed, and fault lines are measured against their own noise.
+        """
         return self.trends and self.bound is None
 
 
-def source_of(indicator: str) -> str:
-    """The signal or channel that an indicator is taken from."""
-    return indicator.partition(":")[0]
+@dataclass(frozen=True)
+class LearnedSpec:
+    """A learnt model, and the signals of one asset that feed it."""
+
+    signals: tuple[str, ...]
+    """One for each of the model's regime columns, and then for each of its other columns."""
+    fingerprint: str
+    model: LearnedModel
+    margin: float = MARGIN
+    """Maintenance is due at the forecast life over this."""
 
 
 @dataclass(frozen=True)
 class AssetSpec:
-    """One monitored part."""
+    """What the monitor is told once about its part: its life, its inputs and its options."""
 
     life: AgeModel | None = None
     meter: MeterSpec | None = None
@@ -98,8 +110,8 @@ class AssetSpec:
     load: LoadSpec | None = None
     confidence: float = 0.8
     zones: Zones | None = None
-    regime_by: tuple[bool, bool] = (False, False)
-    """Whether speed, and whether torque, is measured."""
+    regime_by: tuple[str, ...] = ()
+    """The operating inputs that are measured, and so divide the baselines into regimes."""
     sources: Mapping[str, str] = field(default_factory=dict)
     """A fingerprint of each input's settings. What was learnt of an input goes when it changes."""
 
@@ -109,32 +121,24 @@ class AssetSpec:
         return bool(self.indicators or self.channels or self.learned)
 
     @cached_property
-    def channel_indicators(self) -> dict[str, tuple[IndicatorSpec, IndicatorSpec, IndicatorSpec]]:
-        """Each channel's acceleration, velocity and fault lines."""
-        return {
-            name: (
-                IndicatorSpec(name),
-                IndicatorSpec(f"{name}:velocity", velocity=True),
-                IndicatorSpec(f"{name}:lines", trends=False),
-            )
-            for name in self.channels
-        }
-
-    @cached_property
     def tracked(self) -> dict[str, IndicatorSpec]:
-        """Every indicator, by name."""
-        groups = (self.indicators, *self.channel_indicators.values())
-        return {each.name: each for group in groups for each in group}
+        """Every indicator, by name: the configured signals, and those of each channel."""
+        of_channels = [
+            IndicatorSpec(name + row.suffix, velocity=row.velocity, trends=row.trends)
+            for name in self.channels
+            for row in CHANNEL_INDICATORS
+        ]
+        return {each.name: each for each in (*self.indicators, *of_channels)}
 
 
 @dataclass(frozen=True, slots=True)
 class CaptureAnalysis:
-    """One capture, and the machine's state when it was taken."""
+    """The analysis of each channel of one capture, and the machine's state at the time."""
 
     analyses: Mapping[str, Analysis]
     running: bool | None = None
-    speed_rpm: float | None = None
-    torque: float | None = None
+    operating: Mapping[str, float] = field(default_factory=dict)
+    """The mean of each operating input that was known during the capture."""
     set_aside: str | None = None
     """Why it cannot be compared with the baseline."""
     envelopes: Mapping[str, Envelope] = field(default_factory=dict)
@@ -143,14 +147,14 @@ class CaptureAnalysis:
 
 @dataclass(slots=True)
 class Observation:
-    """What is new since the last one. None means not known."""
+    """What the monitor is told each time: all that is new since the last. None means not known."""
 
     elapsed_h: float
     """Machine time since the last observation, running or not."""
     hours: float | None = None
     running: bool | None = None
-    speed_rpm: float | None = None
-    torque: float | None = None
+    operating: Mapping[str, float] = field(default_factory=dict)
+    """Each operating input that is known, such as "speed" in rpm and "torque"."""
     indicators: Mapping[str, float] = field(default_factory=dict)
     captured: CaptureAnalysis | None = None
     captures_stale: bool = False

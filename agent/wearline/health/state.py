@@ -1,12 +1,14 @@
 """Everything the monitor remembers: a small value that does not grow with the readings seen.
 
-This is a stored format. A new field needs a default; any other change needs a store migration.
+This is a stored format. A new field needs a default, and a renamed one keeps its stored name as an
+alias. Any other change needs a store migration.
 """
 
 import functools
 from dataclasses import dataclass, field
+from typing import Annotated
 
-from pydantic import TypeAdapter
+from pydantic import Field, TypeAdapter
 
 from wearline.health.condition.damage import Damage
 from wearline.health.condition.index import Condition
@@ -28,7 +30,7 @@ class MonitorState:
     condition_latch: Latch = field(default_factory=Latch)
     alert_seq: int = 0
     running: bool | None = None
-    shakes: bool | None = None
+    is_vibrating: Annotated[bool | None, Field(alias="shakes")] = None
     """Whether the last capture was of a running machine."""
     sources: dict[str, str] = field(default_factory=dict)
 
@@ -38,12 +40,12 @@ class MonitorState:
         return age_h if age_h is None or not spec.load else max(0.0, age_h + self.load.extra_h)
 
     def dump(self) -> bytes:
-        """As JSON, which `parse` turns back into exactly this state."""
-        return _codec().dump_json(self)
+        """The state as JSON, which `parse` turns back into exactly this state."""
+        return _codec().dump_json(self, by_alias=True)
 
     @staticmethod
     def parse(stored: bytes) -> "MonitorState":
-        """Raises ValueError if `stored` is not a state."""
+        """Read what `dump` wrote. Raises ValueError if `stored` is not a state."""
         return _codec().validate_json(stored)
 
 

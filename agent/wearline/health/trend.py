@@ -30,7 +30,7 @@ class TrendPoint:
 
     @classmethod
     def of(cls, health: Health, age_h: float, time: str) -> "TrendPoint":
-        """`age_h` is the health's, which has to be known."""
+        """The point for a health, whose age has to be known."""
         condition = health.condition
         return cls(
             time,
@@ -68,21 +68,21 @@ class TrendEvent:
 
 @dataclass(slots=True)
 class Trend:
-    """Points are of one part, oldest first. Happenings go on across replacements."""
+    """The present part's points, oldest first, and the asset's events across replacements."""
 
     points: list[TrendPoint] = field(default_factory=list)
     happenings: list[TrendEvent] = field(default_factory=list)
 
     def add(self, point: TrendPoint) -> None:
-        """If the age has been corrected downwards, the points beyond it go."""
+        """Append a point. If the age has been corrected downwards, the points beyond it go."""
         while self.points and self.points[-1].age_h > point.age_h:
             self.points.pop()
         self.points.append(point)
         self.thin(MOST_POINTS)
 
-    def note(self, happening: TrendEvent) -> None:
-        """The oldest makes room."""
-        self.happenings = [*self.happenings[1 - MOST_HAPPENINGS :], happening]
+    def note(self, event: TrendEvent) -> None:
+        """Append an event. The oldest makes room."""
+        self.happenings = [*self.happenings[1 - MOST_HAPPENINGS :], event]
 
     def thin(self, most: int) -> None:
         """Drop the points that would be missed least. The first and the last stay."""

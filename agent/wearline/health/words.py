@@ -6,14 +6,14 @@ from wearline.vibration.results import SensorFault
 
 
 def hours(value_h: float) -> str:
-    """21,400 h; 3.5 h; 12 min."""
+    """A length of time in words: 21,400 h; 3.5 h; 12 min."""
     if abs(value_h) >= 10 or not value_h:
         return f"{value_h:,.0f} h"
     return f"{value_h:.1f} h" if abs(value_h) >= 1 else f"{value_h * 60:.0f} min"
 
 
 def time_left(left_h: Quantiles) -> str:
-    """The median, and the range if there is one."""
+    """A forecast in words: the median, and the range if there is one."""
     low, middle, high = (
         hours(float(f"{value:.2g}")) for value in (left_h.p10, left_h.p50, left_h.p90)
     )

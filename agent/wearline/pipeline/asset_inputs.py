@@ -43,6 +43,7 @@ class AssetInputs:
         self.inputs = {
             device_of(each): inputs[device_of(each)] for each in (*sources, *settings.vibration)
         }
+        self._operating = settings.operating_inputs
         self._hours_per_unit = 1.0
         if settings.running_hours:
             meter, signal = self._signals[settings.running_hours]
@@ -56,7 +57,7 @@ class AssetInputs:
         self._observed_s: float | None = None
         self.captures = Captures(settings, agent.time_scale if live else 1.0)
         self.latest: Health | None = None
-        """The last that was published."""
+        """The health that was published last."""
         self._fault: str | None = None
         self._fault_logged = False
         self.off_s: float | None = None
@@ -68,13 +69,17 @@ class AssetInputs:
         device: str | None = None,
         captured: CaptureAnalysis | None = None,
     ) -> Outcome:
-        """`device` has just given something; with none, only time has passed."""
+        """Tell the monitor what `device` has just given; with none, only that time has passed."""
         settings = self.settings
         elapsed_s = (
             (self.off_s or 0.0) if self._observed_s is None else now.monotonic_s - self._observed_s
         )
-        flag, speed_rpm = self._value(settings.running), self._value(settings.speed)
-        torque = self._value(settings.torque)
+        operating = {
+            name: value
+            for name, source in self._operating.items()
+            if (value := self._value(source)) is not None
+        }
+        flag, speed_rpm = self._value(settings.running), operating.get("speed")
         running = (
             bool(flag)
             if flag is not None
@@ -83,14 +88,15 @@ class AssetInputs:
             else abs(speed_rpm) > STANDSTILL_RPM
         )
         if self.captures.operating:
-            self.captures.operating.note(now.monotonic_s, running, speed_rpm, torque)
+            self.captures.operating.note(now.monotonic_s, running, operating)
         hours = self._value(settings.running_hours, device or "")
         seen = Observation(
             elapsed_h=elapsed_s * self._hours_per_s,
             hours=None if hours is None else hours * self._hours_per_unit,
             running=running,
-            speed_rpm=settings.speed_rpm or speed_rpm,
-            torque=torque,
+            operating={**operating, "speed": settings.speed_rpm}
+            if settings.speed_rpm
+            else operating,
             indicators=self._indicators(now, device or "", running) if self._measured else {},
             captured=captured,
             captures_stale=device is None
@@ -105,7 +111,7 @@ class AssetInputs:
             return Outcome()
 
     def health(self, now: Instant) -> Health:
-        """The monitor's, with what is known of the inputs."""
+        """The monitor's health, with the problems of its inputs added."""
         silent = {name: why for name, each in self.inputs.items() if (why := each.silence(now))}
         unread = {
             source: f"{source}: {reading.problem}"
@@ -127,7 +133,7 @@ class AssetInputs:
             return unknown_health(self._note_fault(error))
 
     def _note_fault(self, error: Exception) -> str:
-        """A defect in one asset's monitor must not stop the others, nor pass for health."""
+        """Report a defect of this monitor, which must not stop the others or pass for health."""
         self._fault = f"the monitor failed ({error!r}); please report this"
         if not self._fault_logged:
             log.error(f"{self.name}: {self._fault}", asset=self.name, exc_info=True)

@@ -24,7 +24,7 @@ log = structlog.get_logger()
 
 
 def tell_alert(asset: str, alert: Alert) -> None:
-    """One line, as loud as the level."""
+    """Log an alert, as loudly as its level."""
     say = {"nominal": log.info, "warning": log.warning, "alarm": log.error}[alert.level]
     label = "" if alert.level == "nominal" else f"{alert.level.upper()}. "
     say(
@@ -37,7 +37,7 @@ def tell_alert(asset: str, alert: Alert) -> None:
 
 
 def tell_event(asset: str | None, event: Event) -> None:
-    """One line."""
+    """Log an event."""
     if event.ok:
         return  # What the command did has a line of its own.
     say = log.warning if event.kind in TROUBLE or event.ok is False else log.info
@@ -53,7 +53,7 @@ class Problems:
     def tell(
         self, asset: str, health: Health, inputs: Mapping[str, DeviceInput], now: Instant
     ) -> None:
-        """A device that is down, and a sensor fault, have had their lines already."""
+        """Log new problems. A device that is down, or a sensor fault, has had its line already."""
         for problem in health.problems:
             source, _, what = problem.partition(": ")
             if (
@@ -93,5 +93,5 @@ def summary(health: Health) -> str:
 
 
 def tell_health(asset: str, health: Health) -> None:
-    """The periodic line."""
+    """Log an asset's periodic summary."""
     log.info(f"{asset}: {summary(health)}", asset=asset, hi=health.hi, age_h=health.age_h)

@@ -26,11 +26,11 @@ ENVELOPE_HARMONICS = 3.5  # Of the inner race.
 
 
 class Captures:
-    """One asset's channels."""
+    """Prepares the analysis of each capture of one asset's channels."""
 
     def __init__(self, settings: AssetSettings, time_scale: float) -> None:
         self._settings, self._time_scale = settings, time_scale
-        varies = settings.running or settings.speed or settings.torque
+        varies = settings.running or settings.operating_inputs
         self.operating = OperatingHistory() if settings.vibration and varies else None
         self._orders = settings.bearing.fault_orders() if settings.bearing else None
         self._drawn_s: dict[str, float] = {}
@@ -51,7 +51,7 @@ class Captures:
             if self.operating
             else CaptureAnalysis({})
         )
-        speed_rpm = settings.speed_rpm or captured.speed_rpm
+        speed_rpm = settings.speed_rpm or captured.operating.get("speed")
         if speed_rpm and settings.bearing:
             speed_rpm *= settings.bearing.speed_ratio
         since_s = (now.monotonic_s - self._drawn_s.get(device, -math.inf)) * self._time_scale

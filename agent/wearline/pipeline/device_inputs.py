@@ -13,7 +13,7 @@ STALE_GRACE_S = 2.0  # For a device's time-out and a busy gateway.
 
 @dataclass(frozen=True, slots=True)
 class Instant:
-    """Schedules and ages use the monotonic clock. The wall clock only labels messages."""
+    """A moment by both clocks. Ages use the monotonic one; the wall clock only labels messages."""
 
     monotonic_s: float
     wall_s: float
@@ -21,7 +21,7 @@ class Instant:
 
 @dataclass(slots=True)
 class DeviceInput:
-    """One device."""
+    """One device's latest readings, and whether it answers."""
 
     name: str
     settings: DeviceSettings
@@ -34,13 +34,13 @@ class DeviceInput:
     errors: int = 0
 
     def heard(self, now: Instant) -> None:
-        """It has given something."""
+        """Note that it has given something."""
         self.heard_s = now.monotonic_s
         if self.status.state != "up":
             self.status = DeviceStatus("up")
 
     def failed(self, problem: str) -> None:
-        """It is out of reach, and its last readings no longer hold."""
+        """Note that it is out of reach. Its last readings no longer hold."""
         self.errors += 1
         self.status, self.readings = DeviceStatus("down", problem), {}
 

@@ -1,4 +1,4 @@
-"""Fleet learning: lives shared between gateways as retained messages.
+"""Lives shared between gateways as retained messages.
 
 Each gateway has one record per population, which each new one replaces whole. So a life is counted
 once however often it arrives, and is withdrawn by a record without it.
@@ -27,7 +27,10 @@ def _note(population: str, agent: str = "") -> str:
 
 
 class SharedLives:
-    """Records are kept in the store, so that a fit holds through a restart with the link down."""
+    """The lives that other gateways have shared, and those that this one shares.
+
+    Records are kept in the store, so that a fit holds through a restart with the broker away.
+    """
 
     def __init__(
         self,
@@ -52,7 +55,7 @@ class SharedLives:
                 self._keep(population, sender, payload)
 
     def receive(self, population: str, agent: str, payload: bytes) -> None:
-        """Another gateway's record. An empty one withdraws it, and a bad one changes nothing."""
+        """Take another gateway's record. An empty one withdraws it; a bad one changes nothing."""
         if payload != self._notes.get(_note(population, agent), b"") and self._keep(
             population, agent, payload
         ):
@@ -60,7 +63,7 @@ class SharedLives:
             self.stale.add(population)
 
     def lives_for(self, asset: AssetInputs) -> tuple[Life, ...]:
-        """Of the other gateways, where they count equivalent hours as this asset does."""
+        """The lives from those other gateways that count equivalent hours as this asset does."""
         life, load = asset.settings.life, asset.monitor.spec.load
         records = self._records.get(life.population or "", {}) if life.share else {}
         for agent, record in records.items():

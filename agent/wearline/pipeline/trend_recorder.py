@@ -24,22 +24,22 @@ WORTH_NOTING = {
 
 
 def trend_note(asset: str, parts_ago: int = 0) -> str:
-    """Its key."""
+    """The key of the note that holds a part's trend."""
     return f"trend/{asset}/{parts_ago}"
 
 
 def envelope_note(asset: str, channel: str = "") -> str:
-    """Its key, or how all of an asset's begin."""
+    """The key of the note that holds a channel's envelope, or how all of an asset's keys begin."""
     return f"envelope/{asset}/{channel}"
 
 
 def pack(value: Trend | Envelope) -> bytes:
-    """For a note."""
+    """A trend or an envelope as a note: compressed JSON."""
     return zlib.compress(codec(Trend if isinstance(value, Trend) else Envelope).dump_json(value), 1)
 
 
 def unpack(model: type[T], note: bytes | None) -> T | None:
-    """None for a note that is missing, empty or unreadable: a trend is not worth stopping for."""
+    """Read a note. None if it is missing or unreadable: a trend is not worth stopping for."""
     try:
         return parse(model, zlib.decompress(note or b""))
     except zlib.error:
@@ -47,13 +47,13 @@ def unpack(model: type[T], note: bytes | None) -> T | None:
 
 
 class TrendRecorder:
-    """`notes` is the live view of the store's, which the batches given to `write` update."""
+    """Adds to each asset's trend. `notes` is a live view of the store's, which `write` updates."""
 
     def __init__(self, notes: Mapping[str, bytes]) -> None:
         self._notes = notes
         self._last: dict[str, TrendPoint] = {}
         self.changed: dict[str, bool] = {}
-        """Assets whose trend has changed, and whether by a happening. Its reader clears it."""
+        """Assets whose trend has changed, and whether by an event. Its reader clears it."""
 
     def write(
         self, asset: str, health: Health, outcome: Outcome, wall_s: float, batch: Batch

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from wearline.health.condition.regimes import OPERATING_INPUTS
 from wearline.health.spec import Fusion, PathModel
 from wearline.prognostics.degradation.shapes import Method
 from wearline.settings.bearing import BearingSettings, ZoneSettings
@@ -118,8 +119,18 @@ class AssetSettings(Settings):
         return self
 
     @property
+    def operating_inputs(self) -> dict[str, str]:
+        """The signal of each operating input that is measured, such as speed, by its key."""
+        names = (each.name for each in OPERATING_INPUTS)
+        return {name: signal for name in names if (signal := getattr(self, name))}
+
+    @property
     def signals(self) -> list[tuple[str, str]]:
         """Each scalar input, with the key that names it."""
-        keys = ("running_hours", "running", "torque", "speed")
+        keys = ("running_hours", "running")
         named = [(key, getattr(self, key)) for key in keys if getattr(self, key) is not None]
-        return named + [("indicators", each.signal) for each in self.indicators]
+        return (
+            named
+            + [*self.operating_inputs.items()]
+            + [("indicators", each.signal) for each in self.indicators]
+        )

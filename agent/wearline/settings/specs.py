@@ -8,8 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from wearline.datafiles.learned_model import model_text, read_model
-from wearline.health.condition.learned import LearnedSpec
-from wearline.health.spec import LEARNED, METER, AssetSpec, IndicatorSpec, MeterSpec
+from wearline.health.spec import LEARNED, METER, AssetSpec, IndicatorSpec, LearnedSpec, MeterSpec
 from wearline.settings.asset import AssetSettings
 from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
 from wearline.settings.life_data import LifeData, read_life_data
@@ -150,7 +149,7 @@ def _spec(
         condition_decides=asset.condition.decides,
         sources=sources,
         zones=asset.zones.zones() if asset.zones else None,
-        regime_by=(bool(asset.speed), bool(asset.torque)),
+        regime_by=tuple(asset.operating_inputs),
     )
 
 

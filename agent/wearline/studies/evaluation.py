@@ -8,9 +8,8 @@ from functools import partial
 import numpy as np
 
 from wearline.health.condition.baseline import FIRST_READINGS
-from wearline.health.condition.learned import LearnedSpec
 from wearline.health.monitor import Monitor
-from wearline.health.spec import AssetSpec, MeterSpec, Observation
+from wearline.health.spec import AssetSpec, LearnedSpec, MeterSpec, Observation
 from wearline.prognostics import AgeModel, Lives, NoFitError, fit_life
 from wearline.studies.learn import learn_model
 from wearline.studies.metrics import Score, Trace, overall, score

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from typing import Protocol
 
-from wearline.health.spec import source_of
+from wearline.health.channel_indicators import source_of
 from wearline.health.trend import Envelope, Trend
 from wearline.health.words import FAULT_PLACES
 from wearline.messages.published import HealthMessage

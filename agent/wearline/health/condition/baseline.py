@@ -13,7 +13,10 @@ MEMORY = 0.25  # Of the readings so far: quick to follow run-in, steady in later
 
 @dataclass(slots=True)
 class Baseline:
-    """Follows run-in downwards, but never rises: slow damage must not become the new normal."""
+    """An indicator's healthy level and spread in one regime.
+
+    It follows run-in downwards, but never rises: slow damage must not become the new normal.
+    """
 
     first: list[float] = field(default_factory=list)
     count: int = 0

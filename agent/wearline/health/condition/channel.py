@@ -25,7 +25,7 @@ class Channel:
     """Why the last capture was not used."""
 
     def diagnose(self, found: Diagnosis, damaged: bool) -> None:
-        """Take one capture's. While the part is `damaged`, a name gives way only to another."""
+        """Take one capture's diagnosis. While `damaged`, a name gives way only to another."""
         held = self.diagnosis.fault if self.diagnosis else None
         if not found.evidence:
             self.diagnosis = self.diagnosis if held else found

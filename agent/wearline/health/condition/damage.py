@@ -1,13 +1,14 @@
-"""When damage began, and the track of each indicator since."""
+"""The onset of damage, and its withdrawal."""
 
 import math
 from dataclasses import dataclass, field
 from statistics import median
 
+from wearline.health.channel_indicators import source_of
 from wearline.health.condition.index import Condition
 from wearline.health.condition.indicator import CRITICAL_HI, MAJORITY
 from wearline.health.results import Event
-from wearline.health.spec import AssetSpec, source_of
+from wearline.health.spec import AssetSpec
 from wearline.health.words import FAULT_PLACES, hours
 from wearline.prognostics.degradation.history import DegradationHistory
 from wearline.vibration.bearing.orders import Fault
@@ -17,18 +18,18 @@ WITHDRAWN_HI = 0.1
 
 @dataclass(slots=True)
 class Damage:
-    """With no onset, the part is thought healthy."""
+    """When damage began, and each indicator's course since. No onset means healthy."""
 
     onset_h: float | None = None
     tracks: dict[str, DegradationHistory] = field(default_factory=dict)
     fault: Fault | None = None
     belief: float = 0.0
-    """That the damage is real: 1 from the critical value up, fading as the level goes back."""
+    """The chance that the damage is real: 1 from the critical value up, and less below it."""
 
     def follow(
         self, spec: AssetSpec, condition: Condition, age_h: float, read: set[str]
     ) -> list[Event]:
-        """After a reading of the signals and channels in `read`."""
+        """Update the onset, after a reading of the signals and channels in `read`."""
         events, diagnosis = [], condition.diagnosis
         fault = diagnosis.fault if diagnosis else None
         indices = condition.indices()
@@ -72,7 +73,7 @@ class Damage:
         leader = max(indices, key=lambda name: indices[name], default=None)
         for name, hi in indices.items():
             indicator = condition.indicators[name]
-            if source_of(name) not in read or indicator.faint:
+            if source_of(name) not in read or indicator.low_readings:
                 continue
             level = math.log(median(indicator.ratios[-MAJORITY:]))
             if name not in self.tracks and (
@@ -85,7 +86,7 @@ class Damage:
                 self.tracks[name].take(age_h, math.log(indicator.ratios[-1]), level)
 
     def shift(self, by_h: float) -> None:
-        """The part's age has been corrected."""
+        """Move the onset, since the part's age has been corrected."""
         if self.onset_h is not None:
             self.onset_h += by_h
         for track in self.tracks.values():

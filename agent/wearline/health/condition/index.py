@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 from scipy.special import ndtri
 
+from wearline.health.channel_indicators import CHANNEL_INDICATORS, source_of
 from wearline.health.condition.channel import Channel
 from wearline.health.condition.indicator import (
     CRITICAL_HI,
@@ -24,7 +25,7 @@ from wearline.health.condition.scale import LEAST_CRITICAL
 from wearline.health.condition.severity import Severity
 from wearline.health.levels import WARNING_HI
 from wearline.health.results import Event
-from wearline.health.spec import LEARNED, AssetSpec, CaptureAnalysis, IndicatorSpec, source_of
+from wearline.health.spec import LEARNED, AssetSpec, CaptureAnalysis, IndicatorSpec
 from wearline.health.words import SENSOR_FAULTS
 from wearline.vibration import Diagnosis, Vibration
 from wearline.vibration.zones import Zone
@@ -39,7 +40,7 @@ def _spreads(false_alarm_probability: float, indicators: int) -> float:
 
 @dataclass(slots=True)
 class Condition:
-    """Keyed by signal or channel. A channel has several indicators: see `AssetSpec.tracked`."""
+    """What has been measured of one part: each indicator and channel, and their joint index."""
 
     indicators: dict[str, Indicator] = field(default_factory=dict)
     channels: dict[str, Channel] = field(default_factory=dict)
@@ -52,7 +53,7 @@ class Condition:
 
     @property
     def diagnosis(self) -> Diagnosis | None:
-        """Of the channel that shows most."""
+        """The diagnosis of the channel that shows most."""
         found = [each.diagnosis for each in self.channels.values() if each.diagnosis]
         return max(
             found,
@@ -61,14 +62,14 @@ class Condition:
         )
 
     def indices(self) -> dict[str, float]:
-        """Of each indicator that has one."""
+        """The index of each indicator that has one."""
         return {name: each.hi for name, each in self.indicators.items() if each.hi is not None}
 
     def inspect(
         self, captured: CaptureAnalysis, age_h: float | None
     ) -> tuple[bool | None, list[Event]]:
-        """Check the sensors. Also says whether the machine shakes; None if no sensor can tell."""
-        events, shakes = [], None
+        """Check the sensors, and say whether the machine vibrates: None if no sensor can tell."""
+        events, is_vibrating = [], None
         for name, analysis in captured.analyses.items():
             channel, seen = self.channels.setdefault(name, Channel()), analysis.vibration
             if seen.sensor_fault == "flat" and captured.running is False:
@@ -92,10 +93,10 @@ class Condition:
                 )
             if seen.accel_rms_g is not None:
                 quietest = name in self.indicators and self.indicators[name].regimes.quietest()
-                shakes = shakes or seen.accel_rms_g >= (
+                is_vibrating = is_vibrating or seen.accel_rms_g >= (
                     STOPPED_SHARE * quietest if quietest else STOPPED_G
                 )
-        return shakes, events
+        return is_vibrating, events
 
     def take_values(
         self,
@@ -104,7 +105,7 @@ class Condition:
         point: OperatingPoint | None,
         healthy: bool,
     ) -> None:
-        """Scalar readings of a running machine."""
+        """Take scalar readings of a running machine."""
         for each in spec.indicators:
             if each.name in values:
                 self._take(
@@ -122,15 +123,13 @@ class Condition:
         point: OperatingPoint | None,
         healthy: bool,
     ) -> None:
-        """A capture of a running machine."""
+        """Take a capture of a running machine."""
         for name, analysis in captured.analyses.items():
             seen = analysis.vibration
-            values = (seen.accel_rms_g, seen.velocity_rms_mm_s, analysis.line_level)
-            for each, value in zip(spec.channel_indicators[name], values, strict=True):
-                if value is not None:
-                    self._take(
-                        spec, each, IndicatorSample(value, point, seen.clipped), healthy, seen
-                    )
+            for row in CHANNEL_INDICATORS:
+                if (value := row.value_of(analysis)) is not None:
+                    sample = IndicatorSample(value, point, seen.clipped)
+                    self._take(spec, spec.tracked[name + row.suffix], sample, healthy, seen)
             if analysis.diagnosis:
                 self.channels[name].diagnose(analysis.diagnosis, (self.hi or 0) >= CRITICAL_HI)
 
@@ -150,7 +149,7 @@ class Condition:
         indicator.observe(
             each, reading, _spreads(spec.false_alarm_probability, len(spec.tracked)), healthy, most
         )
-        if zones and not indicator.faint:
+        if zones and not indicator.low_readings:
             self.severities.setdefault(each.name, Severity()).observe(zones, seen)
 
     def fuse(self, spec: AssetSpec) -> None:
@@ -185,5 +184,5 @@ class Condition:
         for name, indicator in self.indicators.items():
             if indicator.unusable:
                 yield f"{name}: its normal level is not beyond its zero; give it a zero or a limit"
-            elif running and indicator.faint > 1 and name == source_of(name):
+            elif running and indicator.low_readings > 1 and name == source_of(name):
                 yield f"{name}: far below normal while the machine runs; check its mounting"

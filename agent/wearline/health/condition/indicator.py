@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 from statistics import median
+from typing import Annotated
+
+from pydantic import Field
 
 from wearline.health.condition.baseline import Baseline
 from wearline.health.condition.regimes import ANYWHERE, OperatingPoint, Regime, Regimes
@@ -27,7 +30,10 @@ class IndicatorSample:
 
 @dataclass(slots=True)
 class Indicator:
-    """Readings are kept as an index and as a ratio to their own regime's baseline."""
+    """What is remembered of one indicator: its baselines and its last few readings.
+
+    Each reading is kept as an index, and as a ratio to the baseline of its own regime.
+    """
 
     regimes: Regimes = field(default_factory=Regimes)
     his: list[float] = field(default_factory=list)
@@ -36,10 +42,10 @@ class Indicator:
     """The median of `his`; None until there is a baseline."""
     value: float | None = None
     scale: Scale | None = None
-    """By which the last reading was judged."""
+    """The scale by which the last reading was judged."""
     factor: float = 1.0
     """The healthy level at that reading's speed and load, over the scale's baseline."""
-    faint: int = 0
+    low_readings: Annotated[int, Field(alias="faint")] = 0
     """Readings in a row that were too low to be of a running machine."""
     unusable: bool = False
     """Its healthy level is not beyond its zero."""
@@ -63,8 +69,10 @@ class Indicator:
         if point is not None and regime and regime.baseline.learnt:
             factor = self.regimes.powers.factor(regime.anchor, point)
             floor = STOPPED_SHARE * factor * regime.baseline.level
-            self.faint = self.faint + 1 if spec.is_amplitude and value < floor and floor > 0 else 0
-            if self.faint:
+            self.low_readings = (
+                self.low_readings + 1 if spec.is_amplitude and value < floor and floor > 0 else 0
+            )
+            if self.low_readings:
                 return
             self._judge(spec, regime.baseline, factor, value, z, at_least=reading.clipped)
         elif stand_in := self.regimes.stand_in(point):

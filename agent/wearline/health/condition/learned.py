@@ -6,27 +6,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from wearline.health.spec import LearnedSpec
 from wearline.prognostics import Quantiles
-from wearline.prognostics.learned.model import LearnedModel, UnitHistory
-from wearline.prognostics.life.actuarial import MARGIN
+from wearline.prognostics.learned.model import UnitHistory
 from wearline.prognostics.quantiles import NOW
-
-
-@dataclass(frozen=True)
-class LearnedSpec:
-    """A model, joined to an asset."""
-
-    signals: tuple[str, ...]
-    """One for each of the model's regime columns, and then for each of its other columns."""
-    fingerprint: str
-    model: LearnedModel
-    margin: float = MARGIN
-    """Maintenance is due at the forecast life over this."""
 
 
 @dataclass(slots=True)
 class Learned:
-    """What a part's readings have said so far."""
+    """A part's index and life under a learnt model, from its readings so far."""
 
     hi: float | None = None
     """The damage so far, over the damage at which maintenance is due."""
@@ -52,7 +40,7 @@ class Learned:
         self.hi, self.lives_h, self.judged_h = float(now / due), lives_h.tolist(), age_h
 
     def time_left_h(self, spec: LearnedSpec, age_h: float) -> tuple[Quantiles, Quantiles] | None:
-        """Until the index is 1, and until failure. None before the first usable reading."""
+        """The time until the index is 1, and until failure. None before a usable reading."""
         if self.hi is None:
             return None
         model, lives_h = spec.model, self.lives_h

@@ -1,89 +1,146 @@
-"""An indicator's healthy level at each speed and load.
+"""An indicator's healthy level at each speed and load, and the table of such operating inputs.
 
 Each regime has a baseline of its own, which copes with resonances. Within and between regimes the
-level is taken to follow a power of speed and of load, learnt from all healthy readings.
+level is taken to follow a power of each input, learnt from all healthy readings.
 """
 
 import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from wearline.health.condition.baseline import Baseline
 
-OperatingPoint = tuple[float, float]
-"""The logarithms of speed and torque; 0 for one that is not measured."""
 
-ANYWHERE: OperatingPoint = (0.0, 0.0)
+@dataclass(frozen=True, slots=True)
+class OperatingInput:
+    """Something that a healthy level depends on."""
 
-WIDTHS = (math.log(1.15), math.log(1.5))  # Level follows speed closely and load weakly.
-STEEPEST = (3.0, 1.5)  # Unbalance grows with the cube of speed, as a velocity.
-DOUBT = (1.0, 0.5)  # How far the powers may be wrong outside the regimes that have been learnt.
-RIDGE = 0.01  # Keeps the powers near zero until speed or load has moved by some percent.
+    name: str
+    """The asset's key that names its signal."""
+    width: float
+    """One regime spans this ratio of it."""
+    steepest: float
+    """The greatest power of it that a level is believed to follow."""
+    doubt: float
+    """How far that power may be wrong outside the regimes that have been learnt."""
+
+
+# Stored points are in this order, so a new input goes at the end.
+OPERATING_INPUTS = (
+    OperatingInput("speed", width=1.15, steepest=3.0, doubt=1.0),  # Unbalance goes as its cube.
+    OperatingInput("torque", width=1.5, steepest=1.5, doubt=0.5),  # Level follows load weakly.
+)
+
+OperatingPoint = tuple[float, ...]
+"""The logarithm of each operating input; 0 for one that is not measured."""
+
+ANYWHERE: OperatingPoint = (0.0,) * len(OPERATING_INPUTS)
+
+RIDGE = 0.01  # Keeps the powers near zero until an input has moved by some percent.
 MOST_REGIMES = 48
-LEAST = 0.01  # Keeps the logarithm of a speed or torque of zero finite.
+LEAST = 0.01  # Keeps the logarithm of an input of zero finite.
+_PAIRS = [(i, j) for i in range(len(ANYWHERE)) for j in range(i + 1)]
 
 
-def point_of(
-    measured: tuple[bool, bool], speed_rpm: float | None, torque: float | None
-) -> OperatingPoint | None:
-    """None if one that is `measured` is not known."""
-    speed_rpm, torque = speed_rpm if measured[0] else 1.0, torque if measured[1] else 1.0
-    if speed_rpm is None or torque is None:
+def point_of(measured: Collection[str], values: Mapping[str, float]) -> OperatingPoint | None:
+    """The operating point of `values`. None if an input that is `measured` is not among them."""
+    if any(name not in values for name in measured):
         return None
-    return math.log(max(abs(speed_rpm), LEAST)), math.log(max(abs(torque), LEAST))
+    return tuple(
+        math.log(max(abs(values[each.name]), LEAST)) if each.name in measured else 0.0
+        for each in OPERATING_INPUTS
+    )
+
+
+def _padded(values: tuple[float, ...], size: int) -> tuple[float, ...]:
+    """Stored values, with zeros for the inputs that have been added since."""
+    return values + (0.0,) * (size - len(values))
+
+
+def _key(point: OperatingPoint) -> str:
+    return ",".join(
+        str(round(x / math.log(each.width)))
+        for x, each in zip(point, OPERATING_INPUTS, strict=True)
+    )
 
 
 @dataclass(slots=True)
 class Regime:
-    """The baseline is of readings brought to `anchor`."""
+    """One band of speed and load. Its baseline is of readings brought to `anchor`."""
 
     anchor: OperatingPoint
     baseline: Baseline = field(default_factory=Baseline)
 
+    def __post_init__(self) -> None:
+        self.anchor = _padded(self.anchor, len(ANYWHERE))
+
 
 @dataclass(slots=True)
 class Powers:
-    """Running least squares of ln level on ln speed and ln load."""
+    """The power of each input that the level follows: running least squares, in logarithms."""
 
     count: int = 0
-    means: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    sums: tuple[float, float, float, float, float] = (0.0, 0.0, 0.0, 0.0, 0.0)
+    means: tuple[float, ...] = (0.0,)
+    """Of each input, and then of the level."""
+    sums: tuple[float, ...] = ()
+    """Products about those means: of each pair of inputs, and then of each input with the level."""
+
+    def __post_init__(self) -> None:
+        *inputs, level = self.means
+        pairs = len(self.sums) - len(inputs)
+        self.means = (*_padded(tuple(inputs), len(ANYWHERE)), level)
+        self.sums = _padded(self.sums[:pairs], len(_PAIRS)) + _padded(
+            self.sums[pairs:], len(ANYWHERE)
+        )
+
+    @property
+    def has_varied(self) -> bool:
+        """Whether the inputs have moved enough for the powers to mean something."""
+        squares = sum(self.sums[at] for at, (i, j) in enumerate(_PAIRS) if i == j)
+        return squares > RIDGE * self.count / 10
 
     def learn(self, point: OperatingPoint, value: float) -> None:
         """Take a healthy reading, above zero."""
         self.count += 1
-        (u0, v0, y0), (uu, uv, vv, uy, vy), n = self.means, self.sums, self.count
-        u, v, y, w = point[0] - u0, point[1] - v0, math.log(value) - y0, 1 - 1 / n
-        self.means = (u0 + u / n, v0 + v / n, y0 + y / n)
-        self.sums = (uu + w * u * u, uv + w * u * v, vv + w * v * v, uy + w * u * y, vy + w * v * y)
+        errors = [x - mean for x, mean in zip((*point, math.log(value)), self.means, strict=True)]
+        products = [errors[i] * errors[j] for i, j in _PAIRS] + [
+            x * errors[-1] for x in errors[:-1]
+        ]
+        weight = 1 - 1 / self.count
+        self.means = tuple(a + b / self.count for a, b in zip(self.means, errors, strict=True))
+        self.sums = tuple(a + weight * b for a, b in zip(self.sums, products, strict=True))
 
     def factor(self, start: OperatingPoint, end: OperatingPoint) -> float:
         """How many times the level at `start` is the level at `end`."""
         if start == end:
             return 1.0
-        uu, uv, vv, uy, vy = self.sums
-        uu, vv = uu + RIDGE, vv + RIDGE
-        powers = (
-            (uy * vv - vy * uv) / (uu * vv - uv * uv),
-            (vy * uu - uy * uv) / (uu * vv - uv * uv),
-        )
+        products = RIDGE * np.eye(len(start))
+        for (i, j), value in zip(_PAIRS, self.sums, strict=False):
+            products[i, j] = products[j, i] = products[i, j] + value
+        powers = np.linalg.solve(products, self.sums[len(_PAIRS) :]).tolist()
         return math.exp(
             sum(
-                min(most, max(-most, power)) * (b - a)
-                for power, most, a, b in zip(powers, STEEPEST, start, end, strict=True)
+                min(each.steepest, max(-each.steepest, power)) * (b - a)
+                for power, each, a, b in zip(powers, OPERATING_INPUTS, start, end, strict=True)
             )
         )
 
 
 @dataclass(slots=True)
 class Regimes:
-    """Of bounded size: the least visited regime makes room for a new one."""
+    """One indicator's baselines, by regime. The least visited makes room for a new one."""
 
     known: dict[str, Regime] = field(default_factory=dict)
     powers: Powers = field(default_factory=Powers)
 
+    def __post_init__(self) -> None:
+        self.known = {_key(each.anchor): each for each in self.known.values()}
+
     def at(self, point: OperatingPoint) -> Regime:
         """The regime that holds `point`, learnt or not."""
-        key = f"{round(point[0] / WIDTHS[0])},{round(point[1] / WIDTHS[1])}"
+        key = _key(point)
         if key not in self.known:
             if len(self.known) >= MOST_REGIMES:
                 del self.known[min(self.known, key=lambda each: self.known[each].baseline.count)]
@@ -99,12 +156,14 @@ class Regimes:
             return max((each.baseline for each in learnt), key=lambda baseline: baseline.level), 1.0
 
         def doubt(regime: Regime) -> float:
-            return sum(d * abs(a - b) for d, a, b in zip(DOUBT, regime.anchor, point, strict=True))
+            inputs = zip(OPERATING_INPUTS, regime.anchor, point, strict=True)
+            return sum(each.doubt * abs(a - b) for each, a, b in inputs)
 
         nearest = min(learnt, key=doubt)
         # Before speed has been seen to vary, its power may be anything.
-        seen = self.powers.sums[0] + self.powers.sums[2] > RIDGE * self.powers.count / 10
-        allowance = math.exp(doubt(nearest) * (1 if seen else STEEPEST[0]))
+        allowance = math.exp(
+            doubt(nearest) * (1 if self.powers.has_varied else OPERATING_INPUTS[0].steepest)
+        )
         return nearest.baseline, self.powers.factor(nearest.anchor, point) * allowance
 
     def is_placeless(self) -> bool:

@@ -41,7 +41,10 @@ class Scale:
 
 
 def scale_for(spec: IndicatorSpec, baseline: Baseline, z: float) -> Scale | None:
-    """`z` is the spreads a healthy reading stays within. None if the zero makes no sense."""
+    """The scale of an indicator whose healthy readings stay within `z` spreads of `baseline`.
+
+    None if its healthy level is not beyond its zero.
+    """
     level = baseline.level
     critical = max(LEAST_CRITICAL * level, level + z * baseline.spread)
     learnt = Scale(level, critical, LIMIT_OVER_CRITICAL * critical, level) if level > 0 else None

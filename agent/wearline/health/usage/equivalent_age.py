@@ -90,13 +90,12 @@ class Load:
         self.duty = Duty()
 
     def _rate(self, spec: LoadSpec, seen: Observation) -> float | None:
-        if seen.torque is None or (spec.reference_speed_rpm and seen.speed_rpm is None):
+        measured, speed_rpm = seen.operating.get("torque"), seen.operating.get("speed")
+        if measured is None or (spec.reference_speed_rpm and speed_rpm is None):
             return None
-        torque = abs(seen.torque) / spec.reference_torque
+        torque = abs(measured) / spec.reference_torque
         speed = (
-            abs(seen.speed_rpm or 0.0) / spec.reference_speed_rpm
-            if spec.reference_speed_rpm
-            else 1.0
+            abs(speed_rpm or 0.0) / spec.reference_speed_rpm if spec.reference_speed_rpm else 1.0
         )
         self.wild = max(torque, speed) > WILD_SHARE
         return None if self.wild else float(torque**spec.exponent * speed)

@@ -35,9 +35,7 @@ class CommandHandler:
         self._life_data = life_data
         self._pipeline, self._notes = pipeline, notes
         self._ledger: Ledger = codec(Ledger).validate_json(notes.get(LEDGER_NOTE, b"{}"))
-        self.shared_lives = SharedLives(
-            pipeline.agent_id, pipeline.assets, notes, pipeline.record
-        )
+        self.shared_lives = SharedLives(pipeline.agent_id, pipeline.assets, notes, pipeline.record)
         self._refit(list(pipeline.assets.values()))
 
     def execute(self, payload: bytes, now: Instant) -> Reply:

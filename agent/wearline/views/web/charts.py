@@ -1,5 +1,8 @@
 """An asset's charts."""
 
+from collections.abc import Collection
+
+from wearline.health.channel_indicators import row_of, source_of
 from wearline.health.levels import WARNING_HI
 from wearline.health.results import Health
 from wearline.health.trend import Envelope, Trend, TrendPoint
@@ -12,7 +15,6 @@ LONGEST_FAN = 3.0  # Times the median: a long tail would squeeze the history int
 CLOSE_UP_SHARE = 0.3  # Wear that takes less of the chart than this gets a chart of its own.
 MOST_INDICATORS = 12
 HARMONICS = (2, 3)
-MEASURES = {"velocity": "Velocity in mm/s", "lines": "Fault lines"}
 
 
 def life_points(health: Health | None, trend: Trend) -> list[TrendPoint]:
@@ -65,10 +67,11 @@ def index_charts(health: Health | None, points: list[TrendPoint]) -> list[Chart]
     return charts
 
 
-def _title(indicator: str, is_channel: bool) -> str:
-    source, _, kind = indicator.partition(":")
-    measure = "Vibration in g" if is_channel else MEASURES.get(kind)
-    return f"{measure}, {source}" if measure else indicator
+def _title(indicator: str, names: Collection[str]) -> str:
+    source = source_of(indicator)
+    is_channel = any(name.startswith(f"{source}:") for name in names)
+    row = row_of(indicator) if is_channel else None
+    return f"{row.title}, {source}" if row else indicator
 
 
 def indicator_charts(health: Health | None, points: list[TrendPoint]) -> list[Chart]:
@@ -83,7 +86,7 @@ def indicator_charts(health: Health | None, points: list[TrendPoint]) -> list[Ch
             continue
         ages_h, values, baselines = zip(*rows, strict=True)
         chart = Chart(
-            _title(name, f"{name}:velocity" in names),
+            _title(name, names),
             AGE_LABEL,
             Axis.around(ages_h, 0.02),
             Axis.around([0.0, *values, *baselines], 0.15),
