@@ -21,7 +21,7 @@ log = structlog.get_logger()
 
 
 class _Collector:
-    """Reads only values that the event loop replaces whole."""
+    """Gathers the metrics, on the server's thread. It reads only values replaced whole."""
 
     def __init__(self, pipeline: Pipeline, queue: OutputQueue, lags_s: deque[float]) -> None:
         self._pipeline, self._queue, self._lags_s = pipeline, queue, lags_s
@@ -63,7 +63,7 @@ class _Collector:
 async def serve_metrics(
     settings: MetricsSettings | None, pipeline: Pipeline, queue: OutputQueue
 ) -> None:
-    """Until cancelled. A port that is taken is logged, and the monitoring goes on."""
+    """Serve metrics until cancelled. A port that is taken is logged, and the monitoring goes on."""
     if settings is None:
         return
     client, lags_s = import_extra("prometheus_client", "metrics"), deque[float](maxlen=LAG_PROBES)

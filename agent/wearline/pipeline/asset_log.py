@@ -15,6 +15,7 @@ TROUBLE = {
     "meter_reset",
     "sensor_fault",
     "messages_dropped",
+    "output_messages_dropped",
     "state_restored",
     "state_lost",
     "reload_failed",

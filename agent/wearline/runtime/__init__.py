@@ -1,1 +1,1 @@
-"""The running agent: tasks, supervision, replay and logging."""
+"""The running agent: its tasks, polling, the control socket, the watchdog and the log."""

@@ -44,7 +44,7 @@ class Agent:
         self._hangup = asyncio.Event()
 
     async def run(self, stop: asyncio.Event) -> None:
-        """Until `stop` is set. SIGHUP reloads the configuration."""
+        """Monitor until `stop` is set. SIGHUP reloads the configuration."""
         persistent, config = self.persistent, self.persistent.loaded.config
         asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, self._hangup.set)
         few = len(config.assets) <= NAMED_ASSETS
@@ -137,7 +137,7 @@ class Agent:
             await asyncio.gather(*(output.close() for output in outputs))
 
     async def _next_config(self) -> LoadedConfig:
-        """Waits for SIGHUP with a file that can be used."""
+        """The configuration at the next SIGHUP that finds it usable."""
         old = self.persistent.loaded
         while True:
             await self._hangup.wait()

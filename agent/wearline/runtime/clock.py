@@ -7,7 +7,7 @@ from wearline.pipeline.device_inputs import Instant
 
 
 def now() -> Instant:
-    """Both clocks."""
+    """The present time, by the monotonic clock and the wall clock."""
     return Instant(time.monotonic(), time.time())
 
 
@@ -18,7 +18,7 @@ class Beat:
         self._interval_s, self._due_s = interval_s, time.monotonic()
 
     async def wait(self) -> None:
-        """Until the next beat."""
+        """Sleep until the next beat."""
         now_s = time.monotonic()
         self._due_s = max(self._due_s + self._interval_s, now_s)
         await asyncio.sleep(self._due_s - now_s)

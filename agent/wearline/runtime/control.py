@@ -21,7 +21,7 @@ log = structlog.get_logger()
 
 @contextlib.contextmanager
 def _address(folder: Path) -> Iterator[str]:
-    """A socket's path may have about 100 bytes, so go by way of the open folder."""
+    """The socket's address. It goes by way of the open folder, as it may have only 100 bytes."""
     handle = os.open(folder, os.O_RDONLY)
     try:
         short = Path(f"/proc/self/fd/{handle}")

@@ -10,12 +10,12 @@ from typing import TextIO
 import structlog
 from structlog.typing import EventDict, Processor
 
-JOURNAL_PRIORITY = {"debug": 7, "info": 6, "warning": 4, "error": 3, "critical": 2}
+JOURNALD_PRIORITY = {"debug": 7, "info": 6, "warning": 4, "error": 3, "critical": 2}
 COLOUR = {"warning": "33", "error": "1;31", "critical": "1;31"}
 
 
 def printable(text: str) -> str:
-    """With control characters spelt out, so that nobody's text can steer a terminal."""
+    """`text` with its control characters spelt out, so that it cannot steer a terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
@@ -49,25 +49,25 @@ class _Writer:
 
 
 class _PlainLine:
-    """The sentence alone. The keys beside it repeat it, for those who ask for JSON."""
+    """Renders a log entry as its sentence alone. Its other keys only repeat that, for JSON."""
 
     def __init__(self, stream: TextIO, verbose: bool) -> None:
         self._verbose = verbose
         self._colour = stream.isatty() and not os.environ.get("NO_COLOR")
-        self._journal = _is_journal(stream)
+        self._journald = _is_journald(stream)
 
     def __call__(self, logger: object, level: str, entry: EventDict) -> str:
         text = printable(entry["event"])
         if self._verbose and entry.get("exc_info"):
             text += "\n" + traceback.format_exc().rstrip()
-        if self._journal:
-            return f"<{JOURNAL_PRIORITY[level]}>{text}"
+        if self._journald:
+            return f"<{JOURNALD_PRIORITY[level]}>{text}"
         if self._colour and level in COLOUR:
             text = f"\x1b[{COLOUR[level]}m{text}\x1b[0m"
         return f"{time.strftime('%Y-%m-%d %H:%M:%S')} {'!' if level in COLOUR else ' '} {text}"
 
 
-def _is_journal(stream: TextIO) -> bool:
+def _is_journald(stream: TextIO) -> bool:
     try:
         status = os.fstat(stream.fileno())
     except OSError:

@@ -14,14 +14,14 @@ T = TypeVar("T")
 
 
 class _Detached(ThreadPoolExecutor):
-    """asyncio waits for its executor at exit, and a look-up or connect on a dead link is slow."""
+    """An executor that is not awaited at exit, since a look-up on a dead network is slow."""
 
     def submit(self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
         return detach(lambda: function(*args, **kwargs))
 
 
 def run(main: Coroutine[Any, Any, T]) -> T:
-    """As `asyncio.run`."""
+    """Run `main` as `asyncio.run` does, but end without waiting for blocked threads."""
     with asyncio.Runner() as runner:
         runner.get_loop().set_default_executor(_Detached())
         return runner.run(main)
@@ -29,7 +29,7 @@ def run(main: Coroutine[Any, Any, T]) -> T:
 
 @contextlib.asynccontextmanager
 async def running(**work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
-    """Named tasks that last as long as the block. They are cancelled and awaited last first."""
+    """Run named tasks for the length of the block. They are cancelled last first."""
     async with asyncio.TaskGroup() as group:
         tasks = [group.create_task(each, name=name) for name, each in work.items()]
         yield

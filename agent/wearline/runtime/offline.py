@@ -15,7 +15,7 @@ RETRY_S = 0.2
 
 
 def submit(loaded: LoadedConfig, payload: bytes) -> Reply:
-    """To the running agent, or else straight to its store. The id makes a repeat harmless."""
+    """Give a command to the running agent, or else to its store. Its id makes a repeat harmless."""
     folder = loaded.config.agent.state_folder
     if not folder.is_dir():
         raise InputError(
@@ -42,7 +42,7 @@ async def _on_the_store(loaded: LoadedConfig, payload: bytes) -> Reply:
 
 
 def _become_owner(folder: Path) -> None:
-    """Files that root left in the folder would lock the service out."""
+    """Act as the folder's owner. Files that root left there would lock the service out."""
     owner = folder.stat()
     if os.geteuid() == 0 and owner.st_uid != 0:
         os.setegid(owner.st_gid)

@@ -36,14 +36,14 @@ def problem_of(error: Exception) -> str:
 
 
 async def close(device: Daq | SignalSource) -> None:
-    """Briefly, and whatever the driver does."""
+    """Close a device. It is given only a moment, and its errors are ignored."""
     with contextlib.suppress(Exception):
         async with asyncio.timeout(CLOSE_S):
             await device.close()
 
 
 async def have_started(pollers: Iterable["Poller"]) -> None:
-    """Wait for their first readings, but not for long."""
+    """Wait for the pollers' first readings, but not for long."""
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(FIRST_READINGS_S):
             for poller in pollers:
@@ -51,19 +51,19 @@ async def have_started(pollers: Iterable["Poller"]) -> None:
 
 
 class Poller:
-    """Whatever its driver raises, it goes on, and the log gets one line each way."""
+    """Reads one device into the pipeline. It outlives any error, and logs an outage once."""
 
     def __init__(
-        self, name: str, pipeline: Pipeline, analyst: Worker, waveforms: Waveforms
+        self, name: str, pipeline: Pipeline, analysis_thread: Worker, waveforms: Waveforms
     ) -> None:
         self._waveforms = waveforms
-        self._name, self._pipeline, self._analyst = name, pipeline, analyst
+        self._name, self._pipeline, self._analysis_thread = name, pipeline, analysis_thread
         self._input = pipeline.inputs[name]
         self.started = asyncio.Event()
         """Set once the device has answered twice, or has failed."""
 
     async def run(self, bookmark: str | None, sources: Iterable["Poller"]) -> None:
-        """Until cancelled. A DAQ lets the `sources` go first, since a capture needs the speed."""
+        """Poll until cancelled. A DAQ lets the `sources` go first, as a capture needs the speed."""
         settings = self._input.settings
         assert isinstance(settings, SourceSettings | DaqSettings)
         if isinstance(settings, DaqSettings):
@@ -102,7 +102,7 @@ class Poller:
                 await close(device)
 
     async def _turn(self, device: Daq | SignalSource) -> bool:
-        """Whether a capture was taken."""
+        """Read or capture once, and say whether a capture was taken."""
         name, pipeline = self._name, self._pipeline
         if not hasattr(device, "capture"):
             readings = await device.read()
@@ -117,9 +117,9 @@ class Poller:
         self._came_up()
         if capture is None:
             return False
-        analyses = await self._analyst.call(pipeline.analysis(name, capture, now()))
+        analyses = await self._analysis_thread.call(pipeline.analysis(name, capture, now()))
         for file, samples_g in pipeline.take_capture(name, capture, analyses, now()).items():
-            await self._analyst.call(
+            await self._analysis_thread.call(
                 partial(self._waveforms.keep, file, samples_g, capture.sample_rate_hz)
             )
         return True

@@ -19,7 +19,7 @@ FILE_TRIES = 7  # Half a second apart: a text file counts as whole once it has b
 
 @dataclass(frozen=True, slots=True)
 class ChannelLevels:
-    """One channel's capture."""
+    """The overall levels of one channel's capture."""
 
     vibration: Vibration
     sample_rate_hz: float
@@ -29,7 +29,7 @@ class ChannelLevels:
 
 @dataclass(slots=True)
 class Findings:
-    """Keyed as in the configuration. A problem of None means that it answered."""
+    """What a probe found, keyed as in the configuration. A problem of None means an answer."""
 
     devices: dict[str, str | None] = field(default_factory=dict)
     brokers: dict[str, str | None] = field(default_factory=dict)
@@ -45,7 +45,7 @@ class Findings:
 
 
 async def probe(config: Config) -> Findings:
-    """All at once, so that a dead device costs one time-out."""
+    """Try every device and broker. All go at once, so that a dead device costs one time-out."""
     found = Findings(dict.fromkeys(config.devices))
     async with asyncio.TaskGroup() as tasks:
         for name, settings in config.devices.items():

@@ -16,7 +16,7 @@ ASSETS_AT_ONCE = 10  # Then the polls get a turn.
 async def publish_health(
     pipeline: Pipeline, settings: AgentSettings, pollers: Iterable[Poller]
 ) -> None:
-    """Until cancelled."""
+    """Publish each asset's health at every interval, until cancelled."""
     await have_started(pollers)
     beat, logged_s, names = Beat(settings.publish_interval), -math.inf, list(pipeline.assets)
     while True:

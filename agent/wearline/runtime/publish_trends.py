@@ -1,4 +1,4 @@
-"""Now and then: the retained trends, this gateway's shared lives, and refits to the fleet's."""
+"""Publishes the retained trends and this gateway's shared lives, and refits to the fleet's."""
 
 import asyncio
 import functools
@@ -37,7 +37,7 @@ def _trend_payload(persistent: PersistentPipeline, asset: str) -> bytes:
 
 
 async def publish_trends(persistent: PersistentPipeline, mqtt: MqttOutput) -> None:
-    """Until cancelled."""
+    """Publish trends and shared lives as they change, and take in others', until cancelled."""
     pipeline, commands = persistent.pipeline, persistent.commands
     period_s, published_s = (
         EVERY_PUBLISHES * persistent.loaded.config.agent.publish_interval,

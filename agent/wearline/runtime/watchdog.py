@@ -10,7 +10,7 @@ FEEDS_PER_PERIOD = 3
 
 
 def notify(state: str) -> None:
-    """As sd_notify(3). Does nothing outside systemd."""
+    """Send systemd a state, as sd_notify(3). Does nothing outside systemd."""
     if address := os.environ.get("NOTIFY_SOCKET"):
         with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as line:
             line.setblocking(False)
@@ -18,7 +18,7 @@ def notify(state: str) -> None:
 
 
 async def feed_watchdog(progress: Callable[[], Awaitable[bool]]) -> None:
-    """Until cancelled. While `progress` hangs or says no, systemd hears nothing and restarts."""
+    """Feed systemd's watchdog until cancelled, but not while `progress` hangs or says no."""
     period_us = os.environ.get("WATCHDOG_USEC", "")
     while period_us.isdigit():
         if await progress():

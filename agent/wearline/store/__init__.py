@@ -1,1 +1,1 @@
-"""SQLite: asset state, outbox and migrations."""
+"""The state folder: asset state, the outbox with each output's progress, and migrations."""

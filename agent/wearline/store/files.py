@@ -34,7 +34,7 @@ def is_damage(error: Exception) -> bool:
 
 
 def _read_only(path: Path) -> contextlib.closing[sqlite3.Connection]:
-    """Changes neither the file nor its log, and makes no log where there is none."""
+    """Open a file to read. Neither it nor its log is changed, and no log is made."""
     log = Path(f"{path}-wal")
     how = "mode=ro" if log.exists() and log.stat().st_size else "mode=ro&immutable=1"
     return contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?{how}", uri=True))
@@ -65,7 +65,7 @@ def check(path: Path) -> None:
 
 
 def read_assets(db: sqlite3.Connection) -> dict[str, AssetRecord]:
-    """Decoded, which verifies each blob's checksum."""
+    """Every asset's record. Reading verifies each blob's checksum."""
     rows = db.execute("SELECT name, state, health, saved_at FROM assets").fetchall()
     try:
         return {
@@ -77,7 +77,7 @@ def read_assets(db: sqlite3.Connection) -> dict[str, AssetRecord]:
 
 
 def write_assets(db: sqlite3.Connection, assets: dict[str, AssetRecord]) -> None:
-    """Compressed, which gives each blob a checksum."""
+    """Store these records. Compression gives each blob a checksum."""
     db.executemany(
         "INSERT INTO assets VALUES (?, ?, ?, ?) ON CONFLICT (name) DO UPDATE SET "
         "state = excluded.state, health = excluded.health, saved_at = excluded.saved_at",
@@ -89,7 +89,7 @@ def write_assets(db: sqlite3.Connection, assets: dict[str, AssetRecord]) -> None
 
 
 def connect(path: Path) -> sqlite3.Connection:
-    """A checked file, ready for durable writes and in the present format."""
+    """Open a checked file for durable writes, and migrate it to the present format."""
     try:
         return _connect(path, "NORMAL")
     except sqlite3.OperationalError as error:

@@ -74,7 +74,7 @@ class StateFolder:
             return None
 
     def note_reached(self, stream: str, seq: int) -> None:
-        """Outside the database, so that an older one put in its place is noticed."""
+        """Note `stream` and `seq` outside the database, so that an older one is noticed."""
         with contextlib.suppress(OSError):
             os.pwrite(self._lock, f"{stream} {seq:20}\n".encode(), 0)
 
@@ -86,17 +86,17 @@ class StateFolder:
         return _identity(marker)
 
     def has_marker(self, identity: str) -> bool:
-        """Whether that very file is still here."""
+        """Whether that very marker is still here."""
         return any(_identity(each) == identity for each in self.path.glob("marker-*"))
 
     def drop_markers(self, but: str | None) -> None:
-        """Remove those that the database does not name."""
+        """Remove the markers that the database does not name."""
         for each in self.path.glob("marker-*"):
             if _identity(each) != but:
                 each.unlink()
 
     def free_bytes(self) -> int:
-        """On the folder's file system."""
+        """The free room on the folder's file system."""
         return shutil.disk_usage(self.path).free
 
     def hold_reserve(self) -> bool:
@@ -113,7 +113,7 @@ class StateFolder:
         return False
 
     def release_reserve(self) -> None:
-        """Give that room up."""
+        """Give up the room that `hold_reserve` claimed."""
         with contextlib.suppress(OSError):
             self._reserve.unlink()
 
@@ -139,7 +139,7 @@ class StateFolder:
         return name if (self.path / name).exists() else None
 
     def close(self) -> None:
-        """Unlock."""
+        """Unlock the folder."""
         os.close(self._lock)
 
 

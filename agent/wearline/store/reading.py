@@ -43,7 +43,7 @@ def read_health(folder: Path) -> dict[str, bytes]:
 
 
 def read_notes(folder: Path, prefix: str) -> dict[str, bytes]:
-    """Those whose key begins so."""
+    """The notes whose key begins with `prefix`."""
     with _opened(folder) as db:
         return dict(
             db.execute(

@@ -18,7 +18,7 @@ class Waveforms:
         self._folder, self._limit_bytes = state_folder / "waveforms", limit_bytes
 
     def keep(self, name: str, samples_g: Samples, sample_rate_hz: float) -> None:
-        """Blocks. One that is larger than the limit is cut to fit."""
+        """Write one waveform. This blocks, and one larger than the limit is cut to fit."""
         content = wav_bytes(samples_g[: max(0, self._limit_bytes - 100) // 4], sample_rate_hz)
         room_bytes = self._limit_bytes - len(content)
         if room_bytes < 0:

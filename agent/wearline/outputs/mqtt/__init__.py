@@ -1,1 +1,1 @@
-"""Topics, message models, the broker link and commands."""
+"""The output to an MQTT broker: topics, the connection, and delivery from the outbox."""

@@ -13,7 +13,7 @@ from pydantic_core import PydanticCustomError
 from wearline.settings.mqtt import Broker, MqttSettings
 from wearline_drivers import DeviceError
 
-ANSWER_S = 10.0  # Several round trips on a satellite link.
+ANSWER_S = 10.0  # Several round trips on a satellite uplink.
 NO_ANSWER = "no answer; check the network and any firewall"
 UNTRUSTED = "its certificate is not trusted; set mqtt.ca_file to the authority that signed it"
 CERTIFICATE_FAULTS = {  # By OpenSSL's verify code.
@@ -25,7 +25,7 @@ CERTIFICATE_FAULTS = {  # By OpenSSL's verify code.
 
 
 @dataclass(frozen=True, slots=True)
-class Line:
+class OpenSocket:
     """A connected socket, and the login to send on it."""
 
     sock: socket.socket
@@ -38,8 +38,8 @@ def patience_s(settings: MqttSettings) -> float:
     return min(ANSWER_S, 2 * settings.keepalive)
 
 
-async def dial(settings: MqttSettings, broker: Broker) -> Line:
-    """Raises DeviceError. If cancelled, a socket that opens later is closed."""
+async def dial(settings: MqttSettings, broker: Broker) -> OpenSocket:
+    """Open a socket to `broker`, or raise DeviceError. If cancelled, it leaves none open."""
     attempt = asyncio.get_running_loop().run_in_executor(None, _open, settings, broker)
     try:
         # The look-up, then an IPv6 and an IPv4 address, then the handshake.
@@ -55,12 +55,12 @@ async def dial(settings: MqttSettings, broker: Broker) -> Line:
         raise DeviceError(f"mqtt.{(error.context or {})['key']}: {error}") from None
 
 
-def _discard(attempt: asyncio.Future[Line]) -> None:
+def _discard(attempt: asyncio.Future[OpenSocket]) -> None:
     if not attempt.cancelled() and not attempt.exception():
         attempt.result().sock.close()
 
 
-def _open(settings: MqttSettings, broker: Broker) -> Line:
+def _open(settings: MqttSettings, broker: Broker) -> OpenSocket:
     login, context = settings.login(), settings.tls() if broker.tls else None
     sock = socket.create_connection((broker.host, broker.port), patience_s(settings))
     try:
@@ -70,7 +70,7 @@ def _open(settings: MqttSettings, broker: Broker) -> Line:
     except OSError:
         sock.close()
         raise
-    return Line(sock, *login)
+    return OpenSocket(sock, *login)
 
 
 def _cause(error: OSError) -> str:

@@ -20,7 +20,7 @@ log = structlog.get_logger()
 
 
 class Listeners:
-    """Handlers run one at a time, and a lost connection does not cut one short."""
+    """Subscriptions and their handlers, which run one at a time and outlast a connection."""
 
     def __init__(self, listeners: Iterable[Listener]) -> None:
         self._listeners = tuple(listeners)
@@ -28,7 +28,7 @@ class Listeners:
         self.problem: str | None = None
 
     async def subscribe(self, session: Session) -> None:
-        """Raises DeviceError if the broker does not answer."""
+        """Subscribe to every filter. Raises DeviceError if the broker does not answer."""
         if filters := dict(self._listeners):
             refused = ", ".join(await session.subscribe(*filters))
             problem = f"the broker refuses a subscription to {refused}" if refused else None
@@ -36,7 +36,7 @@ class Listeners:
                 log.warning(f"{problem}; check its access rules")
             self.problem = problem
 
-    async def insist(self, session: Session) -> None:
+    async def resubscribe(self, session: Session) -> None:
         """Ask again after a refusal: a cluster that has lost a node refuses for a while."""
         backoff = Backoff(*RETRY_S)
         while True:
@@ -45,7 +45,7 @@ class Listeners:
                 await self.subscribe(session)
 
     async def receive(self, session: Session) -> None:
-        """Ends with DeviceError."""
+        """Queue what arrives for its handler. Ends with DeviceError."""
         async for message in session.messages():
             for wanted, handler in self._listeners:
                 if message.topic.matches(wanted):
@@ -53,7 +53,7 @@ class Listeners:
                     await self._inbox.put((handler, *arrived))
 
     async def run(self) -> None:
-        """Until cancelled."""
+        """Call the handlers, until cancelled."""
         while True:
             handler, topic, payload, retained = await self._inbox.get()
             try:

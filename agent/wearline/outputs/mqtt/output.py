@@ -143,7 +143,7 @@ class MqttOutput:
                 )
 
     def _tell_failure(self, broker: Broker, cause: str) -> None:
-        """Once for each cause. That a broker which went is still away is not news."""
+        """Log a failure, once for each cause. That a broker is still away is not news."""
         away = (broker, "") in self._told and cause.startswith(
             ("connection refused", "no answer", CLOSED)
         )
@@ -160,7 +160,7 @@ class MqttOutput:
             self._note_status("it drops the connection over that, or over a subscription")
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_status(session, greeted), name="status")
-            tasks.create_task(self._listeners.insist(session), name="subscriptions")
+            tasks.create_task(self._listeners.resubscribe(session), name="subscriptions")
             tasks.create_task(self._listeners.receive(session), name="receiver")
             tasks.create_task(self.retained.run(session), name="retained")
             tasks.create_task(sender.run(), name="sender")

@@ -47,7 +47,7 @@ class Refusals:
 
     @property
     def problem(self) -> str | None:
-        """In words."""
+        """What the broker refuses at present, in words."""
         if not self.holds:
             return None
         topic, hold = next(iter(self.holds.items()))
@@ -91,7 +91,7 @@ class Refusals:
             hold.fatal_bytes = min(len(row.payload), hold.fatal_bytes or len(row.payload))
 
     def interrupted(self, rows: list[Addressed]) -> None:
-        """The connection ended while these awaited their answer."""
+        """Note that the connection ended while these awaited their answer."""
         for row in rows:
             self.suspects[row.seq] = self.suspects.get(row.seq, 0) + (len(rows) == 1)
             hold = self.holds.get(row.topic)

@@ -13,7 +13,7 @@ log = structlog.get_logger()
 
 
 class RetainedPublisher:
-    """Each is made when it is sent, and sent again on every new connection."""
+    """Publishes retained messages. Each is made when sent, and again on every connection."""
 
     def __init__(self) -> None:
         self._makers: dict[str, Callable[[], bytes]] = {}
@@ -28,7 +28,7 @@ class RetainedPublisher:
         self._wake.set()
 
     async def run(self, session: Session) -> None:
-        """For the length of one connection."""
+        """Publish what is due, for the length of one connection."""
         # One that was under way may be why the last connection ended, so it sits this one out.
         self._due, self._under_way = (
             dict.fromkeys(topic for topic in self._makers if topic != self._under_way),

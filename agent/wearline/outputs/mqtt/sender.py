@@ -40,7 +40,7 @@ class Sender:
         self._rewind = self._retry = False
 
     async def run(self) -> None:
-        """Until cancelled."""
+        """Send what waits, until cancelled."""
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._notice_commits(), name="commits")
             tasks.create_task(self._time_retries(), name="retries")
@@ -126,7 +126,7 @@ class Sender:
                     self._rewind = True
 
     async def _send(self, row: Addressed, alone: bool, again: bool) -> None:
-        """With `alone`, nothing else is under way, so that a lost connection points at `row`."""
+        """Send `row`. With `alone` nothing else is under way, so a lost connection points at it."""
         await self._fewer_than(1 if alone else self._session.window)
         if self._session.lost.done():
             await asyncio.Future()  # The output is about to cancel this task.

@@ -17,7 +17,7 @@ import aiomqtt
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from wearline.outputs.mqtt.dial import NO_ANSWER, Line, dial, patience_s
+from wearline.outputs.mqtt.dial import NO_ANSWER, OpenSocket, dial, patience_s
 from wearline.settings.mqtt import Broker, MqttSettings
 from wearline_drivers import DeviceError
 
@@ -48,7 +48,7 @@ Answered = Callable[[str | None], None]
 
 @dataclass(frozen=True, slots=True)
 class Identity:
-    """Who connects."""
+    """The client id and last will with which to connect."""
 
     client_id: str
     will_topic: str | None = None
@@ -60,7 +60,7 @@ class _MaybeOlderBroker(DeviceError):
 
 
 async def connect(settings: MqttSettings, broker: Broker, identity: Identity) -> "Session":
-    """With MQTT 5, or else 3.1.1. Raises DeviceError with the likely cause.
+    """Connect with MQTT 5, or else 3.1.1. Raises DeviceError with the likely cause.
 
     The caller ends the session with `close` or `abort`.
     """
@@ -99,10 +99,15 @@ def _cork(sock: socket.socket, corked: bool) -> None:
 
 
 class Session:
-    """Made by `connect`, and used once."""
+    """One connection to a broker. It is made by `connect`, and used once."""
 
     def __init__(
-        self, settings: MqttSettings, broker: Broker, identity: Identity, version5: bool, line: Line
+        self,
+        settings: MqttSettings,
+        broker: Broker,
+        identity: Identity,
+        version5: bool,
+        opened: OpenSocket,
     ) -> None:
         self.broker, self.version5 = broker, version5
         self.window = WINDOW
@@ -119,8 +124,8 @@ class Session:
         self._client = aiomqtt.Client(
             broker.host,
             broker.port,
-            username=line.username,
-            password=line.password,
+            username=opened.username,
+            password=opened.password,
             identifier=identity.client_id,
             protocol=aiomqtt.ProtocolVersion.V5 if version5 else aiomqtt.ProtocolVersion.V311,
             will=aiomqtt.Will(identity.will_topic, identity.will, 1, True)
@@ -135,7 +140,7 @@ class Session:
         # aiomqtt ends this future with whatever paho raises on a packet it cannot read.
         self._client._disconnected.add_done_callback(lambda _: self._end(CLOSED))
         self._paho = self._client._client
-        self._paho._create_socket = lambda: line.sock  # type: ignore[method-assign]
+        self._paho._create_socket = lambda: opened.sock  # type: ignore[method-assign]
         self._paho.on_connect = self._on_connect
         self._paho.on_publish = self._on_publish
         self._paho.on_disconnect = self._on_disconnect
@@ -163,14 +168,14 @@ class Session:
             self._waiting[self._paho.publish(topic, payload, 1, retain).mid] = answered
 
     async def publish(self, topic: str, payload: bytes, retain: bool) -> str | None:
-        """Why the broker refused this, or None. Raises DeviceError if no answer comes."""
+        """Publish, and give the broker's refusal if any. Raises DeviceError if no answer comes."""
         answer: asyncio.Future[str | None] = self._loop.create_future()
         self.send(topic, payload, retain, answer.set_result)
         await self._result(answer, 2 * self._silence_s)
         return answer.result()
 
     async def subscribe(self, *filters: str, qos: int = 1) -> list[str]:
-        """The filters that the broker refused. Raises DeviceError if no answer comes."""
+        """Subscribe, and give the filters refused. Raises DeviceError if no answer comes."""
         wanted: Any = [
             (each, SubscribeOptions(qos, retainAsPublished=True) if self.version5 else qos)
             for each in filters
@@ -217,7 +222,7 @@ class Session:
             raise DeviceError(self.lost.result() if self.lost.done() else NO_ANSWER)
 
     def _watch(self, oldest_before: int | None) -> None:
-        # Pings find a dead link, but not a broker that answers them and ignores a message.
+        # Pings find a dead network, but not a broker that answers them and ignores a message.
         oldest = next(iter(self._waiting), None)
         if oldest is not None and oldest == oldest_before:
             self._end(NO_ANSWER)
@@ -242,7 +247,7 @@ class Session:
         self._loop.add_writer(sock.fileno(), self._write, sock)
 
     def _write(self, sock: socket.socket) -> None:
-        """paho writes each message by itself. Corked, a window of them shares its TCP segments."""
+        """Write what paho has queued. Corked, a window of messages shares its TCP segments."""
         _cork(sock, True)
         self._paho.loop_write()
         _cork(sock, False)

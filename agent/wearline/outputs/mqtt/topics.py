@@ -32,33 +32,33 @@ class Topics:
 
     @property
     def status(self) -> str:
-        """Retained, and the last will."""
+        """The gateway's status: retained, and the last will."""
         return f"{self.prefix}/{self.agent}/status"
 
     @property
     def event(self) -> str:
-        """Not retained."""
+        """The gateway's events, not retained."""
         return f"{self.prefix}/{self.agent}/event"
 
     @property
     def command(self) -> str:
-        """Listened to, if commands are switched on."""
+        """Commands, listened to if they are switched on."""
         return f"{self.prefix}/{self.agent}/command"
 
     def health(self, asset: str) -> str:
-        """Retained."""
+        """An asset's health, retained."""
         return f"{self.prefix}/{self.agent}/assets/{asset}/health"
 
     def trend(self, asset: str) -> str:
-        """Retained."""
+        """An asset's trend, retained."""
         return f"{self.prefix}/{self.agent}/assets/{asset}/trend"
 
     def population(self, name: str) -> str:
-        """Retained."""
+        """The gateway's record of a population, retained."""
         return f"{self.prefix}/{self.agent}/populations/{name}"
 
     def alert(self, asset: str) -> str:
-        """Not retained."""
+        """An asset's alerts, not retained."""
         return f"{self.prefix}/{self.agent}/assets/{asset}/alert"
 
     def of(self, message: Queued) -> str:
