@@ -1,4 +1,5 @@
 import random
+import sqlite3
 
 import pytest
 
@@ -56,3 +57,26 @@ def test_room_is_given_back_and_the_copy_leaves_out_the_backlog(opened, folder):
         store.commit(Batch(), {"mqtt": range(1, 5001)})
         store.commit(Batch([health()]))
         assert sum(each.stat().st_size for each in folder.glob("state.db*")) < 1_000_000
+
+
+def test_only_the_oldest_health_goes_and_little_more_than_is_needed(opened):
+    with opened() as store:
+        store.commit(Batch([health("quiet"), *[health()] * 110]))
+    with opened(100_000) as store:
+        quiet, *rest = (each["seq"] for each in waiting(store, "health"))
+        assert (quiet, rest) == (1, list(range(rest[0], 112)))
+        assert 85_000 < sum(len(row.payload) for row in store.queued("mqtt", 0, 999)) < 92_000
+
+
+def test_delivered_messages_no_longer_count_towards_the_cap(opened):
+    with opened(50_000) as store:
+        for _ in range(5):
+            store.commit(Batch([health()] * 40), {"mqtt": range(store.seq + 1)})
+        assert (store.seq, len(waiting(store, "health"))) == (200, 40)
+
+
+def test_a_commit_that_fails_uses_no_seq_and_queues_nothing(opened):
+    with opened() as store:
+        with pytest.raises(sqlite3.IntegrityError):
+            store.commit(Batch([health(), alert()], notes={"unfit": None}))
+        assert (store.seq, store.depth("mqtt"), waiting(store)) == (0, 0, [])

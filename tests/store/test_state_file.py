@@ -12,6 +12,7 @@ import pytest
 
 from store.drafts import alert, health, record, state, waiting
 from wearline.store.database import StoreLocked
+from wearline.store.files import connect
 from wearline.store.records import Batch
 from wearline.store.schema import FORMAT, STEPS, format_of, migrate
 from wearline_drivers import InputError
@@ -186,3 +187,27 @@ def test_a_back_up_from_a_run_that_was_killed_gets_a_new_stream(folder, opened):
         first, event = waiting(store)
         assert event["kind"] == "state_restored"
         assert event["stream"] != first["stream"]
+
+
+def test_seq_counts_on_from_the_highest_known_after_an_old_file_is_put_back(folder, opened):
+    opened().thing.close()
+    old = (folder / "state.db").read_bytes()
+    with opened() as store:
+        store.commit(Batch([health()] * 5))
+    (folder / "state.db").write_bytes(old)
+    with opened() as store:
+        assert [each["seq"] for each in waiting(store)] == [6]
+
+
+def test_only_the_last_three_damaged_files_are_kept(folder, opened):
+    for _ in range(5):
+        opened().thing.close()
+        overwrite(folder / "state.db", 0)
+    with opened():
+        assert sorted(each.stem[-1] for each in folder.glob("damaged-*.db")) == ["3", "4", "5"]
+
+
+def test_each_commit_waits_for_the_disk(folder, opened):
+    opened().thing.close()
+    with contextlib.closing(connect(folder / "state.db")) as db:
+        assert db.execute("PRAGMA synchronous").fetchone() == (2,)  # FULL

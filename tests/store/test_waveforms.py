@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 
 from wearline.store.waveforms import Waveforms
@@ -10,3 +12,12 @@ def test_the_newest_waveforms_are_kept_within_the_limit(tmp_path):
         sizes = {each.stem: each.stat().st_size for each in (tmp_path / "waveforms").iterdir()}
         assert name in sizes
         assert sum(sizes.values()) <= 10_000
+
+
+def test_the_oldest_waveform_makes_room_and_the_rest_stay_private(tmp_path):
+    waveforms, folder = Waveforms(tmp_path, 13_000), tmp_path / "waveforms"
+    for time_s, name in enumerate("cadbe"):
+        waveforms.keep(name, np.ones(1000), 1000)
+        os.utime(folder / f"{name}.wav", (time_s, time_s))
+    assert {each.stem for each in folder.iterdir()} == set("dbe")
+    assert {each.stat().st_mode & 0o777 for each in folder.iterdir()} == {0o600}

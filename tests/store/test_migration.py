@@ -1,0 +1,58 @@
+"""A format 1 file, whose outbox holds topics, goes on with every waiting message."""
+
+import contextlib
+import json
+import sqlite3
+
+import pytest
+
+from store.drafts import accounted, health, waiting
+from wearline.outputs.mqtt.topics import Topics
+from wearline.store.records import Batch
+from wearline.store.schema import STEPS, migrate
+
+ROWS = [  # seq 1 and 2 were dropped. The names are those most like the topics' own levels.
+    (3, "health", "site/assets/rig/assets/event/health", None),
+    (4, "alert", "site/assets/rig/assets/assets/alert", None),
+    (5, "event", "site/assets/rig/event", "[[1, 2]]"),
+    (6, "health", "site/assets/old-id/assets/a/health", None),
+]
+
+
+@pytest.fixture(autouse=True)
+def format_1(folder):
+    folder.mkdir()
+    with contextlib.closing(sqlite3.connect(folder / "state.db", isolation_level=None)) as db:
+        migrate(db, STEPS[:1])
+        db.execute("INSERT INTO meta VALUES ('stream', 'cafe'), ('seq', 6)")
+        for seq, kind, topic, dropped in ROWS:
+            body = {"agent": topic.split("/")[2], "kind": kind, "seq": seq}
+            body["ranges"] = dropped and json.loads(dropped)
+            payload = json.dumps(body, separators=(",", ":")).encode()
+            db.execute(
+                "INSERT INTO outbox VALUES (?, ?, ?, ?, ?)", [seq, kind, topic, payload, dropped]
+            )
+
+
+def test_waiting_messages_keep_their_topics_and_wait_for_the_broker_alone(opened):
+    with opened(pager=lambda message: True) as store:
+        assert (store.stream, store.seq, store.depth("pager")) == ("cafe", 6, 0)
+        rows = store.queued("mqtt", 0, 10)
+    assert [Topics("site/assets", "rig").of(row) for row in rows] == [row[2] for row in ROWS]
+    assert Topics("moved", "rig").of(rows[1]) == "moved/rig/assets/assets/alert"
+
+
+def test_a_migrated_backlog_is_thinned_like_any_other(opened):
+    with opened(20_000) as store:
+        store.commit(Batch([health("a")] * 40))
+        messages = waiting(store)
+        assert [each["seq"] for each in messages if each["seq"] <= 6] == [3, 4]
+        assert accounted(messages) == list(range(1, store.seq + 1))
+
+
+def test_alerts_are_rescued_from_a_damaged_format_1_file(opened, folder):
+    with contextlib.closing(sqlite3.connect(folder / "state.db")) as db:
+        db.executescript("DROP TABLE assets")
+    with opened() as store:
+        first = store.queued("mqtt", 0, 1)[0]
+        assert (first.seq, first.kind, first.asset) == (4, "alert", "assets")
