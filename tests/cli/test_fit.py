@@ -11,7 +11,7 @@ from support.cli import output
 from wearline.datafiles.history.options import HistorySettings
 from wearline.prognostics import Lives
 from wearline.settings.life import LifeSettings
-from wearline.settings.life_data import gather
+from wearline.settings.life_data import read_life_data
 from wearline.views.life_plot import observed_hazards
 from wearline_drivers import InputError
 
@@ -148,4 +148,6 @@ def test_a_configuration_reads_a_history_as_fit_does(tmp_path):
     history = {"path": "a.csv", "hours_per_day": 20, "day_first": True, "as_of": "2021-06-01"}
     life = LifeSettings.model_validate({"history": history}, context={"folder": tmp_path})
     found = fit(tmp_path / "a.csv", "--hours-per-day=20", "--day-first", "--as-of=2021-06-01")
-    assert gather(life, None).age_model().replace_at_h == pytest.approx(found["replace_at_h"])
+    assert read_life_data(life, None).age_model().replace_at_h == pytest.approx(
+        found["replace_at_h"]
+    )
