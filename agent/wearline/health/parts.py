@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass, replace
 
+from wearline.health.spec import DamageSpan
 from wearline.health.state import MonitorState
 from wearline.health.usage.equivalent_age import Load
 from wearline.health.words import hours
+
+SHORTEST_SPAN_H = 1 / 3600  # Less is the onset's own reading, and says nothing of how damage lasts.
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +37,17 @@ def fit_new_part(state: MonitorState, hours_ago: float) -> tuple[MonitorState, f
         usage, load, alert_seq=state.alert_seq, running=state.running, sources=state.sources
     )
     return new, ended_h, ended_h + state.load.extra_h - load.extra_h
+
+
+def damage_span(state: MonitorState, ended_h: float, failed: bool) -> DamageSpan | None:
+    """How long the damage had lasted in a part that came out at the age `ended_h`.
+
+    None if no onset stands, or if it is dated after `ended_h` and so was seen in the next part.
+    """
+    onset_h = state.damage.onset_h
+    if onset_h is None or ended_h - onset_h < SHORTEST_SPAN_H:
+        return None
+    return DamageSpan(ended_h - onset_h, failed)
 
 
 def put_back(

@@ -88,6 +88,15 @@ class LearnedSpec:
     """Maintenance is due at the forecast life over this."""
 
 
+@dataclass(frozen=True, slots=True)
+class DamageSpan:
+    """The running hours from one part's onset until it came out."""
+
+    hours: float
+    failed: bool
+    """False if it was taken out before it failed, so that `hours` is a lower bound."""
+
+
 @dataclass(frozen=True)
 class AssetSpec:
     """What the monitor is told once about its part: its life, its inputs and its options."""
@@ -114,6 +123,8 @@ class AssetSpec:
     """The operating inputs that are measured, and so divide the baselines into regimes."""
     sources: Mapping[str, str] = field(default_factory=dict)
     """A fingerprint of each input's settings. What was learnt of an input goes when it changes."""
+    damage_spans: tuple[DamageSpan, ...] = ()
+    """How long damage lasted in earlier parts of this kind: configured, recorded and shared."""
 
     @property
     def measures(self) -> bool:

@@ -19,6 +19,7 @@ T = TypeVar("T")
 
 SCHEMA = 1
 MOST_SHARED = 1000
+MOST_SHARED_SPANS = 100  # So that the fullest record stays within the 32 kB that a gateway takes.
 _NOT_FINITE = re.compile(rb"[:,\[]\s*-?(?:NaN|Infinity|[\d.]+[eE]\+?\d{3,}|\d{100,})")
 DIGITS = 7  # Significant. More would only cost airtime.
 
@@ -103,9 +104,9 @@ class TrendMessage(Header):
     happenings: list[TrendEvent]
 
 
-SharedAges = Annotated[
-    tuple[Annotated[float, Field(ge=1e-6, le=1e9)], ...], Field(max_length=MOST_SHARED)
-]
+SharedHours = Annotated[float, Field(ge=1e-6, le=1e9)]
+SharedAges = Annotated[tuple[SharedHours, ...], Field(max_length=MOST_SHARED)]
+SharedSpans = Annotated[tuple[SharedHours, ...], Field(max_length=MOST_SHARED_SPANS)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,6 +122,10 @@ class PopulationMessage:
     failures_h: SharedAges
     survivors_h: SharedAges
     """Parts taken out sound, and those now running."""
+    onset_to_failure_h: SharedSpans = ()
+    """Running hours from the first sign of wear until failure, for the parts that showed one."""
+    onset_to_removal_h: SharedSpans = ()
+    """The same for parts that were taken out before they failed: lower bounds."""
 
 
 @functools.cache

@@ -4,13 +4,20 @@ Each gateway has one record per population, which each new one replaces whole. S
 once however often it arrives, and is withdrawn by a record without it.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import structlog
 from pydantic import ValidationError
 
 from wearline.health.parts import Life
-from wearline.messages.published import MOST_SHARED, PopulationMessage, codec, encode
+from wearline.health.spec import DamageSpan
+from wearline.messages.published import (
+    MOST_SHARED,
+    MOST_SHARED_SPANS,
+    PopulationMessage,
+    codec,
+    encode,
+)
 from wearline.pipeline.asset_inputs import AssetInputs
 from wearline.settings.validation_errors import explain
 from wearline.store.records import Batch
@@ -19,11 +26,18 @@ LARGEST_RECORD_BYTES = 32_000
 MOST_GATEWAYS = 1000
 SURVIVOR_DIGITS = 3  # So that a record changes, and the fleet refits, only now and then.
 
+ClosedPart = tuple[Life, DamageSpan | None]
+"""What is shared of a part that was taken out."""
+
 log = structlog.get_logger()
 
 
 def _note(population: str, agent: str = "") -> str:
     return f"fleet/{population}/{agent}"
+
+
+def _latest_h(spans: Sequence[DamageSpan], failed: bool) -> tuple[float, ...]:
+    return tuple(span.hours for span in spans if span.failed == failed)[-MOST_SHARED_SPANS:]
 
 
 class SharedLives:
@@ -64,21 +78,27 @@ class SharedLives:
 
     def lives_for(self, asset: AssetInputs) -> tuple[Life, ...]:
         """The lives from those other gateways that count equivalent hours as this asset does."""
-        life, load = asset.settings.life, asset.monitor.spec.load
-        records = self._records.get(life.population or "", {}) if life.share else {}
-        for agent, record in records.items():
-            if record.load != load and (record.failures_h or record.survivors_h):
-                self._tell(f"{asset.name}: left out the lives from {agent}: its load table differs")
         return tuple(
             Life(age_h, failed)
-            for _, record in sorted(records.items())
-            if record.load == load
+            for record in self._records_for(asset)
             for failed, ages_h in ((True, record.failures_h), (False, record.survivors_h))
             for age_h in ages_h
         )
 
+    def damage_spans_for(self, asset: AssetInputs) -> tuple[DamageSpan, ...]:
+        """How long damage lasted in the parts of those same gateways."""
+        return tuple(
+            DamageSpan(span_h, failed)
+            for record in self._records_for(asset)
+            for failed, spans_h in (
+                (True, record.onset_to_failure_h),
+                (False, record.onset_to_removal_h),
+            )
+            for span_h in spans_h
+        )
+
     def own_records(
-        self, closed: Callable[[AssetInputs], list[Life]]
+        self, closed: Callable[[AssetInputs], list[ClosedPart]]
     ) -> Iterator[tuple[str, bytes]]:
         """This gateway's record for each population, and an empty one for each that it has left."""
         left = {
@@ -90,7 +110,8 @@ class SharedLives:
             assets = self.members.get(population, [])
             load = assets[0].monitor.spec.load if assets else None
             assets = [asset for asset in assets if asset.monitor.spec.load == load]
-            lives = [life for asset in assets for life in closed(asset)]
+            parts = [part for asset in assets for part in closed(asset)]
+            lives, spans = [life for life, _ in parts], [span for _, span in parts if span]
             ages_h = [asset.monitor.state.equivalent_age_h(asset.monitor.spec) for asset in assets]
             running_h = [float(f"{age_h:.{SURVIVOR_DIGITS}g}") for age_h in ages_h if age_h]
             record = PopulationMessage(
@@ -101,10 +122,20 @@ class SharedLives:
                 survivors_h=(*(life.age_h for life in lives if not life.failed), *running_h)[
                     -MOST_SHARED:
                 ],
+                onset_to_failure_h=_latest_h(spans, failed=True),
+                onset_to_removal_h=_latest_h(spans, failed=False),
             )
             if _note(population, self._agent) not in self._notes:
                 self._sink(Batch(notes={_note(population, self._agent): b""}))
             yield population, encode(record)
+
+    def _records_for(self, asset: AssetInputs) -> list[PopulationMessage]:
+        life, load = asset.settings.life, asset.monitor.spec.load
+        records = self._records.get(life.population or "", {}) if life.share else {}
+        for agent, record in records.items():
+            if record.load != load and (record.failures_h or record.survivors_h):
+                self._tell(f"{asset.name}: left out the lives from {agent}: its load table differs")
+        return [record for _, record in sorted(records.items()) if record.load == load]
 
     def _keep(self, population: str, agent: str, payload: bytes) -> bool:
         records = self._records.get(population)

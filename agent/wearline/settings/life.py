@@ -41,6 +41,8 @@ class LifeSettings(Settings):
     """Ages of such parts that were taken out sound, or are still running."""
     history: HistoryEntry | None = None
     """A table of such lives: its path, or a table of `path` and how to read it."""
+    onset_to_failure_h: tuple[Hours, ...] = ()
+    """Running hours from the first sign of wear until failure, for earlier parts of this kind."""
     distribution: Family | Literal["best"] = "weibull"
     """The family of life distribution to fit; "best" takes the one with the least AIC."""
     shape: float | None = Field(None, ge=0.1, le=1000)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from wearline.datafiles.history.reader import read_history
 from wearline.health.parts import Life
-from wearline.health.spec import LoadSpec
+from wearline.health.spec import DamageSpan, LoadSpec
 from wearline.prognostics import (
     AgeModel,
     LifeFit,
@@ -29,6 +29,11 @@ class LifeData:
     lives: Lives
     load: LoadSpec | None
     notes: tuple[str, ...]
+
+    @property
+    def damage_spans(self) -> tuple[DamageSpan, ...]:
+        """The configured times from onset to failure. They are running hours, at any load."""
+        return tuple(DamageSpan(each, failed=True) for each in self.settings.onset_to_failure_h)
 
     def age_model(self, recorded: tuple[Life, ...] = ()) -> AgeModel | None:
         """The age model for the configured lives and those `recorded` since.

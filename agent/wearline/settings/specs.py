@@ -124,6 +124,7 @@ def _spec(
 ) -> AssetSpec:
     return AssetSpec(
         life=life_data.age_model(),
+        damage_spans=life_data.damage_spans,
         load=life_data.load,
         confidence=asset.life.confidence,
         meter=meter,

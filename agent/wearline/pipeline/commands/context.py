@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from wearline.health.parts import Life
+from wearline.health.spec import DamageSpan
 from wearline.pipeline.asset_inputs import AssetInputs
 from wearline.pipeline.device_inputs import Instant
 from wearline.store.records import Batch
@@ -20,6 +21,8 @@ class Replacement:
     life: Life
     counts: bool
     """False if the life was too short to be fitted."""
+    damage_span: DamageSpan | None = None
+    """None if the part showed no damage when it came out."""
 
 
 @dataclass(slots=True)

@@ -71,7 +71,9 @@ class CommandHandler:
         replacements = self._ledger.replacements
         return self.shared_lives.own_records(
             lambda asset: [
-                each.life for each in replacements if each.counts and each.asset == asset.name
+                (each.life, each.damage_span)
+                for each in replacements
+                if each.counts and each.asset == asset.name
             ]
         )
 
@@ -114,21 +116,21 @@ class CommandHandler:
         }
         for asset in assets:
             population = named[asset.name]
-            lives = tuple(
-                each.life
+            closed = [
+                each
                 for each in self._ledger.replacements
                 if each.counts
                 and (
                     each.asset == asset.name
                     or (population and named.get(each.asset, each.population) == population)
                 )
+            ]
+            configured, shared = self._life_data[asset.name], self.shared_lives
+            lives = (*(each.life for each in closed), *shared.lives_for(asset))
+            spans = (
+                *configured.damage_spans,
+                *(each.damage_span for each in closed if each.damage_span),
+                *shared.damage_spans_for(asset),
             )
-            asset.monitor.adopt(
-                replace(
-                    asset.monitor.spec,
-                    life=self._life_data[asset.name].age_model(
-                        lives + self.shared_lives.lives_for(asset)
-                    ),
-                ),
-                asset.monitor.state,
-            )
+            spec = replace(asset.monitor.spec, life=configured.age_model(lives), damage_spans=spans)
+            asset.monitor.adopt(spec, asset.monitor.state)

@@ -1,6 +1,6 @@
 """The `replaced` command: closes the old part's life and starts the new part's."""
 
-from wearline.health.parts import Life, fit_new_part
+from wearline.health.parts import Life, damage_span, fit_new_part
 from wearline.health.results import Event
 from wearline.health.words import hours
 from wearline.messages.commands import Replaced
@@ -27,9 +27,10 @@ def execute(command: Replaced, context: CommandContext) -> Event:
     usual_h = monitor.spec.life.replace_at_h if monitor.spec.life else max(lived_h, default=0.0)
     counts = used_h > SHORTEST_LIFE * usual_h
     life = Life(used_h, command.reason == "failure")
+    span = damage_span(monitor.state, ended_h, life.failed)
     population = asset.settings.life.population
     replacements.append(
-        Replacement(asset.name, population, context.now.wall_s, ended_h, life, counts)
+        Replacement(asset.name, population, context.now.wall_s, ended_h, life, counts, span)
     )
     context.batch.notes[undo_note(asset.name)] = monitor.state.dump()
     monitor.adopt(monitor.spec, state)
@@ -40,5 +41,6 @@ def execute(command: Replaced, context: CommandContext) -> Event:
         reason=command.reason,
         life_h=ended_h,
         message=f"a new part is fitted. The old one {fate} {hours(ended_h)}"
+        + (f", {hours(span.hours)} after its first sign of wear" if span else "")
         + ("." if counts else ", too short a life to count."),
     )
