@@ -76,7 +76,7 @@ def test_gaps_and_a_late_start_are_no_obstacle():
 
 
 def test_runs_too_short_for_a_baseline_are_said_to_be():
-    runs = [run(100, 15), run(150, 15), run(200)]
+    runs = [run(100, 8), run(150, 8), run(200)]
     found = evaluate(leave_one_out(runs, SPEC), ["auto"])
     assert [each.loss for each in found.scores("auto")][:2] == [1, 1]
     assert "2 of 3 runs are too short" in " ".join(caveats(runs, SPEC, found))

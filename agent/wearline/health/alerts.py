@@ -1,10 +1,12 @@
 """An alert, in words that a person can act on."""
 
 from wearline.health.channel_indicators import row_of, source_of
+from wearline.health.condition.indicator import Indicator
+from wearline.health.condition.scale import LEAST_CRITICAL, SOUND_KURTOSIS
 from wearline.health.levels import ORDER
 from wearline.health.report import age_forecast_of
 from wearline.health.results import Alert, Cause, Health, Level
-from wearline.health.spec import LEARNED, AssetSpec
+from wearline.health.spec import LEARNED, AssetSpec, IndicatorSpec
 from wearline.health.state import MonitorState
 from wearline.health.words import FAULT_PLACES, hours, time_left
 
@@ -66,8 +68,24 @@ def _finding(spec: AssetSpec, state: MonitorState) -> str:
         row = row_of(name) if source in spec.channels else None
         what = f"{row.words} at {source}" if row else source
         found = f"{what} is {indicator.ratio:.1f} times normal"
-        if tracked.limit is not None:
+        if tracked.kurtosis:
+            found = _kurtosis_finding(source, tracked, indicator)
+        elif tracked.limit is not None:
             found = f"{what} is {indicator.value:.4g}, and its limit is {tracked.limit:g}"
         elif tracked.zero or not tracked.rising:
             found = f"{what} has {'risen' if tracked.rising else 'fallen'} to {indicator.value:.4g}"
-    return found + (f", from {FAULT_PLACES[state.damage.fault]}" if state.damage.fault else "")
+    fault = state.damage.fault
+    if fault and name in spec.tracked and spec.tracked[name].kurtosis:
+        return f"{found}. The vibration points to {FAULT_PLACES[fault]}"
+    return found + (f", from {FAULT_PLACES[fault]}" if fault else "")
+
+
+def _kurtosis_finding(source: str, tracked: IndicatorSpec, indicator: Indicator) -> str:
+    normal = indicator.factor * indicator.scale.baseline if indicator.scale else SOUND_KURTOSIS
+    found = f"kurtosis at {source} is {indicator.value:.1f}"
+    if tracked.limit is not None:
+        return f"{found}, and its limit is {tracked.limit:g}"
+    found += f"; a sound bearing gives {tracked.zero + SOUND_KURTOSIS:g}"
+    if normal > LEAST_CRITICAL * SOUND_KURTOSIS:
+        found += f", and {tracked.zero + normal:.1f} is normal here"
+    return found

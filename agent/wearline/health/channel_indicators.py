@@ -25,6 +25,8 @@ class ChannelIndicator:
     """It is an RMS velocity in mm/s, to which severity zones apply."""
     trends: bool = True
     """It goes on growing until failure. One that does not can warn, but never alarms."""
+    kurtosis: bool = False
+    """It is a kurtosis, whose healthy value is known."""
 
 
 CHANNEL_INDICATORS = (
@@ -43,6 +45,15 @@ CHANNEL_INDICATORS = (
         "Fault lines",
         "the level of fault lines",
         trends=False,
+    ),
+    # Kurtosis falls again when the impacts run together.
+    ChannelIndicator(
+        ":kurtosis",
+        lambda found: found.vibration.kurtosis,
+        "Kurtosis",
+        "kurtosis",
+        trends=False,
+        kurtosis=True,
     ),
 )
 

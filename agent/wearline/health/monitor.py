@@ -99,7 +99,7 @@ class Monitor:
                 if not idle or name not in spec.tracked or spec.tracked[name].rising
             }
             point = point_of(spec.regime_by, seen.operating)
-            condition.take_values(spec, values, point, healthy and not idle)
+            condition.take_values(spec, values, point, healthy and not idle, state.usage.age_h)
             if spec.learned and state.usage.age_h is not None:
                 condition.learned.observe(spec.learned, state.usage.age_h, seen.indicators)
             taken.update(values)
@@ -110,7 +110,7 @@ class Monitor:
             and (state.is_vibrating if captured.running is None else captured.running)
         ):
             point = point_of(spec.regime_by, captured.operating)
-            condition.take_capture(spec, captured, point, healthy)
+            condition.take_capture(spec, captured, point, healthy, state.usage.age_h)
             taken.update(captured.analyses)
         if not taken:
             return []

@@ -55,12 +55,14 @@ class IndicatorSpec:
     velocity: bool = False
     """It is an RMS velocity in mm/s, to which severity zones apply."""
     trends: bool = True
-    """It goes on growing until failure. Fault lines do not: they sink into the noise again."""
+    """It goes on growing until failure. Fault lines and kurtosis do not: they fall again."""
+    kurtosis: bool = False
+    """It is a kurtosis, which is 3 above `zero` for a sound bearing."""
 
     @property
     def is_amplitude(self) -> bool:
         """Whether a reading near zero may mean that the machine stands."""
-        return self.rising and not self.zero
+        return self.rising and not self.zero and not self.kurtosis
 
     @property
     def bound(self) -> float | None:
@@ -73,7 +75,7 @@ class IndicatorSpec:
 
         A stated limit holds at any speed, and fault lines are measured against their own noise.
         """
-        return self.trends and self.bound is None
+        return (self.trends or self.kurtosis) and self.bound is None
 
 
 @dataclass(frozen=True)
@@ -135,7 +137,9 @@ class AssetSpec:
     def tracked(self) -> dict[str, IndicatorSpec]:
         """Every indicator, by name: the configured signals, and those of each channel."""
         of_channels = [
-            IndicatorSpec(name + row.suffix, velocity=row.velocity, trends=row.trends)
+            IndicatorSpec(
+                name + row.suffix, velocity=row.velocity, trends=row.trends, kurtosis=row.kurtosis
+            )
             for name in self.channels
             for row in CHANNEL_INDICATORS
         ]

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from wearline.health.condition.regimes import OPERATING_INPUTS
+from wearline.health.condition.scale import SOUND_KURTOSIS
 from wearline.health.spec import Fusion, PathModel
 from wearline.prognostics.degradation.shapes import Method
 from wearline.settings.bearing import BearingSettings, ZoneSettings
@@ -16,6 +17,8 @@ class IndicatorSettings(Settings):
     """A scalar signal that moves with damage."""
 
     signal: str
+    kind: Literal["level", "kurtosis"] = "level"
+    """A level goes on moving until failure. Kurtosis is 3 when sound, and falls again late."""
     direction: Literal["rising", "falling"] = "rising"
     zero: float = 0.0
     """The value from which ratios are measured, such as the ambient temperature."""
@@ -23,6 +26,27 @@ class IndicatorSettings(Settings):
     """The value at which HI is 1. By default it is learnt."""
     failure: float | None = None
     """The value at which the part has failed. By default it is uncertain."""
+
+    @model_validator(mode="after")
+    def _suits_kurtosis(self) -> Self:
+        if self.kind != "kurtosis":
+            return self
+        if self.direction != "rising":
+            raise key_error("direction", "kurtosis rises with damage; leave direction out")
+        if self.failure is not None:
+            raise key_error(
+                "failure", "kurtosis falls again before failure; give a limit to have it alarm"
+            )
+        if self.zero not in (0, -SOUND_KURTOSIS):
+            raise key_error("zero", "leave it out for kurtosis, or give -3 for excess kurtosis")
+        sound = self.zero + SOUND_KURTOSIS
+        if self.limit is not None and self.limit <= sound:
+            raise key_error(
+                "limit",
+                f"must be above {sound:g}, which a sound bearing gives"
+                + ("" if self.zero else "; for excess kurtosis, add zero = -3"),
+            )
+        return self
 
     @model_validator(mode="after")
     def _failure_lies_beyond_limit(self) -> Self:

@@ -137,7 +137,9 @@ def _spec(
                 each.zero,
                 each.limit,
                 each.failure,
-                velocity=signals[each.signal].unit == "mm/s",
+                velocity=signals[each.signal].unit == "mm/s" and each.kind == "level",
+                trends=each.kind == "level",
+                kurtosis=each.kind == "kurtosis",
             )
             for each in asset.indicators
         ),

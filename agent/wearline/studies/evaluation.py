@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from wearline.health.condition.baseline import FIRST_READINGS
+from wearline.health.condition.baseline import FEWEST_READINGS, FIRST_READINGS, Baseline
 from wearline.health.monitor import Monitor
 from wearline.health.spec import AssetSpec, LearnedSpec, MeterSpec, Observation
 from wearline.prognostics import AgeModel, Lives, NoFitError, fit_life
@@ -179,16 +179,24 @@ def caveats(runs: Sequence[Run], spec: AssetSpec, evaluation: Evaluation) -> Ite
         yield f"In {_some(list(units))}: {problem}."
 
 
+def _outlasts_baseline(run: Run, column: str) -> bool:
+    baseline, times_h = Baseline(), run.times_h[np.isfinite(run.columns[column])][:-1]
+    for step_h in np.diff(times_h, prepend=times_h[:1])[:FIRST_READINGS]:
+        baseline.learn(1.0, step_h)
+    return baseline.learnt
+
+
 def _too_short(runs: Sequence[Run], spec: AssetSpec) -> Iterator[str]:
     short = [
         run.unit
         for run in runs
-        if all(np.isfinite(run.columns[e.name]).sum() <= FIRST_READINGS for e in spec.indicators)
+        if all(not _outlasts_baseline(run, e.name) for e in spec.indicators)
     ]
     if short and spec.indicators:
         yield (
             f"{len(short)} of {len(runs)} runs are too short to learn a baseline, which takes "
-            f"{FIRST_READINGS} healthy readings, so their forecasts rest on age: {_some(short)}. "
+            f"{FIRST_READINGS} healthy readings ({FEWEST_READINGS} if they are far apart), so "
+            f"their forecasts rest on age: {_some(short)}. "
             "A learnt model (--learned) needs no baseline."
         )
 

@@ -104,17 +104,15 @@ class Condition:
         values: Mapping[str, float],
         point: OperatingPoint | None,
         healthy: bool,
+        age_h: float | None,
     ) -> None:
         """Take scalar readings of a running machine."""
-        for each in spec.indicators:
-            if each.name in values:
-                self._take(
-                    spec,
-                    each,
-                    IndicatorSample(values[each.name], point),
-                    healthy,
-                    Vibration(velocity_rms_mm_s=values[each.name]),
-                )
+        readings = [
+            (each, IndicatorSample(value, point, age_h=age_h), Vibration(velocity_rms_mm_s=value))
+            for each in spec.indicators
+            if (value := values.get(each.name)) is not None
+        ]
+        self._take_together(spec, readings, healthy)
 
     def take_capture(
         self,
@@ -122,16 +120,42 @@ class Condition:
         captured: CaptureAnalysis,
         point: OperatingPoint | None,
         healthy: bool,
+        age_h: float | None,
     ) -> None:
         """Take a capture of a running machine."""
         for name, analysis in captured.analyses.items():
             seen = analysis.vibration
-            for row in CHANNEL_INDICATORS:
-                if (value := row.value_of(analysis)) is not None:
-                    sample = IndicatorSample(value, point, seen.clipped)
-                    self._take(spec, spec.tracked[name + row.suffix], sample, healthy, seen)
+            readings = [
+                (
+                    spec.tracked[name + row.suffix],
+                    IndicatorSample(value, point, seen.clipped, age_h),
+                    seen,
+                )
+                for row in CHANNEL_INDICATORS
+                if (value := row.value_of(analysis)) is not None
+            ]
+            self._take_together(spec, readings, healthy)
             if analysis.diagnosis:
                 self.channels[name].diagnose(analysis.diagnosis, (self.hi or 0) >= CRITICAL_HI)
+
+    def _take_together(
+        self,
+        spec: AssetSpec,
+        readings: list[tuple[IndicatorSpec, IndicatorSample, Vibration]],
+        healthy: bool,
+    ) -> None:
+        """Kurtosis is blind to level, so the levels read with it say whether the machine stands."""
+        started, are_low = False, list[bool]()
+        for each, reading, seen in sorted(readings, key=lambda read: read[0].kurtosis):
+            if each.kurtosis and started:
+                self.indicators.pop(each.name, None)
+            if each.kurtosis and are_low and all(are_low):
+                continue
+            was_stopped = self._take(spec, each, reading, healthy, seen)
+            if each.is_amplitude and each.trends:
+                indicator = self.indicators[each.name]
+                started |= was_stopped and indicator.hi is None
+                are_low.append(indicator.low_readings > 0)
 
     def _take(
         self,
@@ -140,17 +164,18 @@ class Condition:
         reading: IndicatorSample,
         healthy: bool,
         seen: Vibration,
-    ) -> None:
+    ) -> bool:
         indicator, zones = (
             self.indicators.setdefault(each.name, Indicator()),
             each.velocity and spec.zones,
         )
         most = zones.velocity_mm_s.b_c / LEAST_CRITICAL if zones else math.inf
-        indicator.observe(
+        started = indicator.observe(
             each, reading, _spreads(spec.false_alarm_probability, len(spec.tracked)), healthy, most
         )
         if zones and not indicator.low_readings:
             self.severities.setdefault(each.name, Severity()).observe(zones, seen)
+        return started
 
     def fuse(self, spec: AssetSpec) -> None:
         """Work out the index, after readings have been taken or indicators forgotten."""
@@ -184,5 +209,10 @@ class Condition:
         for name, indicator in self.indicators.items():
             if indicator.unusable:
                 yield f"{name}: its normal level is not beyond its zero; give it a zero or a limit"
+            elif indicator.gives_excess:
+                yield (
+                    f"{name}: it reads under 1, which no kurtosis does; if it is excess kurtosis, "
+                    "give the indicator zero = -3"
+                )
             elif running and indicator.low_readings > 1 and name == source_of(name):
                 yield f"{name}: far below normal while the machine runs; check its mounting"

@@ -1,5 +1,6 @@
 """One indicator's history: its baselines and its latest few readings."""
 
+import math
 from dataclasses import dataclass, field
 from statistics import median
 from typing import Annotated
@@ -8,7 +9,13 @@ from pydantic import Field
 
 from wearline.health.condition.baseline import Baseline
 from wearline.health.condition.regimes import ANYWHERE, OperatingPoint, Regime, Regimes
-from wearline.health.condition.scale import Scale, amplitude, scale_for
+from wearline.health.condition.scale import (
+    LEAST_CRITICAL,
+    SOUND_KURTOSIS,
+    Scale,
+    amplitude,
+    scale_for,
+)
 from wearline.health.spec import IndicatorSpec
 
 WINDOW = 5  # The index is the median of this many readings, so two spikes in a row raise nothing.
@@ -16,6 +23,12 @@ MAJORITY = WINDOW // 2 + 1
 CRITICAL_HI = 0.5
 MOST_EARLY_HI = 0.9  # Fault lines show very early, and a neighbour's too: they warn, not alarm.
 STOPPED_SHARE = 0.2  # Of the baseline. Run-in and a light load stay well above this.
+LEAST_KURTOSIS = 1.0  # No waveform has less: a transmitter that says so stands, or subtracts 3.
+PLAIN_KURTOSIS = 4.0  # Where a bearing began at 3, this needs no baseline to tell it from scatter.
+# Knocks come in bursts, and damage stays. Kurtosis has to be high in every reading of this long,
+LASTING_H = 24.0
+FEWEST_LASTING = 4  # but in at least this many,
+MOST_LASTING = 12  # and in no more than this, so that a quick failure is not missed.
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +39,7 @@ class IndicatorSample:
     point: OperatingPoint | None = ANYWHERE
     """None if speed or load is measured but was not known."""
     clipped: bool = False
+    age_h: float | None = None
 
 
 @dataclass(slots=True)
@@ -39,7 +53,7 @@ class Indicator:
     his: list[float] = field(default_factory=list)
     ratios: list[float] = field(default_factory=list)
     hi: float | None = None
-    """The median of `his`; None until there is a baseline."""
+    """The median of `his`; for kurtosis, what they have all reached. None without a baseline."""
     value: float | None = None
     scale: Scale | None = None
     """The scale by which the last reading was judged."""
@@ -49,6 +63,12 @@ class Indicator:
     """Readings in a row that were too low to be of a running machine."""
     unusable: bool = False
     """Its healthy level is not beyond its zero."""
+    gives_excess: bool = False
+    """It is said to be a kurtosis, but reads as one from which 3 has been taken."""
+    read_at_h: float | None = None
+    """The part's age at the last reading."""
+    step_h: float = 0.0
+    """The running time between the last two readings."""
 
     @property
     def ratio(self) -> float:
@@ -57,15 +77,24 @@ class Indicator:
 
     def observe(
         self, spec: IndicatorSpec, reading: IndicatorSample, z: float, healthy: bool, most: float
-    ) -> None:
-        """Take a reading. Learn from it while the part is `healthy`, but no level above `most`."""
+    ) -> bool:
+        """Take a reading. Learn from it while the part is `healthy`, but no level above `most`.
+
+        Returns whether it shows that the readings so far were of a stopped machine.
+        """
         self.value, value = reading.value, amplitude(spec, reading.value)
+        last_h, self.read_at_h = self.read_at_h, reading.age_h
+        self.step_h = 0.0 if last_h is None else max(0.0, (reading.age_h or 0.0) - last_h)
+        if spec.kurtosis and not self._is_kurtosis(spec, value):
+            return False
+        started = False
         point = reading.point if spec.by_regime else ANYWHERE
         if point is None and self.regimes.is_placeless():
             point = ANYWHERE
         regime = self.regimes.at(point) if point is not None else None
         if regime and self.unusable and spec.is_amplitude and value > 0:
             regime.baseline, self.unusable = Baseline(), False  # Its zeros were a standstill.
+            started = True
         if point is not None and regime and regime.baseline.learnt:
             factor = self.regimes.powers.factor(regime.anchor, point)
             floor = STOPPED_SHARE * factor * regime.baseline.level
@@ -73,14 +102,39 @@ class Indicator:
                 self.low_readings + 1 if spec.is_amplitude and value < floor and floor > 0 else 0
             )
             if self.low_readings:
-                return
+                return False
             self._judge(spec, regime.baseline, factor, value, z, at_least=reading.clipped)
+        elif spec.kurtosis and spec.bound is None:
+            # No other regime stands in: sound gears give 3 in one, and 9 in the next.
+            if regime and self._judge_early(spec, regime.baseline, value, z):
+                most = SOUND_KURTOSIS
         elif stand_in := self.regimes.stand_in(point):
             self._judge(spec, *stand_in, value, z, at_least=True)
         elif regime and regime.baseline.count and self._cannot_wait(spec, regime.baseline, value):
             self._judge(spec, regime.baseline, 1.0, value, z, at_least=False)
         if point is not None and regime and not reading.clipped:
-            self._learn(spec, regime, point, min(value, most), healthy)
+            started |= self._learn(spec, regime, point, min(value, most), healthy)
+        return started
+
+    def _is_kurtosis(self, spec: IndicatorSpec, value: float) -> bool:
+        """Whether a waveform could have given `value`. Exactly 0 is a transmitter at rest."""
+        self.low_readings = self.low_readings + 1 if value < LEAST_KURTOSIS else 0
+        if not self.low_readings:
+            self.gives_excess = False
+        elif self.low_readings >= MAJORITY and value and not spec.zero and self.hi is None:
+            self.gives_excess = True
+        return not self.low_readings
+
+    def _judge_early(self, spec: IndicatorSpec, baseline: Baseline, value: float, z: float) -> bool:
+        """A kurtosis that began at 3 need not wait for its baseline. True if it is plainly high."""
+        first = baseline.first[:WINDOW]
+        if len(first) < MAJORITY or median(first) > LEAST_CRITICAL * SOUND_KURTOSIS:
+            return False
+        if value < PLAIN_KURTOSIS:
+            self.his = []  # The run of high readings is broken.
+            return False
+        self._judge(spec, Baseline(level=SOUND_KURTOSIS), 1.0, value, z, at_least=False)
+        return True
 
     def _cannot_wait(self, spec: IndicatorSpec, baseline: Baseline, value: float) -> bool:
         """Half way to the user's own bound, a value is judged before the baseline is learnt."""
@@ -104,12 +158,27 @@ class Indicator:
         if scale is None:
             return
         hi, ratio = scale.hi(value / factor), scale.ratio(value / factor)
-        hi = hi if spec.trends else min(hi, MOST_EARLY_HI)
-        if at_least and self.his and hi < median(self.his):
-            hi, ratio = median(self.his), self.ratio
+        if not spec.trends and spec.limit is None:
+            hi = min(hi, MOST_EARLY_HI)
+        standing = (self.hi or 0.0) if spec.kurtosis else median(self.his or [0.0])
+        if at_least and hi < standing:
+            hi, ratio = standing, self.ratio
         self.scale, self.factor = scale, factor
-        self.his, self.ratios = [*self.his[1 - WINDOW :], hi], [*self.ratios[1 - WINDOW :], ratio]
-        self.hi = median(self.his) if len(self.his) >= MAJORITY else None
+        self.ratios = [*self.ratios[1 - WINDOW :], ratio]
+        if spec.kurtosis:
+            self._hold(hi)
+        else:
+            self.his = [*self.his[1 - WINDOW :], hi]
+            self.hi = median(self.his) if len(self.his) >= MAJORITY else None
+
+    def _hold(self, hi: float) -> None:
+        """Raise the index when all the last readings are above it; lower it when most are below."""
+        self.his = [*self.his[1 - MOST_LASTING :], hi]
+        count = round(LASTING_H / max(self.step_h, LASTING_H / MOST_LASTING))
+        count = max(FEWEST_LASTING, count)
+        last = self.his[-count:]
+        if len(last) == count:
+            self.hi = max(min(last), min(self.hi or 0.0, median(last)))
 
     def _learn(
         self,
@@ -118,15 +187,17 @@ class Indicator:
         point: OperatingPoint,
         value: float,
         healthy: bool,
-    ) -> None:
+    ) -> bool:
         baseline = regime.baseline
         if healthy and (self.hi or 0) < CRITICAL_HI:
             if value > 0 and point != ANYWHERE:
                 self.regimes.powers.learn(point, value)
         elif baseline.learnt:
-            return
+            return False
         elif spec.by_regime:  # A regime first met with damage must not take it for normal.
-            value /= max(1.0, self.ratio)
-        baseline.learn(value / self.regimes.powers.factor(regime.anchor, point))
+            least = min(value, SOUND_KURTOSIS) if spec.kurtosis else -math.inf
+            value = max(least, value / max(1.0, self.ratio))
+        baseline.learn(value / self.regimes.powers.factor(regime.anchor, point), self.step_h)
         if spec.is_amplitude and len(baseline.first) > MAJORITY:
-            baseline.forget_below(STOPPED_SHARE * min(baseline.first[-MAJORITY:]))
+            return baseline.forget_below(STOPPED_SHARE * min(baseline.first[-MAJORITY:]))
+        return False

@@ -12,6 +12,9 @@ LEAST_CRITICAL = 1.1  # Times the baseline: a very steady signal must not alarm 
 LIMIT_OVER_CRITICAL = 2.0
 LIMIT_BEFORE_FAILURE = 0.75  # Of the way to a stated failure level, at the most.
 LEAST_RATIO = 0.05  # Keeps the logarithm of a ratio finite.
+SOUND_KURTOSIS = 3.0  # That of Gaussian noise. Tones give less, which is no healthier.
+# Kurtosis counts only when a run of readings are all high, so each need not be as far out.
+KURTOSIS_SPREADS = 0.75
 
 
 def amplitude(spec: IndicatorSpec, value: float) -> float:
@@ -46,8 +49,15 @@ def scale_for(spec: IndicatorSpec, baseline: Baseline, z: float) -> Scale | None
     None if its healthy level is not beyond its zero.
     """
     level = baseline.level
+    if spec.kurtosis:
+        level, z = max(level, SOUND_KURTOSIS), KURTOSIS_SPREADS * z
     critical = max(LEAST_CRITICAL * level, level + z * baseline.spread)
-    learnt = Scale(level, critical, LIMIT_OVER_CRITICAL * critical, level) if level > 0 else None
+    limit = LIMIT_OVER_CRITICAL * critical
+    if spec.kurtosis:
+        # A machine's own impacts wander with load and oil, so its excess over 3 has to double.
+        critical = max(critical, level + (level - SOUND_KURTOSIS))
+        limit = level + LIMIT_OVER_CRITICAL * (critical - level)
+    learnt = Scale(level, critical, limit, level) if level > 0 else None
     if spec.bound is None:
         return learnt
     limit = amplitude(spec, spec.bound)
