@@ -33,6 +33,41 @@ def test_the_table_names_each_run_and_what_was_left_out(fleet):
     assert text.startswith("3 runs") and "linear, by run" in text and "end: P170." in text
 
 
+@pytest.fixture
+def fans(tmp_path):
+    """Five fans that grow warm. The vibration of all but the last rises to five times normal."""
+    random, shares = np.random.default_rng(1), np.linspace(0, 1, 80)
+    rows = [
+        f"F{life_h},{life_h * share:.2f},{40 + 9 * share**4 + noise:.3f},"
+        f"{1 + rise * max(0, share - 0.6) + noise:.4f}"
+        for life_h, rise in ((100, 10), (170, 10), (260, 10), (400, 10), (300, 0))
+        for share, noise in zip(shares, random.normal(0, 0.02, 80), strict=True)
+    ]
+    (tmp_path / "fans.csv").write_text("\n".join(["fan,hours,celsius,rms", *rows]))
+    return tmp_path / "fans.csv", "--unit-column", "fan", "--method", "auto"
+
+
+def test_the_damaged_phase_is_scored_young_and_old_on_the_runs_that_have_one(fans):
+    done = wearline("evaluate", *fans, "--indicator", "rms", "--learned", "--json")
+    found = json.loads(done.stdout)
+    age, auto, learned = (found["methods"][name] for name in ("age", "auto", "learned"))
+    assert found["damaged_phase"] == {"indicator": "rms", "runs": 4}
+    assert [run["unit"] for run in auto["runs"] if run["damaged"] is None] == ["F300"]
+    assert list(auto["damaged"]["old"]) == ["coverage", "too_late", "log_loss", "width", "factor"]
+    assert age["damaged"]["old"]["factor"] > 20 * age["damaged"]["young"]["factor"]
+    assert auto["damaged"]["old"]["log_loss"] < age["damaged"]["old"]["log_loss"]
+    assert learned["damaged"]["young"] and learned["damaged"]["old"] is None
+
+
+def test_the_table_says_by_which_column_damage_was_told_or_why_it_was_not(fans):
+    text = wearline("evaluate", *fans, "--indicator", "rms", "--indicator", "celsius").stdout
+    assert "with rms at 1.5 times normal or more: 4 of 5 runs" in text
+    assert ["F260", "old"] in [line.split()[:2] for line in text.splitlines()]
+    assert "no run has enough readings with celsius" in wearline("evaluate", *fans).stdout
+    falling = wearline("evaluate", *fans, "--falling", "--zero", 99).stdout
+    assert "it needs an indicator that rises" in falling
+
+
 def test_a_learnt_model_finds_the_direction_by_itself(fleet):
     found = json.loads(wearline("evaluate", *fleet, "--method", "learned", "--json").stdout)
     assert found["methods"]["learned"]["end_loss"] < 0.5

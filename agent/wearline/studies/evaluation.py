@@ -9,8 +9,20 @@ import numpy as np
 
 from wearline.health.condition.baseline import FEWEST_READINGS, FIRST_READINGS, Baseline
 from wearline.health.monitor import Monitor
-from wearline.health.spec import AssetSpec, LearnedSpec, MeterSpec, Observation
+from wearline.health.spec import AssetSpec, IndicatorSpec, LearnedSpec, MeterSpec, Observation
 from wearline.prognostics import AgeModel, Lives, NoFitError, fit_life
+from wearline.prognostics.quantiles import Floats
+from wearline.studies.damaged_phase import (
+    HEALTHY_LIVES,
+    OLD,
+    YOUNG,
+    DamageScore,
+    Rows,
+    aged,
+    damaged_rows,
+    overall_damage,
+    score_damage,
+)
 from wearline.studies.learn import learn_model
 from wearline.studies.metrics import Score, Trace, overall, score
 from wearline.studies.runs import Run
@@ -43,6 +55,13 @@ class Evaluation:
     """The forecasts of every method for every run: by method, then in the order of the runs."""
 
     traces: dict[str, list[Trace]]
+    damaged: dict[str, dict[str, dict[str, DamageScore]]]
+    """The scores of the damaged phase: by method, then by unit, and then young and old.
+
+    A unit that showed no damage is absent, and so is the learned method's old part.
+    """
+    damage_indicator: str | None
+    """The column by which readings were judged to be damaged. None if no indicator rises."""
 
     def scores(self, method: str) -> list[Score]:
         """One method's score on each run."""
@@ -52,6 +71,22 @@ class Evaluation:
         """One method's score over all the runs."""
         return overall(self.scores(method))
 
+    def overall_damaged(self, method: str) -> dict[str, DamageScore]:
+        """One method's score, young and old, over all the runs that showed damage."""
+        runs = self.damaged[method].values()
+        by_age = {age: [run[age] for run in runs if age in run] for age in HEALTHY_LIVES}
+        return {age: overall_damage(scores) for age, scores in by_age.items() if scores}
+
+
+@dataclass(frozen=True, slots=True)
+class _Replay:
+    """What a monitor said of one run."""
+
+    forecasts_h: Floats
+    """For each row of the run, p10, p50 and p90 of the time to failure; NaN if not asked for."""
+    warned_h: float | None
+    problems: tuple[str, ...]
+
 
 def evaluate(cases: Iterable[Case], methods: Iterable[str] = METHODS) -> Evaluation:
     """Forecast failed runs by age alone and by each of `methods`.
@@ -59,10 +94,32 @@ def evaluate(cases: Iterable[Case], methods: Iterable[str] = METHODS) -> Evaluat
     A spec's `life` is its run's history.
     """
     traces: dict[str, list[Trace]] = {name: [] for name in (AGE, *methods)}
+    damaged: dict[str, dict[str, dict[str, DamageScore]]] = {name: {} for name in traces}
+    indicator = None
     for run, spec in cases:
+        indicator = next((each for each in spec.indicators if each.rising), None)
+        rows = _damaged_rows(run, indicator)
         for name, found in traces.items():
-            found.append(follow(run, _learnt(spec) if name == LEARNED else METHODS[name](spec)))
-    return Evaluation(traces)
+            own = _learnt(spec) if name == LEARNED else METHODS[name](spec)
+            replay = _replay(run, own, np.union1d(_instants(run)[1], rows))
+            found.append(_trace(run, replay))
+            if rows.size:
+                damaged[name][run.unit] = _score_damaged(run, own, rows, replay)
+    return Evaluation(traces, damaged, indicator.name if indicator else None)
+
+
+def _damaged_rows(run: Run, indicator: IndicatorSpec | None) -> Rows:
+    if indicator is None:
+        return np.empty(0, np.intp)
+    return damaged_rows(run.times_h, run.columns[indicator.name] - indicator.zero, run.life_h)
+
+
+def _score_damaged(run: Run, spec: AssetSpec, rows: Rows, young: _Replay) -> dict[str, DamageScore]:
+    replays = {YOUNG: young}
+    if not spec.learned:  # A learnt model is of whole lives from new, and fits no other length.
+        replays[OLD] = _replay(run, aged(spec, run.life_h, HEALTHY_LIVES[OLD]), rows)
+    truth_h = run.life_h - run.times_h[rows]
+    return {age: score_damage(each.forecasts_h[rows], truth_h) for age, each in replays.items()}
 
 
 def _learnt(spec: AssetSpec) -> AssetSpec:
@@ -130,13 +187,27 @@ def follow(run: Run, spec: AssetSpec) -> Trace:
 
     The monitor's indicators bear the names of the run's columns.
     """
+    return _trace(run, _replay(run, spec, _instants(run)[1]))
+
+
+def _instants(run: Run) -> tuple[Floats, Rows]:
+    """The scored shares of life that follow the first reading, and the latest row at each."""
+    rows = np.searchsorted(run.times_h, INSTANTS * run.life_h, side="right") - 1
+    return INSTANTS[rows >= 0], rows[rows >= 0]
+
+
+def _trace(run: Run, replay: _Replay) -> Trace:
+    shares, rows = _instants(run)
+    ages_h, left_h = run.times_h[rows], replay.forecasts_h[rows]
+    return Trace(run.unit, run.life_h, shares, ages_h, left_h, replay.warned_h, replay.problems)
+
+
+def _replay(run: Run, spec: AssetSpec, rows: Rows) -> _Replay:
     if spec.life is None or not can_be_scored(run):
         raise ValueError("a spec with a life is needed, and a failed run with earlier readings")
     indicators = tuple(replace(each, name=_signal(each.name)) for each in spec.indicators)
     monitor = Monitor(replace(spec, meter=MeterSpec(recorded=True), indicators=indicators))
-    rows = np.searchsorted(run.times_h, INSTANTS * run.life_h, side="right") - 1
-    shares, rows = INSTANTS[rows >= 0], rows[rows >= 0]
-    left_h = dict.fromkeys(rows.tolist(), (math.nan,) * 3)
+    wanted, left_h = set(rows.tolist()), np.full((run.times_h.size, 3), math.nan)
     cause = "condition" if spec.measures else "age"
     warned_h: float | None = None
     problems: tuple[str, ...] = ()
@@ -144,10 +215,9 @@ def follow(run: Run, spec: AssetSpec) -> Trace:
         alerts = monitor.observe(seen).alerts
         if warned_h is None and any(alert.cause == cause for alert in alerts):
             warned_h = seen.hours
-        if row in left_h and (health := monitor.health()).failure_h:
+        if row in wanted and (health := monitor.health()).failure_h:
             left_h[row], problems = astuple(health.failure_h), health.problems
-    forecasts_h = np.array([left_h[row] for row in rows.tolist()])
-    return Trace(run.unit, run.life_h, shares, run.times_h[rows], forecasts_h, warned_h, problems)
+    return _Replay(left_h, warned_h, problems)
 
 
 def _signal(column: str) -> str:
