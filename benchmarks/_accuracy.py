@@ -11,6 +11,7 @@ import numpy as np
 from _bearings import SHARES, Bearing, bearings
 
 from wearline.prognostics.degradation.shapes import Wandering
+from wearline.studies.damaged_phase import HEALTHY_LIVES, DamageScore, overall_damage
 from wearline.studies.metrics import Score, overall, score
 from wearline.views.figures import new_figure, save
 
@@ -28,6 +29,23 @@ METHODS = {
     "exponential, precision weighting": {"model": "exponential", "fusion": "precision"},
 }
 HEAD = "Coverage | Too late | Loss | End loss | Lead |\n|---|---|---|---|---|---|"
+DAMAGE_HEAD = "Part | Coverage | Too late | Log loss | Width | Factor |\n" + "|---" * 7 + "|"
+
+DAMAGED_PHASE = """\
+### The damaged phase, young and old
+
+{count} of the bearings have a [damaged phase](evaluating.md#the-damaged-phase), in which the RMS is
+at least 1.5 times normal. A rig wears a bearing out in hours, whereas in the field the same damage
+follows years of health. So each is replayed from new (young), and as a part that had already run
+100 times its life, with a history 101 times as long (old). `failure_h` is scored at 100 damaged
+readings. A lower log loss is better. Width is p90 over p10, and factor is how many times p50 is
+off.
+
+| Method | {head}
+{methods}
+
+| Bearing, by auto | {head}
+{each}"""
 
 PAGE = """\
 # Accuracy
@@ -55,6 +73,8 @@ A bearing that gives little warning is forecast by age until then, and is no bet
 (loss near 1). Where it also dies much younger than the others, the forecast is too late for most of
 its life. One that degrades slowly and outlives the others is condemned too early.
 
+{damaged_phase}
+
 ### With a whole rig left out
 
 The three constants of the wandering model are chosen from {candidates} candidates on two rigs, by
@@ -76,6 +96,38 @@ flatter it somewhat.
 def row(name: str, found: Score) -> str:
     figures = (found.coverage, found.too_late, found.loss, found.end_loss, found.lead)
     return f"| {name} | " + " | ".join(f"{each:.2f}" for each in figures) + " |"
+
+
+def damage_row(name: str, age: str, found: DamageScore) -> str:
+    return (
+        f"| {name} | {age} | {found.coverage:.2f} | {found.too_late:.2f} | {found.log_loss:.2f} "
+        f"| {found.width:,.1f} | {found.factor:,.1f} |"
+    )
+
+
+def damaged_phase(fleet: list[Bearing]) -> str:
+    worn = [each for each in fleet if each.damaged]
+    phases = {age: [each.damaged[age] for each in worn] for age in HEALTHY_LIVES}
+    methods = [
+        damage_row(name, age, overall_damage([each.score(**settings) for each in phases[age]]))
+        for name, settings in METHODS.items()
+        for age in phases
+    ]
+    by_age = [
+        damage_row("age alone", age, overall_damage([each.score_by_age() for each in phases[age]]))
+        for age in phases
+    ]
+    by_bearing = [
+        damage_row(each.name, age, phase.score())
+        for each in worn
+        for age, phase in each.damaged.items()
+    ]
+    return DAMAGED_PHASE.format(
+        count=len(worn),
+        head=DAMAGE_HEAD,
+        methods="\n".join([*methods, *by_age]),
+        each="\n".join(by_bearing),
+    )
 
 
 def left_out(fleet: list[Bearing]) -> list[str]:
@@ -127,6 +179,7 @@ def main() -> None:
         head=HEAD,
         methods="\n".join([*methods, by_age.rsplit("|", 2)[0] + "| |"]),
         each="\n".join(row(each.name, each.score()) for each in fleet),
+        damaged_phase=damaged_phase(fleet),
         candidates=len(CANDIDATES),
         left_out="\n".join(left_out(fleet)),
         defaults=astuple(Wandering()),

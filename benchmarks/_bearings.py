@@ -1,7 +1,7 @@
 """Public run-to-failure bearings through the monitor, with its state at the scored instants."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,12 +14,40 @@ from wearline.health.report import age_forecast_of, report
 from wearline.health.spec import AssetSpec, CaptureAnalysis, IndicatorSpec, MeterSpec, Observation
 from wearline.health.state import MonitorState
 from wearline.prognostics import AgeModel, Lives, Quantiles, fit_life
+from wearline.studies.damaged_phase import (
+    HEALTHY_LIVES,
+    DamageScore,
+    aged,
+    damaged_rows,
+    score_damage,
+)
 from wearline.studies.metrics import Score, Trace, score
 from wearline.vibration import FaultOrders, analyze
 from wearline_drivers.tables.reader import read_table
 from wearline_drivers.waveform_files.driver import FilesSettings
 
 SHARES = np.linspace(0.1, 0.995, 180)
+
+
+@dataclass(frozen=True)
+class DamagedPhase:
+    """One monitor's state at each scored reading of the damaged phase, and the true time left."""
+
+    spec: AssetSpec
+    states: list[MonitorState]
+    truth_h: np.ndarray
+
+    def left_h(self, **settings: object) -> np.ndarray:
+        """The forecasts under settings that change the forecast but not the state."""
+        spec = replace(self.spec, **settings)
+        return _as_rows([report(spec, state, (), False).failure_h for state in self.states])
+
+    def score(self, **settings: object) -> DamageScore:
+        return score_damage(self.left_h(**settings), self.truth_h)
+
+    def score_by_age(self) -> DamageScore:
+        found = [age_forecast_of(self.spec, state).failure_h() for state in self.states]
+        return score_damage(_as_rows(found), self.truth_h)
 
 
 @dataclass(frozen=True)
@@ -30,6 +58,8 @@ class Bearing:
     states: list[MonitorState]
     ages_h: np.ndarray
     his: np.ndarray
+    damaged: dict[str, DamagedPhase]
+    """As a "young" and as an "old" part. Empty if it failed with too few damaged readings."""
 
     @property
     def rig(self) -> str:
@@ -49,24 +79,28 @@ class Bearing:
 
     def _trace(self, found: list[Quantiles]) -> Trace:
         ages_h = np.array([state.usage.age_h for state in self.states])
-        left_h = np.array([(each.p10, each.p50, each.p90) for each in found])
         return Trace(
             self.name,
             self.life_h,
             SHARES,
             ages_h,
-            left_h,
+            _as_rows(found),
             next(iter(self.ages_h[self.his >= WARNING_HI]), None),
         )
 
 
-def _observations(row: dict[str, str], data: Path) -> Iterator[Observation]:
+def _as_rows(found: list[Quantiles]) -> np.ndarray:
+    return np.array([(each.p10, each.p50, each.p90) for each in found])
+
+
+def _readings(row: dict[str, str], data: Path) -> Iterator[tuple[Observation, float]]:
+    """Each observation, with the plain RMS by which the damaged phase is defined."""
     if not row["interval_s"]:
         table = read_table(data / row["path"])
         for hours, rms in zip(
             *(table.numbers(table.index(name)) for name in ("hours", "rms")), strict=True
         ):
-            yield Observation(0.0, float(hours), indicators={"rms": float(rms)})
+            yield Observation(0.0, float(hours), indicators={"rms": float(rms)}), float(rms)
         return
     elements, *sizes = map(float, row["geometry"].split())
     orders = FaultOrders.from_geometry(round(elements), *sizes)
@@ -79,10 +113,22 @@ def _observations(row: dict[str, str], data: Path) -> Iterator[Observation]:
         analysis = analyze(
             capture.samples_g["x"], capture.sample_rate_hz, float(row["speed_rpm"]), orders
         )
-        yield Observation(
+        seen = Observation(
             float(row["interval_s"]) / 3600 * bool(number),
             captured=CaptureAnalysis({"x": analysis}),
         )
+        yield seen, float(capture.samples_g["x"].std(dtype=float))
+
+
+def _damaged_phase(
+    spec: AssetSpec, observations: Sequence[Observation], rows: np.ndarray, truth_h: np.ndarray
+) -> DamagedPhase:
+    monitor, wanted, saved = Monitor(spec), set(rows.tolist()), {}
+    for at, seen in enumerate(observations):
+        monitor.observe(seen)
+        if at in wanted:
+            saved[at] = monitor.state.dump()
+    return DamagedPhase(spec, [MonitorState.parse(saved[at]) for at in rows], truth_h)
 
 
 def bearings(data: Path) -> Iterator[Bearing]:
@@ -94,11 +140,21 @@ def bearings(data: Path) -> Iterator[Bearing]:
         spec = AssetSpec(life, MeterSpec(recorded=True), indicators=(IndicatorSpec("rms"),))
         monitor = Monitor(AssetSpec(life, channels=("x",)) if row["interval_s"] else spec)
         saved, ages_h, his, life_h = [], [], [], float(row["life_h"])
-        for seen in _observations(row, data):
+        observations, levels = zip(*_readings(row, data), strict=True)
+        for seen in observations:
             monitor.observe(seen)
             saved.append(monitor.state.dump())
             ages_h.append(monitor.state.usage.age_h)
             his.append(monitor.state.condition.hi or 0.0)
         latest = np.searchsorted(ages_h, SHARES * life_h, side="right") - 1
         states = [MonitorState.parse(saved[at]) for at in latest]
-        yield Bearing(row["unit"], life_h, monitor.spec, states, np.array(ages_h), np.array(his))
+        times_h = np.array(ages_h)
+        scored = damaged_rows(times_h, np.array(levels), life_h)
+        damaged = {
+            age: _damaged_phase(
+                aged(monitor.spec, life_h, lives), observations, scored, life_h - times_h[scored]
+            )
+            for age, lives in HEALTHY_LIVES.items()
+            if scored.size
+        }
+        yield Bearing(row["unit"], life_h, monitor.spec, states, times_h, np.array(his), damaged)
