@@ -79,6 +79,7 @@ def test_a_failure_teaches_the_population_how_long_damage_lasts_until_undone(age
     span = DamageSpan(about(300), failed=True)
     assert spans(agent) == {"drive": (span,), "twin": (CONFIGURED, span), "stranger": ()}
     agent.start()
+    agent.logs("plc: connected", 2)  # Or the command could take the store before the agent does.
     replaced(agent, "--undo")
     until(lambda: subscriber.of("population")[-1]["onset_to_failure_h"] == [])
     assert spans(agent) == {"drive": (), "twin": (CONFIGURED,), "stranger": ()}
