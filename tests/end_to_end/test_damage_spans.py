@@ -8,9 +8,10 @@ import pytest
 
 from support import until
 from support.agent import Running, hours_only, wearline
-from wearline.health.spec import DamageSpan, LoadSpec
+from wearline.health.spec import LoadSpec
 from wearline.messages.published import MOST_SHARED, MOST_SHARED_SPANS, PopulationMessage, encode
 from wearline.pipeline.shared_lives import LARGEST_RECORD_BYTES
+from wearline.prognostics.degradation.wandering import DamageSpan
 from wearline.runtime.persistent_pipeline import PersistentPipeline
 from wearline.settings.loader import load
 

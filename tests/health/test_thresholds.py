@@ -28,7 +28,7 @@ def test_damage_shortens_the_forecast_only_as_far_as_it_is_believed():
     feed(monitor, noisy([*[1] * 200, *np.geomspace(1, 1.8, 40)]))
 
     def failure_h(belief):
-        monitor.state.damage.belief = belief
+        monitor.state.damage.histories["x"].belief = belief
         return monitor.health().failure_h
 
     by_age = life.failure_h(monitor.health().age_h)

@@ -124,9 +124,10 @@ class Monitor:
                 and condition.leader != LEARNED
             ):
                 events.append(self._baseline_learnt())
-        return events + (
-            state.damage.follow(spec, condition, age_h, taken) if age_h is not None else []
-        )
+        if age_h is not None:
+            alerting = state.condition_latch.level != "nominal"
+            events += state.damage.follow(spec, condition, age_h, taken, alerting)
+        return events
 
     def _baseline_learnt(self) -> Event:
         spec, usage = self.spec, self.state.usage

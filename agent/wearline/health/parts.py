@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from wearline.health.spec import DamageSpan
 from wearline.health.state import MonitorState
 from wearline.health.usage.equivalent_age import Load
 from wearline.health.words import hours
+from wearline.prognostics.degradation.wandering import DamageSpan
 
 SHORTEST_SPAN_H = 1 / 3600  # Less is the onset's own reading, and says nothing of how damage lasts.
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from wearline.health.age_forecast import AgeForecast
 from wearline.health.forecast import rul_forecast
-from wearline.health.levels import ALARM_HI, worst
+from wearline.health.levels import worst
 from wearline.health.results import ConditionHealth, Health, IndicatorHealth, Quality, Stage
 from wearline.health.spec import AssetSpec
 from wearline.health.state import MonitorState
@@ -36,7 +36,9 @@ def report(
     elif age_forecast:
         rul_h = failure_h = age_forecast.failure_h()
     if (hi := state.condition.hi) is not None:
-        rul_h = NOW if hi >= ALARM_HI else rul_h
+        if state.condition_latch.level == "alarm":
+            # Age alone says nothing true of a part that its measurements have condemned.
+            rul_h, failure_h = NOW, failure_h if ahead else None
         condition = ConditionHealth(
             hi=hi,
             level=state.condition_latch.level,

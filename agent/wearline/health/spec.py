@@ -8,7 +8,8 @@ from typing import Literal
 from wearline.health.channel_indicators import CHANNEL_INDICATORS
 from wearline.health.trend import Envelope
 from wearline.prognostics import AgeModel
-from wearline.prognostics.degradation.shapes import Method, Wandering
+from wearline.prognostics.degradation.shapes import Method
+from wearline.prognostics.degradation.wandering import DamageSpan, Wandering
 from wearline.prognostics.learned.model import LearnedModel
 from wearline.prognostics.life.actuarial import MARGIN
 from wearline.vibration import Analysis
@@ -88,15 +89,6 @@ class LearnedSpec:
     model: LearnedModel
     margin: float = MARGIN
     """Maintenance is due at the forecast life over this."""
-
-
-@dataclass(frozen=True, slots=True)
-class DamageSpan:
-    """The running hours from one part's onset until it came out."""
-
-    hours: float
-    failed: bool
-    """False if it was taken out before it failed, so that `hours` is a lower bound."""
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,14 @@ from wearline.vibration.results import SensorFault
 
 
 def hours(value_h: float) -> str:
-    """A length of time in words: 21,400 h; 3.5 h; 12 min."""
+    """A length of time in words: 21,400 h; 3.5 h; 12 min; 40 s."""
     if abs(value_h) >= 10 or not value_h:
         return f"{value_h:,.0f} h"
-    return f"{value_h:.1f} h" if abs(value_h) >= 1 else f"{value_h * 60:.0f} min"
+    if abs(value_h) >= 1:
+        return f"{value_h:.1f} h"
+    return (
+        f"{value_h * 60:.0f} min" if abs(value_h) >= 1 / 60 else f"{max(1, value_h * 3600):.0f} s"
+    )
 
 
 def time_left(left_h: Quantiles) -> str:

@@ -10,7 +10,6 @@ import structlog
 from pydantic import ValidationError
 
 from wearline.health.parts import Life
-from wearline.health.spec import DamageSpan
 from wearline.messages.published import (
     MOST_SHARED,
     MOST_SHARED_SPANS,
@@ -19,6 +18,7 @@ from wearline.messages.published import (
     encode,
 )
 from wearline.pipeline.asset_inputs import AssetInputs
+from wearline.prognostics.degradation.wandering import DamageSpan
 from wearline.settings.validation_errors import explain
 from wearline.store.records import Batch
 

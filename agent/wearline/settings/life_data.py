@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from wearline.datafiles.history.reader import read_history
 from wearline.health.parts import Life
-from wearline.health.spec import DamageSpan, LoadSpec
+from wearline.health.spec import LoadSpec
 from wearline.prognostics import (
     AgeModel,
     LifeFit,
@@ -15,6 +15,7 @@ from wearline.prognostics import (
     fit_life,
     fit_load_exponent,
 )
+from wearline.prognostics.degradation.wandering import DamageSpan
 from wearline.prognostics.life.distributions import FAMILIES, Family
 from wearline.settings.life import LifeSettings, LoadSettings
 

@@ -1,12 +1,15 @@
-"""The onset of damage, and its withdrawal."""
+"""The onset of damage, how far each sign of it is believed, and its withdrawal."""
 
 import math
 from dataclasses import dataclass, field
-from statistics import median
+from typing import Annotated
+
+from pydantic import Field
 
 from wearline.health.channel_indicators import source_of
 from wearline.health.condition.index import Condition
-from wearline.health.condition.indicator import CRITICAL_HI, MAJORITY
+from wearline.health.condition.indicator import CRITICAL_HI, Indicator
+from wearline.health.levels import WARNING_HI
 from wearline.health.results import Event
 from wearline.health.spec import AssetSpec
 from wearline.health.words import FAULT_PLACES, hours
@@ -14,6 +17,11 @@ from wearline.prognostics.degradation.history import DegradationHistory
 from wearline.vibration.bearing.orders import Fault
 
 WITHDRAWN_HI = 0.1
+# Remounting, regreasing and the weather move a sound bearing's vibration by up to the first ratio.
+# From the second, a rise is taken for damage.
+HARMLESS_HEIGHT, DAMAGED_HEIGHT = math.log(1.3), math.log(1.5)
+SCATTER = 0.05  # Of height: a climb of less is no more than readings differ by.
+GROWTH_READINGS = 20  # A rise that goes on counts in full after so many; noise does not last.
 
 
 @dataclass(slots=True)
@@ -21,81 +29,106 @@ class Damage:
     """When damage began, and each indicator's course since. No onset means healthy."""
 
     onset_h: float | None = None
-    tracks: dict[str, DegradationHistory] = field(default_factory=dict)
+    histories: Annotated[dict[str, DegradationHistory], Field(alias="tracks")] = field(
+        default_factory=dict
+    )
     fault: Fault | None = None
-    belief: float = 0.0
-    """The chance that the damage is real: 1 from the critical value up, and less below it."""
+    read_h: dict[str, float] = field(default_factory=dict)
+    """The part's age at the last reading of each signal or channel."""
 
     def follow(
-        self, spec: AssetSpec, condition: Condition, age_h: float, read: set[str]
+        self, spec: AssetSpec, condition: Condition, age_h: float, read: set[str], alerting: bool
     ) -> list[Event]:
-        """Update the onset, after a reading of the signals and channels in `read`."""
-        events, diagnosis = [], condition.diagnosis
+        """Update the onset and the histories, after a reading of the sources in `read`.
+
+        While the part is `alerting`, nothing is withdrawn, so the forecast agrees with the alert.
+        """
+        diagnosis, indices = condition.diagnosis, condition.indices()
         fault = diagnosis.fault if diagnosis else None
-        indices = condition.indices()
-        share = (max(indices.values(), default=0.0) - WITHDRAWN_HI) / (CRITICAL_HI - WITHDRAWN_HI)
-        self.belief = 1.0 if fault else min(1.0, max(0.0, share))
-        if self.onset_h is None and self.belief == 1:
-            self.onset_h = age_h
-            events.append(
-                Event(
-                    kind="onset",
-                    age_h=age_h,
-                    message=f"first sign of wear, at {hours(age_h)}; watching it closely",
-                )
-            )
-        elif self.onset_h is not None and not self.belief:
-            self.onset_h, self.tracks = None, {}
-            events.append(
-                Event(kind="onset_withdrawn", age_h=age_h, message="is back to its normal level")
-            )
+        hi = max([*indices.values(), CRITICAL_HI if fault else 0.0])
+        events = self._move_onset(hi, age_h, alerting)
         if fault and fault != self.fault:
-            events.append(
-                Event(
-                    kind="fault_named",
-                    age_h=age_h,
-                    message=f"the vibration points to {FAULT_PLACES[fault]}",
-                )
-            )
+            message = f"the vibration points to {FAULT_PLACES[fault]}"
+            events.append(Event(kind="fault_named", age_h=age_h, message=message))
         self.fault = fault
-        if self.onset_h is not None:
-            self._track(
-                condition,
-                {name: hi for name, hi in indices.items() if spec.tracked[name].trends},
-                age_h,
-                read,
-            )
+        for name in indices if self.onset_h is not None else ():
+            if source_of(name) in read and not condition.indicators[name].low_readings:
+                if spec.tracked[name].trends:
+                    self._follow_rise(name, condition.indicators[name], age_h, alerting)
+                else:
+                    self._follow_early_sign(name, condition, age_h, alerting)
+        self.read_h |= dict.fromkeys(read, age_h)
         return events
 
-    def _track(
-        self, condition: Condition, indices: dict[str, float], age_h: float, read: set[str]
+    def _move_onset(self, hi: float, age_h: float, alerting: bool) -> list[Event]:
+        if self.onset_h is None and hi >= CRITICAL_HI:
+            self.onset_h = age_h
+            message = f"first sign of wear, at {hours(age_h)}; watching it closely"
+            return [Event(kind="onset", age_h=age_h, message=message)]
+        if self.onset_h is not None and hi <= WITHDRAWN_HI and not alerting:
+            self.onset_h, self.histories = None, {}
+            message = "is back to its normal level"
+            return [Event(kind="onset_withdrawn", age_h=age_h, message=message)]
+        return []
+
+    def _follow_rise(self, name: str, indicator: Indicator, age_h: float, alerting: bool) -> None:
+        """Follow an indicator that grows until failure. A step is believed less than a climb."""
+        hi, height = indicator.hi or 0.0, math.log(indicator.ratio)
+        if hi <= WITHDRAWN_HI and not (alerting and name in self.histories):
+            self.histories.pop(name, None)
+            return
+        history = self._history(name, age_h, height)
+        history.take(age_h, math.log(indicator.ratios[-1]), height)
+        height = history.peak if alerting else history.steadied
+        growth = max(0.0, height - history.first - SCATTER) * min(
+            1, history.levels.count / GROWTH_READINGS
+        )
+        history.belief = max(
+            _share(height + growth, HARMLESS_HEIGHT, DAMAGED_HEIGHT),
+            history.belief if alerting else 0.0,
+            float(hi >= WARNING_HI),
+        )
+
+    def _follow_early_sign(
+        self, name: str, condition: Condition, age_h: float, alerting: bool
     ) -> None:
-        leader = max(indices, key=lambda name: indices[name], default=None)
-        for name, hi in indices.items():
-            indicator = condition.indicators[name]
-            if source_of(name) not in read or indicator.low_readings:
-                continue
-            level = math.log(median(indicator.ratios[-MAJORITY:]))
-            if name not in self.tracks and (
-                hi >= CRITICAL_HI or (name == leader and not self.tracks)
-            ):
-                self.tracks[name] = DegradationHistory.begin(
-                    age_h, level, min(level, math.log(indicator.ratios[0]))
-                )
-            if name in self.tracks:
-                self.tracks[name].take(age_h, math.log(indicator.ratios[-1]), level)
+        """Follow one that shows that there is damage, but not how much: only its time counts."""
+        channel = condition.channels.get(source_of(name))
+        named = bool(channel and channel.diagnosis and channel.diagnosis.fault)
+        belief = max(
+            _share(condition.indicators[name].hi or 0.0, CRITICAL_HI, WARNING_HI),
+            self.histories[name].belief if alerting and name in self.histories else 0.0,
+            float(named),
+        )
+        if belief or name in self.histories:
+            history = self._history(name, age_h, DAMAGED_HEIGHT)
+            history.take(age_h, DAMAGED_HEIGHT, DAMAGED_HEIGHT)
+            history.belief = belief
+
+    def _history(self, name: str, age_h: float, height: float) -> DegradationHistory:
+        if name not in self.histories:
+            step_h = max(0.0, age_h - self.read_h.get(source_of(name), age_h))
+            self.histories[name] = DegradationHistory.begin(age_h, height, step_h)
+        return self.histories[name]
 
     def shift(self, by_h: float) -> None:
         """Move the onset, since the part's age has been corrected."""
         if self.onset_h is not None:
             self.onset_h += by_h
-        for track in self.tracks.values():
-            track.start_h += by_h
+        for history in self.histories.values():
+            history.start_h += by_h
+        self.read_h = {source: age_h + by_h for source, age_h in self.read_h.items()}
 
     def forget(self, source: str) -> None:
-        """Drop the tracks of one signal or channel; with the last of them, the onset."""
-        self.tracks = {
-            name: track for name, track in self.tracks.items() if source_of(name) != source
+        """Drop the histories of one signal or channel; with the last of them, the onset."""
+        self.histories = {
+            name: each for name, each in self.histories.items() if source_of(name) != source
         }
-        if not self.tracks:
+        self.read_h.pop(source, None)
+        if not self.histories:
             self.onset_h = None
+
+
+def _share(value: float, low: float, high: float) -> float:
+    """How far `value` is from `low` to `high`, within 0 and 1."""
+    return min(1.0, max(0.0, (value - low) / (high - low)))

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from wearline.health.parts import Life
-from wearline.health.spec import DamageSpan
 from wearline.pipeline.asset_inputs import AssetInputs
 from wearline.pipeline.device_inputs import Instant
+from wearline.prognostics.degradation.wandering import DamageSpan
 from wearline.store.records import Batch
 
 
