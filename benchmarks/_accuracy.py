@@ -10,14 +10,14 @@ import _turbofans
 import numpy as np
 from _bearings import SHARES, Bearing, bearings
 
-from wearline.prognostics.degradation.shapes import Wandering
+from wearline.prognostics.degradation.wandering import Wandering
 from wearline.studies.damaged_phase import HEALTHY_LIVES, DamageScore, overall_damage
 from wearline.studies.metrics import Score, overall, score
 from wearline.views.figures import new_figure, save
 
 DOCS = Path(__file__).parents[1] / "docs"
 CANDIDATES = [
-    Wandering(*each) for each in itertools.product((0.7, 1.4, 2.8), (1.5, 3, 6), (1.3, 1.8, 2.3))
+    Wandering(*each) for each in itertools.product((2.3, 3.3, 4.7), (1.0, 1.5, 2.0), (1.0, 1.2, 1.4))
 ]
 METHODS = {
     "**auto** (the default)": {},
@@ -77,15 +77,15 @@ its life. One that degrades slowly and outlives the others is condemned too earl
 
 ### With a whole rig left out
 
-The three constants of the wandering model are chosen from {candidates} candidates on two rigs, by
-least loss with coverage of at least 0.8, and scored on the third.
+The three constants of the [wandering model](methods.md#auto) (clocks, steepness and spread) are
+chosen from {candidates} candidates on two rigs, and the damaged phase is scored on the third. The
+choice is by least log loss, young and old together, with coverage of at least 0.8.
 
-| Left out: constants chosen | {head}
+| Left out: constants chosen | {damage_head}
 {left_out}
 
-The defaults, {defaults}, are the median choices. The model's form, the candidates and the
-constants of the baseline were settled with all these bearings in view, so even these figures
-flatter it somewhat.
+The defaults are {defaults}. The form of the clock, the candidates and the constants of the baseline
+and of kurtosis were settled with all these bearings in view, so even these figures flatter it.
 
 ## Turbofans
 
@@ -131,21 +131,24 @@ def damaged_phase(fleet: list[Bearing]) -> str:
 
 
 def left_out(fleet: list[Bearing]) -> list[str]:
+    phases = [(each.rig, age, phase) for each in fleet for age, phase in each.damaged.items()]
     scores = {
-        each: {bearing.name: bearing.score(wandering=each) for bearing in fleet}
-        for each in CANDIDATES
+        rule: [(rig, age, phase.score(wandering=rule)) for rig, age, phase in phases]
+        for rule in CANDIDATES
     }
-    rows, held = [], []
-    for rig in dict.fromkeys(bearing.rig for bearing in fleet):
+    rows, held = [], {age: [] for age in HEALTHY_LIVES}
+    for out in dict.fromkeys(bearing.rig for bearing in fleet):
         seen = {
-            each: overall([scores[each][b.name] for b in fleet if b.rig != rig])
-            for each in CANDIDATES
+            rule: overall_damage([found for rig, _, found in scores[rule] if rig != out])
+            for rule in CANDIDATES
         }
-        chosen = min(seen, key=lambda each: (max(0, 0.8 - seen[each].coverage), seen[each].loss))
-        own = [scores[chosen][bearing.name] for bearing in fleet if bearing.rig == rig]
-        rows.append(row(f"{rig}: {astuple(chosen)}", overall(own)))
-        held += own
-    return [*rows, row("**All, each when left out**", overall(held))]
+        chosen = min(seen, key=lambda each: (max(0, 0.8 - seen[each].coverage), seen[each].log_loss))
+        for part, all_held in held.items():
+            own = [found for rig, age, found in scores[chosen] if (rig, age) == (out, part)]
+            rows.append(damage_row(f"{out}: {astuple(chosen)[:3]}", part, overall_damage(own)))
+            all_held += own
+    name = "**All, each when left out**"
+    return rows + [damage_row(name, age, overall_damage(each)) for age, each in held.items()]
 
 
 def draw(fleet: list[Bearing]) -> None:
@@ -177,12 +180,13 @@ def main() -> None:
     page = PAGE.format(
         count=len(fleet),
         head=HEAD,
+        damage_head=DAMAGE_HEAD,
         methods="\n".join([*methods, by_age.rsplit("|", 2)[0] + "| |"]),
         each="\n".join(row(each.name, each.score()) for each in fleet),
         damaged_phase=damaged_phase(fleet),
         candidates=len(CANDIDATES),
         left_out="\n".join(left_out(fleet)),
-        defaults=astuple(Wandering()),
+        defaults=astuple(Wandering())[:3],
         turbofans=_turbofans.table(data).strip(),
     )
     (DOCS / "accuracy.md").write_text(page)

@@ -9,7 +9,8 @@ from pydantic import Field
 from wearline.health.channel_indicators import source_of
 from wearline.health.condition.index import Condition
 from wearline.health.condition.indicator import CRITICAL_HI, Indicator
-from wearline.health.levels import WARNING_HI
+from wearline.health.condition.scale import LEAST_CRITICAL, LIMIT_OVER_CRITICAL
+from wearline.health.levels import ALARM_HI, WARNING_HI
 from wearline.health.results import Event
 from wearline.health.spec import AssetSpec
 from wearline.health.words import FAULT_PLACES, hours
@@ -20,6 +21,7 @@ WITHDRAWN_HI = 0.1
 # Remounting, regreasing and the weather move a sound bearing's vibration by up to the first ratio.
 # From the second, a rise is taken for damage.
 HARMLESS_HEIGHT, DAMAGED_HEIGHT = math.log(1.3), math.log(1.5)
+LIMIT_HEIGHT = math.log(LEAST_CRITICAL * LIMIT_OVER_CRITICAL)
 SCATTER = 0.05  # Of height: a climb of less is no more than readings differ by.
 GROWTH_READINGS = 20  # A rise that goes on counts in full after so many; noise does not last.
 
@@ -92,17 +94,24 @@ class Damage:
     def _follow_early_sign(
         self, name: str, condition: Condition, age_h: float, alerting: bool
     ) -> None:
-        """Follow one that shows that there is damage, but not how much: only its time counts."""
-        channel = condition.channels.get(source_of(name))
+        """Follow an indicator that shows damage early, and falls again as it spreads.
+
+        Its own ratio says little, so its index stands for a height between the least that is
+        damage, at a warning, and that of the default limit.
+        """
+        channel, hi = condition.channels.get(source_of(name)), condition.indicators[name].hi or 0.0
         named = bool(channel and channel.diagnosis and channel.diagnosis.fault)
         belief = max(
-            _share(condition.indicators[name].hi or 0.0, CRITICAL_HI, WARNING_HI),
+            _share(hi, CRITICAL_HI, WARNING_HI),
             self.histories[name].belief if alerting and name in self.histories else 0.0,
             float(named),
         )
         if belief or name in self.histories:
-            history = self._history(name, age_h, DAMAGED_HEIGHT)
-            history.take(age_h, DAMAGED_HEIGHT, DAMAGED_HEIGHT)
+            height = DAMAGED_HEIGHT + (LIMIT_HEIGHT - DAMAGED_HEIGHT) * _share(
+                hi, WARNING_HI, ALARM_HI
+            )
+            history = self._history(name, age_h, height)
+            history.take(age_h, height, height)
             history.belief = belief
 
     def _history(self, name: str, age_h: float, height: float) -> DegradationHistory:

@@ -20,6 +20,7 @@ LEAST_HEIGHT = 0.1  # The least critical rise.
 # each scatter is before any has been seen. On the public rigs it is about 1.
 SPAN_SPREADS = np.array([0.25, 0.5, 1.0, 2.0])
 SPAN_SPREAD_ODDS = np.log([0.1, 0.3, 0.4, 0.2])
+MOST_SPANS = 200  # More would say little more, and cost time.
 _SPREADS_OFF = np.linspace(-6, 6, 97)  # The grid on which a forecast is weighed by recorded spans.
 _CENTRES_OFF = np.linspace(-12, 12, 241)  # Where their centre may lie, in ln about their mean.
 
@@ -59,9 +60,10 @@ class TimesLeft:
         """
         if not spans:
             return self
+        sample = tuple(spans[:: 1 + len(spans) // MOST_SPANS])
         offs = self.log_spread * _SPREADS_OFF
         log_spans = np.log(since_onset_h + self.failure_h * np.exp(offs))
-        log_weights = np.interp(log_spans, *_span_prior(tuple(spans))) - _SPREADS_OFF**2 / 2
+        log_weights = np.interp(log_spans, *_span_prior(sample)) - _SPREADS_OFF**2 / 2
         weights = np.exp(log_weights - logsumexp(log_weights))
         shift = float(weights @ offs)
         spread = math.sqrt(float(weights @ (offs - shift) ** 2))
@@ -92,7 +94,7 @@ def _span_prior(spans: tuple[DamageSpan, ...]) -> tuple[Floats, Floats]:
 class Wandering:
     """The rule that turns the damage's clock into the time left.
 
-    `clocks` and `steepness` are the median choices with a whole rig left out: docs/accuracy.md.
+    docs/accuracy.md shows how the first three fare when each rig is left out of their choice.
     """
 
     clocks: float = 3.3
