@@ -17,7 +17,8 @@ from wearline.views.figures import new_figure, save
 
 DOCS = Path(__file__).parents[1] / "docs"
 CANDIDATES = [
-    Wandering(*each) for each in itertools.product((2.3, 3.3, 4.7), (1.0, 1.5, 2.0), (1.0, 1.2, 1.4))
+    Wandering(*each)
+    for each in itertools.product((2.3, 3.3, 4.7), (1.0, 1.5, 2.0), (1.0, 1.2, 1.4))
 ]
 METHODS = {
     "**auto** (the default)": {},
@@ -84,8 +85,9 @@ choice is by least log loss, young and old together, with coverage of at least 0
 | Left out: constants chosen | {damage_head}
 {left_out}
 
-The defaults are {defaults}. The form of the clock, the candidates and the constants of the baseline
-and of kurtosis were settled with all these bearings in view, so even these figures flatter it.
+The defaults, {defaults}, are the means of these choices. Expect these rows, and not those above, on
+a new kind of machine. The form of the clock and the constants of the baseline and of kurtosis
+were settled with all these bearings in view, so even these figures flatter it.
 
 ## Turbofans
 
@@ -142,7 +144,9 @@ def left_out(fleet: list[Bearing]) -> list[str]:
             rule: overall_damage([found for rig, _, found in scores[rule] if rig != out])
             for rule in CANDIDATES
         }
-        chosen = min(seen, key=lambda each: (max(0, 0.8 - seen[each].coverage), seen[each].log_loss))
+        chosen = min(
+            seen, key=lambda each: (max(0, 0.8 - seen[each].coverage), seen[each].log_loss)
+        )
         for part, all_held in held.items():
             own = [found for rig, age, found in scores[chosen] if (rig, age) == (out, part)]
             rows.append(damage_row(f"{out}: {astuple(chosen)[:3]}", part, overall_damage(own)))

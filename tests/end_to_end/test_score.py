@@ -9,22 +9,31 @@ import pytest
 from support.agent import COMMAND, wearline
 
 
-def test_the_forecast_holds_on_fourteen_real_bearings(data):
-    score = [
-        sys.executable,
-        "-B",
-        data.parent / "score_bearings.py",
-        "--command",
-        shlex.join(COMMAND),
-    ]
-    found = json.loads(
-        subprocess.run(score, capture_output=True, check=True).stdout.splitlines()[-1]
+def scored(script):
+    done = subprocess.run(
+        [sys.executable, "-B", script, "--command", shlex.join(COMMAND)],
+        capture_output=True,
+        check=True,
     )
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def test_the_forecast_holds_on_fourteen_real_bearings(data):
+    found = scored(data.parent / "score_bearings.py")
     assert (found["warned"], found["warned_in_first_fifth"]) == (14, 0)
     assert 0.75 <= found["coverage"] <= 0.88
-    assert found["too_late"] <= 0.14
-    assert found["loss"] <= 0.62
-    assert found["end_loss"] <= 0.20
+    assert found["too_late"] <= 0.15
+    assert found["loss"] <= 0.66
+    assert found["end_loss"] <= 0.17
+
+
+def test_the_forecast_of_real_damage_holds_for_young_and_old_parts_alike(data):
+    found = scored(data.parent / "score_damage.py")
+    for each in found["young"], found["old"]:
+        assert 0.75 <= each["coverage"] <= 0.88
+        assert each["too_late"] <= 0.12
+        assert each["log_loss"] <= 0.31
+        assert each["width"] <= 28
 
 
 def test_evaluate_scores_the_damaged_phase_as_the_outside_scorer_does(data, tmp_path):

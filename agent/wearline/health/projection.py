@@ -45,7 +45,7 @@ def project(
     since_onset_h: float,
     by_age_h: Quantiles | None,
 ) -> Projected | None:
-    """Project one history. None before any time has passed, or if least squares lacks readings."""
+    """Project one history. None if no running time has passed between its readings."""
     if not history.clock_h:
         return None
     rule, heights = spec.wandering, _heights(indicator, scale, history)
@@ -65,7 +65,7 @@ def project(
     by_clock_h = Quantiles(*(left.failure_h * np.exp(left.log_spread * ndtri(PROBABILITIES))))
     life = as_normal(by_age_h.at_most(by_clock_h) if by_age_h else by_clock_h)
     path = by_shape(history, spec.model, spec.method, duration, life, heights)
-    return Projected(spec.model, path, left.failure_h) if path else None
+    return Projected(spec.model if path else "wandering", path or left.survival, left.failure_h)
 
 
 def _heights(spec: IndicatorSpec, scale: Scale, history: DegradationHistory) -> Floats:

@@ -94,12 +94,12 @@ def _span_prior(spans: tuple[DamageSpan, ...]) -> tuple[Floats, Floats]:
 class Wandering:
     """The rule that turns the damage's clock into the time left.
 
-    docs/accuracy.md shows how the first three fare when each rig is left out of their choice.
+    The first three are the means of their choices with each rig left out: see docs/accuracy.md.
     """
 
-    clocks: float = 3.3
+    clocks: float = 3.4
     """The median time until failure, in clocks, at a height of 1."""
-    steepness: float = 1.5
+    steepness: float = 1.7
     """That time falls with this power of the height."""
     log_spread: float = 1.2
     pace: float = 5.0
