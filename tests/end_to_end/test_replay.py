@@ -19,6 +19,6 @@ devices.log = { driver = "table", path = "log.csv", time_column = "time", signal
 devices.daq = { driver = "files", path = "captures", channels.x.index = 0 }
 assets.fan = { speed = "log.n", vibration = ["daq.x"] }
 """)
-    health = replay(tmp_path / "a.toml")
+    health = [each for each in replay(tmp_path / "a.toml") if each["type"] == "health"]
     assert {each["quality"] for each in health} == {"good"}
     assert health[-1]["age_h"] == pytest.approx(11 * 24, abs=0.1)

@@ -125,7 +125,7 @@ def test_the_papers_transitions_pull_an_early_forecast_towards_that_from_age(set
         feed(monitor, wearing("linear", 0, 25, 300))
         return monitor.health().failure_h.p50
 
-    assert known_life(40, 140).failure_h(85).p10 < p50(**settings_) < 0.95 * p50(fusion="none")
+    assert known_life(40, 140).failure_h(85).p10 < p50(**settings_) < 0.9 * p50(fusion="none")
 
 
 @settings(max_examples=40)

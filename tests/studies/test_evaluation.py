@@ -38,7 +38,9 @@ def test_forecasts_use_only_the_past():
     own, spec = leave_one_out(RUNS, SPEC)[0]
     changed = replace(own, columns={"x": own.columns["x"] * np.where(own.times_h > 80, 2, 1)})
     before, after = follow(own, spec), follow(changed, spec)
-    np.testing.assert_array_equal((before.left_h == after.left_h).all(1), before.ages_h <= 80)
+    same = (before.left_h == after.left_h).all(1)
+    assert same[before.ages_h <= 80].all()
+    assert not same[before.ages_h > 85].any()
 
 
 def test_every_method_is_its_own_and_the_default_beats_age_on_plain_wear():

@@ -63,7 +63,7 @@ def project(
     # The papers' priors rest on past lives. Here they rest on the clock, so age cannot swamp them.
     duration = bernstein(history.time_h + left.failure_h * np.exp(left.log_spread * ndtri(FIFTHS)))
     by_clock_h = Quantiles(*(left.failure_h * np.exp(left.log_spread * ndtri(PROBABILITIES))))
-    life = as_normal(by_age_h.at_most(by_clock_h) if by_age_h else by_clock_h)
+    life = as_normal(by_age_h if by_age_h and by_age_h.p50 < left.failure_h else by_clock_h)
     path = by_shape(history, spec.model, spec.method, duration, life, heights)
     return Projected(spec.model if path else "wandering", path or left.survival, left.failure_h)
 
