@@ -1,6 +1,7 @@
 """The parts of a learnt model, each made by hand so that its answer is known."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -38,6 +39,7 @@ def mode(life_h, share=1.0):
         axes=np.eye(1),
         ends=np.array([[[0.0, 0, 0]], [[1.0, 0, 0]]]),
         scatter=np.array([[1e-4, 0, 1e-4]]),
+        wear=np.zeros((2, 1)),
     )
 
 
@@ -103,3 +105,20 @@ def test_clean_readings_find_the_life_and_noisy_ones_leave_it_to_the_fleet():
     clean, rough = (life_h((mode(100),), ages_h, ages_h / 75, each, 50) for each in (1e-4, 100))
     assert clean == pytest.approx([75] * 3, rel=0.03)
     assert rough[1] == pytest.approx(100, rel=0.03)
+
+
+def test_initial_wear_integrates_out_as_in_one_normal_of_all_the_readings():
+    random, ages_h, lives_h = np.random.default_rng(0), np.arange(5.0, 50, 5), np.array([60.0, 140])
+    scatter, wear = np.array([[0.5, 0.1, 0.2], [0.3, -0.1, 0.4]]), np.array([[2, -1], [0.5, 0.3]])
+    worn = replace(mode(100), axes=np.eye(2), ends=np.zeros((2, 2, 3)), scatter=scatter, wear=wear)
+    values = random.normal(1, 1, (ages_h.size, 2))
+    sums = STRAIGHT.sums(ages_h, values, np.ones(ages_h.size))
+    found = Paths(STRAIGHT, (worn,), 1.0).explain(sums[[0, 0]], lives_h, np.zeros(2, int))[0]
+    a, b, c = map(np.diag, scatter.T)
+    prior, expected = np.block([[a, b], [b, c]]) + np.outer(wear, wear), []
+    for each_h in lives_h:
+        design = np.kron(np.column_stack([1 - ages_h / each_h, ages_h / each_h]), np.eye(2))
+        readings = stats.multivariate_normal(cov=design @ prior @ design.T + np.eye(values.size))
+        by_life = stats.norm(0, LOG_SPREAD).logpdf(math.log(each_h / 100))
+        expected.append(readings.logpdf(values.ravel()) + by_life)
+    assert np.diff(found.log_chance) == pytest.approx(np.diff(expected))

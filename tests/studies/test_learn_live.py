@@ -1,7 +1,8 @@
 """A live asset under a learnt model, and the model's file."""
 
 import json
-from dataclasses import astuple
+from dataclasses import asdict, astuple
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,8 +13,11 @@ from wearline.datafiles.learned_model import model_text, read_model, write_model
 from wearline.health.condition.learned import Learned
 from wearline.settings.specs import learned_spec
 from wearline.studies.learn import forecast, learn_model
+from wearline.studies.runs import read_runs
 from wearline_drivers import InputError
 
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+STORED = ("format-1", "model-format-2")
 SIGNALS = ["plc.load", "plc.a", "plc.b", "plc.c"]
 CODEC = TypeAdapter(Learned)
 
@@ -124,7 +128,7 @@ def test_the_file_reads_back_exactly(path):
 def test_a_newer_or_cut_file_is_refused(path, tmp_path):
     text, other = path.read_text(), tmp_path / "other.json"
     for changed, said in (
-        (text.replace('"version": 1', '"version": 2'), "newer"),
+        (json.dumps(json.loads(text) | {"version": 3}), "newer"),
         (text[:-40], "not a whole model"),
         (text + " " * 5_000_000, "limit"),
     ):
@@ -133,8 +137,26 @@ def test_a_newer_or_cut_file_is_refused(path, tmp_path):
             read_model(other)
 
 
-def test_damage_to_any_key_is_refused(path, tmp_path):
-    whole, other = json.loads(path.read_text()), tmp_path / "other.json"
+@pytest.mark.parametrize("stored", STORED)
+def test_a_stored_model_gives_the_text_that_an_assets_record_is_tied_to(stored):
+    path = FIXTURES / stored / "model.json"
+    assert model_text(read_model(path)) == path.read_text()
+
+
+def test_a_stored_model_of_format_2_still_forecasts():
+    stored = FIXTURES / "model-format-2"
+    [run] = read_runs([stored / "unit.csv"], "unit", "hours")
+    assert asdict(forecast(read_model(stored / "model.json"), run)) == pytest.approx(
+        json.loads((stored / "expected.json").read_text())["failure_h"], rel=0.01
+    )
+
+
+@pytest.mark.parametrize("stored", STORED)
+def test_damage_to_any_key_is_refused(stored, tmp_path):
+    whole, other = (
+        json.loads((FIXTURES / stored / "model.json").read_text()),
+        tmp_path / "other.json",
+    )
     paths = whole["paths"]
     parts = [whole[key] for key in ("regimes", "fusion", "general")]
     for part in (whole, paths, paths["curve"], paths["modes"][0], *parts):

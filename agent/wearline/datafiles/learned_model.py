@@ -15,15 +15,24 @@ from wearline.prognostics.quantiles import Floats
 from wearline_drivers import InputError
 from wearline_drivers.tables.text import read_bytes
 
-KIND, VERSION = "wearline fleet model", 1
+KIND, VERSION = "wearline fleet model", 2
 LIMIT_BYTES = 4_000_000  # A model of the most columns that `learn` takes is a quarter of this.
 MOST = {"modes": 16, "rates": 200, "indicators": 16}  # These set what each reading costs.
 LARGEST = 1e60
 
 
 def model_text(model: LearnedModel) -> str:
-    """The model as JSON text, which reads back as exactly the same model."""
-    whole = {"kind": KIND, "version": VERSION, **dataclasses.asdict(model)}
+    """The model as JSON text, which reads back as exactly the same model.
+
+    It is in the oldest version that holds it. An asset's record is tied to this text, so a model
+    read from an older file has to give the text that it always gave.
+    """
+    whole: dict[str, Any] = {"kind": KIND, "version": VERSION, **dataclasses.asdict(model)}
+    if model.paths.stretch == 1 and not any(mode.wear.any() for mode in model.paths.modes):
+        whole["version"] = 1
+        del whole["paths"]["stretch"]
+        for mode in whole["paths"]["modes"]:
+            del mode["wear"]
     return json.dumps(whole, default=np.ndarray.tolist, allow_nan=False) + "\n"
 
 
@@ -49,8 +58,8 @@ def read_model(path: Path) -> LearnedModel:
         raise InputError(f"{path} was made by a newer Wearline; upgrade, or learn it again")
     try:
         top = _JsonObject(whole, "", {})
-        top.require(version == VERSION, "version")
-        return _model(top)
+        top.require(version in (1, VERSION), "version")
+        return _model(top, first_version=version == 1)
     except ValueError as error:
         raise InputError(f"{path} is damaged at {error}; copy it again, or learn it") from None
 
@@ -111,7 +120,7 @@ class _JsonObject:
         return found
 
 
-def _model(top: _JsonObject) -> LearnedModel:
+def _model(top: _JsonObject, first_version: bool) -> LearnedModel:
     regime_columns, columns = top.names("regime_columns"), top.names("columns")
     top.require(len({*regime_columns, *columns}) == len(regime_columns + columns), "columns")
     regimes, fusion, general = top.child("regimes"), top.child("fusion"), top.child("general")
@@ -137,7 +146,7 @@ def _model(top: _JsonObject) -> LearnedModel:
             fusion.array("bounds", 2, "columns"),
             fusion.array("jumps", "columns"),
         ),
-        _paths(top.child("paths")),
+        _paths(top.child("paths"), first_version),
         GeneralPath(
             general.array("weights", 1 + weights.shape[1]),
             general.array("mean", 3),
@@ -150,7 +159,7 @@ def _model(top: _JsonObject) -> LearnedModel:
     )
 
 
-def _paths(paths: _JsonObject) -> Paths:
+def _paths(paths: _JsonObject, first_version: bool) -> Paths:
     curve, modes = paths.child("curve"), paths.get("modes", list)
     rates = curve.array("rates", "rates")
     bent = rates.size > 1 and rates[0] and (np.diff(rates * np.sign(rates[0]), prepend=0) > 0).all()
@@ -158,12 +167,15 @@ def _paths(paths: _JsonObject) -> Paths:
     paths.require(0 < len(modes) <= MOST["modes"], "modes")
     return Paths(
         Curve(curve.positive("scale_h"), curve.positive("power", 4), rates),
-        tuple(_mode(_JsonObject(each, "paths.modes.", paths.sizes)) for each in modes),
+        tuple(
+            _mode(_JsonObject(each, "paths.modes.", paths.sizes), first_version) for each in modes
+        ),
         paths.positive("noise"),
+        1.0 if first_version else paths.positive("stretch", 10),
     )
 
 
-def _mode(mode: _JsonObject) -> Mode:
+def _mode(mode: _JsonObject, first_version: bool) -> Mode:
     scatter = mode.array("scatter", "indicators", 3)
     start, both, end = scatter.T
     mode.require(((start > 0) & (start * end > both**2)).all(), "scatter")
@@ -176,4 +188,5 @@ def _mode(mode: _JsonObject) -> Mode:
         mode.array("axes", "indicators", "indicators"),
         mode.array("ends", 2, "indicators", 3),
         scatter,
+        np.zeros((2, len(scatter))) if first_version else mode.array("wear", 2, "indicators"),
     )

@@ -58,7 +58,7 @@ def learn_model(
         raise InputError("the regime columns explain every other column, so none shows wear")
     standardised = list(map(regimes.standardised, settings, values))
     try:
-        fusion = learn_fusion(standardised)
+        fusion = learn_fusion([run.times_h for run in runs], standardised)
     except ValueError as error:
         raise InputError(f"too little to learn from: {error}") from None
     threshold = None

@@ -1,18 +1,17 @@
-"""Chooses the path shape and failure modes by evidence, and the noise factor by hindcasts."""
+"""Chooses the path shape and failure modes by evidence, and the caution by hindcasts."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wearline.prognostics.learned.paths import Curve, Mode, Paths
-from wearline.prognostics.quantiles import Floats, pinball
+from wearline.prognostics.quantiles import PROBABILITIES, Floats, pinball
+from wearline.studies.learn_noise import ANY_RATE, CURVES, by_chance, measure_noise
 from wearline.studies.learn_paths import Unit, refined, widened
 from wearline.studies.learn_sensors import clusters
 
-CURVES = ((1, 1.0), (1, 1.5), (1, 2.0), (-1, 1.0))  # The rate's sign, and the power of age.
-ANY_RATE = np.geomspace(0.05, 40.0, 60)  # From all but straight, to flat until the last 5 %.
 RATES = 36
 RATE_REACH = (1.0, 3.0)  # The least and most that the grid spans either way, in ln rate.
 SLIGHT_BEND = 0.05  # Of the whole rise: a mean path that sags less at mid-life counts as straight.
@@ -30,6 +29,17 @@ NOISE_FACTORS = (
     32.0,
 )  # Correlated rows say less than many.
 CLEARLY = 2.0  # In standard errors: how much better a greater factor has to forecast.
+MOST_STRETCH = 3.0  # Past this the misses are a few freaks, and wider intervals would say nothing.
+
+
+@dataclass(frozen=True, eq=False)
+class _Hindcast:
+    """A failed unit as it stood at an age, and a prior that was learnt without it."""
+
+    prior: Paths
+    unit: Unit
+    sums: Floats
+    age_h: float
 
 
 def learn_paths(units: Sequence[Unit], threshold: float | None) -> Paths:
@@ -37,17 +47,25 @@ def learn_paths(units: Sequence[Unit], threshold: float | None) -> Paths:
 
     `threshold` is the only indicator's value at failure, where that is stated.
     """
+    size = units[0].indicators.shape[1]
+    noise = measure_noise([unit.ages_h for unit in units], [unit.indicators for unit in units])
+    # So many rows say as much as one would if their errors were independent.
+    alike = float(noise.lasting.trace() / (noise.by_row.trace() + 1e-30))
+    alike = max(1.0, alike / by_chance(size, noise.stretches))
+    units = [replace(unit, weights=unit.weights / alike) for unit in units]
     scale_h = float(np.median([unit.end_h for unit in units]))
     # With a stated threshold every unit tells of its life, whether or not it got there.
     ended = [unit for unit in units if unit.failed or threshold is not None]
-    cost = math.log(len(units)) / 2  # Of a parameter, by the Bayesian information criterion.
-    size = units[0].indicators.shape[1]
 
     def fitted(curve: Curve, groups: Sequence[Sequence[Unit]]) -> tuple[Paths, float]:
         start = Paths(curve, tuple(_first_guess(curve, g, len(ended)) for g in groups), 1.0)
         paths, evidence = refined(start, units, threshold, DRAWS)
         per_mode = 3 + 7 * size + size * (size - 1) / 2 + bool(curve.rates[0]) * (3 + 2 * size)
-        return paths, evidence - cost * (per_mode * len(groups) + (curve.power != 1))
+        per_mode += 2 * size * (size > 1)  # The initial wear.
+        # The Bayesian information criterion: a parameter costs by the units that it is fitted to.
+        counts = [max(mode.share * len(units), LEAST_FAILURES) for mode in paths.modes]
+        cost = per_mode * sum(map(math.log, counts)) + (curve.power != 1) * math.log(len(units))
+        return paths, evidence - cost / 2
 
     tried = [fitted(Curve(scale_h, 1.0, np.zeros(1)), [ended])]
     bent = [fitted(_curve(ended, scale_h, *each), [ended]) for each in CURVES]
@@ -68,9 +86,13 @@ def learn_paths(units: Sequence[Unit], threshold: float | None) -> Paths:
         if better <= score or min(m.share for m in paths.modes) * len(ended) < LEAST_FAILURES / 2:
             break
         best, score = paths, better
-    return replace(
-        widened(best, len(ended)), noise=best.noise * _noise_factor(best, units, threshold)
-    )
+    prior = replace(widened(best, len(ended)), noise=best.noise * alike)
+    failed = [unit for unit in units if unit.failed][:HINDCASTS]
+    if len(failed) < LEAST_FAILURES:
+        return replace(prior, noise=best.noise * max(alike, _correlated_rows(best.curve, units)))
+    hindcasts = _hindcasts(best, units, failed, threshold)
+    factor, lives_h = _noise_factor(hindcasts)
+    return replace(prior, noise=prior.noise * factor, stretch=_stretch(hindcasts, lives_h))
 
 
 def _own_fit(curve: Curve, unit: Unit) -> tuple[float, Floats, Floats]:
@@ -114,6 +136,7 @@ def _first_guess(curve: Curve, units: Sequence[Unit], among: int) -> Mode:
         np.eye(starts.shape[1]),
         terms,
         np.column_stack([starts.var(0) + 1, np.zeros(starts.shape[1]), ends.var(0) + 1]),
+        np.zeros((2, starts.shape[1])),
     )
 
 
@@ -132,12 +155,10 @@ def _correlated_rows(curve: Curve, units: Sequence[Unit]) -> float:
     return min(NOISE_FACTORS[-1], rows, (1 + correlation) / max(1e-9, 1 - correlation))
 
 
-def _noise_factor(paths: Paths, units: Sequence[Unit], threshold: float | None) -> float:
-    """The factor on the noise that best forecasts failed units, each left out of the prior."""
-    failed = [unit for unit in units if unit.failed][:HINDCASTS]
-    if len(failed) < LEAST_FAILURES:
-        return _correlated_rows(paths.curve, units)
-    random, cases = np.random.default_rng(0), []
+def _hindcasts(
+    paths: Paths, units: Sequence[Unit], failed: Sequence[Unit], threshold: float | None
+) -> list[_Hindcast]:
+    random, found = np.random.default_rng(0), []
     for fold in range(FOLDS):
         held = failed[fold::FOLDS]
         others = refined(paths, [unit for unit in units if unit not in held], threshold, 1)[0]
@@ -145,21 +166,36 @@ def _noise_factor(paths: Paths, units: Sequence[Unit], threshold: float | None) 
         for unit in held:
             earlier_h = unit.ages_h[unit.ages_h < unit.end_h]
             ages_h = random.permutation(earlier_h)[: HINDCASTS // len(failed)].tolist()
-            cases += [(others, unit, unit.sums(paths.curve, age_h), age_h) for age_h in ages_h]
+            found += [_Hindcast(others, unit, unit.sums(paths.curve, at), at) for at in ages_h]
+    return found
 
-    def losses(caution: float) -> Floats:
-        by_unit = dict.fromkeys(failed, 0.0)
-        for prior, unit, sums, age_h in cases:
-            miss_h = unit.end_h - prior.life_h(sums / caution, age_h)[0]
-            pinball_h = float(pinball(miss_h).sum())
-            by_unit[unit] += pinball_h / (unit.end_h - age_h + 0.1 * unit.end_h)
-        return np.array(list(by_unit.values()))
 
-    chosen, least = NOISE_FACTORS[0], losses(NOISE_FACTORS[0])
+def _noise_factor(hindcasts: Sequence[_Hindcast]) -> tuple[float, Floats]:
+    """The factor on the noise that forecasts best, and the quantiles of life that it gives."""
+
+    def tried(caution: float) -> tuple[Floats, Floats]:
+        lives_h = [each.prior.life_h(each.sums / caution, each.age_h)[0] for each in hindcasts]
+        by_unit = {each.unit: 0.0 for each in hindcasts}
+        for each, life_h in zip(hindcasts, lives_h, strict=True):
+            end_h = each.unit.end_h
+            pinball_h = float(pinball(end_h - life_h).sum())
+            by_unit[each.unit] += pinball_h / (end_h - each.age_h + 0.1 * end_h)
+        return np.array(list(by_unit.values())), np.array(lives_h)
+
+    chosen, (least, lives_h) = NOISE_FACTORS[0], tried(NOISE_FACTORS[0])
     for caution in NOISE_FACTORS[1:]:
-        gains = least - (found := losses(caution))
-        if gains.mean() <= 0:
+        losses, found_h = tried(caution)
+        if (gains := least - losses).mean() <= 0:
             break
         if gains.mean() > CLEARLY * gains.std() / math.sqrt(gains.size):
-            chosen, least = caution, found
-    return chosen
+            chosen, least, lives_h = caution, losses, found_h
+    return chosen, lives_h
+
+
+def _stretch(hindcasts: Sequence[_Hindcast], lives_h: Floats) -> float:
+    """The least `Paths.stretch` with which the hindcasts' intervals hold as often as they claim."""
+    ages_h, ends_h = np.array([(each.age_h, each.unit.end_h) for each in hindcasts]).T
+    low, median, high = np.log(lives_h.T - ages_h)
+    miss = np.log(ends_h - ages_h) - median
+    needed = np.maximum(miss / (high - median), miss / (low - median))
+    return float(np.clip(np.quantile(needed, np.ptp(PROBABILITIES)), 1.0, MOST_STRETCH))

@@ -15,6 +15,7 @@ from wearline.prognostics.learned.paths import CELLS, Curve, Explanation, Mode, 
 from wearline.prognostics.quantiles import Floats
 
 DRAWN = (np.arange(32) + 0.5) / 32
+PAIRS = ((0, 0), (0, 1), (1, 1))  # Of start and end, in the order of `Mode.scatter`.
 STEPS = 6  # Of the maximisation, between two draws.
 SHRINKAGE = 3.0  # In units: slopes and correlations are pulled to zero as if by this many more.
 LEAST_LIFE_SD = 0.05  # In ln life: a few lives that happen to agree do not make the next certain.
@@ -82,9 +83,9 @@ def widened(paths: Paths, failures: int) -> Paths:
     for mode in paths.modes:
         count = mode.share * failures
         factor = (count + 2) / max(1.0, count - 2)
-        modes.append(
-            replace(mode, covariance=mode.covariance * factor, scatter=mode.scatter * factor)
-        )
+        covariance, scatter = mode.covariance * factor, mode.scatter * factor
+        wear = mode.wear * math.sqrt(factor)
+        modes.append(replace(mode, covariance=covariance, scatter=scatter, wear=wear))
     return replace(paths, modes=tuple(modes))
 
 
@@ -109,7 +110,8 @@ def _misfit(curve: Curve, cells: _Cells, mode: Mode, seen: Explanation, chances:
     sums, size = cells.sums.T, len(mode.axes)
     whole = curve.rise(cells.lives_h, curve.rates[cells.rate])
     (start, end), (a, b, c) = seen.ends, seen.scatter
-    rise = end - start
+    rise, (by_start, by_end) = end - start, seen.wear
+    a, b, c = a + by_start**2, b + by_start * by_end, c + by_end**2
     expected = (
         sums[0] * (start**2 + a)
         + 2 * sums[1] / whole * (start * rise + b - a)
@@ -140,12 +142,17 @@ def _mode(
     centre = ends @ weights
     ridge = np.diag(covariance.diagonal()) * (1 - kept)
     slopes = (ends * weights) @ off.T @ np.linalg.inv(covariance + ridge)
-    start, end = ends - centre[..., None] - slopes @ off
+    left = ends - centre[..., None] - slopes @ off
     a, b, c = (
-        (one * weights) @ other.T + np.diag(doubt @ weights)
-        for one, other, doubt in zip(
-            (start, start, end), (start, end, end), seen.scatter, strict=True
-        )
+        (left[one] * weights) @ left[other].T
+        + (seen.wear[one] * weights) @ seen.wear[other].T
+        + np.diag(doubt @ weights)
+        for (one, other), doubt in zip(PAIRS, seen.scatter, strict=True)
+    )
+    wear = _wear(a, b)
+    a, b, c = (
+        each - np.outer(wear[one], wear[other])
+        for (one, other), each in zip(PAIRS, (a, b, c), strict=True)
     )
     # The axes are those along which the ends vary independently. The tightest is the threshold.
     turn = np.linalg.eigh(c)[1] if len(c) > 1 else np.eye(1)
@@ -155,4 +162,16 @@ def _mode(
         terms[1, 0], scatter[0, 1:] = (threshold, 0.0, 0.0), 0.0
     scatter[:, ::2] += LEAST_VARIANCE
     share = count / (int(cells.unit[-1]) + 1)
-    return Mode(share, mean, covariance, old.axes @ turn, terms, scatter)
+    return Mode(share, mean, covariance, old.axes @ turn, terms, scatter, wear @ turn)
+
+
+def _wear(starts: Floats, with_ends: Floats) -> Floats:
+    """`Mode.wear`, from the starts' covariance and their covariance with the ends.
+
+    It is the way in which the starts differ most, by as much as that exceeds the next.
+    """
+    sizes, axes = np.linalg.eigh(starts)
+    if sizes.size == 1:
+        return np.zeros((2, 1))
+    wear: Floats = axes[:, -1] @ np.array([starts, with_ends])
+    return wear * math.sqrt(sizes[-1] - sizes[-2]) / float(sizes[-1])

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from wearline.prognostics.learned.sensors import RegimeScaling, SensorFusion
 from wearline.prognostics.quantiles import Floats
+from wearline.studies.learn_noise import by_chance, measure_noise
 
 MOST_REGIMES = 12
 ROWS_SAMPLED = 4000  # Enough to choose the number of regimes by.
@@ -86,15 +87,19 @@ def _levels(points: Floats, values: Floats, centres: Floats, sloped: bool) -> tu
     return levels, left
 
 
-def learn_fusion(units: Sequence[Floats]) -> SensorFusion:
+def learn_fusion(ages_h: Sequence[Floats], units: Sequence[Floats]) -> SensorFusion:
     """The mixtures of standardised columns that change most within a life, for their noise."""
     rows = np.vstack(units)
     size, low, high = rows.shape[1], np.nanmin(rows, axis=0), np.nanmax(rows, axis=0)
     bounds = np.array([2 * low - high, 2 * high - low])
     covariance = _covariance(rows)
     filling = SensorFusion(np.eye(size), covariance, bounds, high - low)
-    units = [filled[weights > 0] for filled, weights in map(filling.fused, units)]
-    units = [unit for unit in units if len(unit) > 2]
+    usable = [
+        (ages[weights > 0], filled[weights > 0])
+        for ages, (filled, weights) in zip(ages_h, map(filling.fused, units), strict=True)
+        if np.count_nonzero(weights) > 2
+    ]
+    ages_h, units = [ages for ages, _ in usable], [unit for _, unit in usable]
     if not units:
         raise ValueError("no unit has three rows with at least half of their columns filled")
     changes = np.abs(np.vstack([np.diff(unit, axis=0) for unit in units]))
@@ -105,10 +110,15 @@ def learn_fusion(units: Sequence[Floats]) -> SensorFusion:
     whiten = np.linalg.inv(
         np.linalg.cholesky(trust * noise + (1 - trust) * np.diag(noise.diagonal()))
     ).T
+    # A mixture whose errors last is scaled down, until they are no greater than the others'.
+    errors = measure_noise(ages_h, [unit @ whiten for unit in units])
+    sizes, axes = np.linalg.eigh(errors.lasting)
+    excess = np.maximum(1.0, sizes / by_chance(size, errors.stretches))
+    whiten = whiten @ (axes / np.sqrt(excess)) @ axes.T
     within = np.vstack([unit - unit.mean(0) for unit in units]) @ whiten
     sizes, axes = np.linalg.eigh(within.T @ within / len(within))
-    by_chance = (1 + math.sqrt(size / len(within))) ** 2
-    count = int(np.clip((sizes > by_chance + LEAST_SIGNAL).sum(), 1, MOST_INDICATORS))
+    least = by_chance(size, len(within)) + LEAST_SIGNAL
+    count = int(np.clip((sizes > least).sum(), 1, MOST_INDICATORS))
     return SensorFusion(whiten @ axes[:, ::-1][:, :count], covariance, bounds, jumps)
 
 

@@ -2,7 +2,8 @@
 
 Each indicator goes from a start to an end, as start + (end - start) * rise(t) / rise(life), where
 rise(t) = expm1(rate * (t / scale) ** power) / rate. Within a failure mode ln life, ln |rate|, start
-and end are jointly normal. Start and end integrate out exactly, which leaves a grid over life and
+and end are jointly normal. Given life and rate, the indicators are tied to each other only by the
+unit's initial wear. Start, end and wear integrate out exactly, which leaves a grid over life and
 rate; the readings enter only through sums, a few for each rate.
 """
 
@@ -91,6 +92,11 @@ class Mode:
     """
     scatter: Floats
     """By axis: the variance of the start, its covariance with the end, and the end's variance."""
+    wear: Floats
+    """How far a standard deviation of initial wear moves the start and the end, by axis.
+
+    It shows on every axis at once. As part of `scatter` it would count once for each.
+    """
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +108,9 @@ class Explanation:
     ends: tuple[Floats, Floats]
     """The posterior mean of the start and of the end, by axis and cell."""
     scatter: tuple[Floats, Floats, Floats]
-    """Their posterior covariance, ordered as `Mode.scatter`."""
+    """Their posterior covariance if the wear were known, ordered as `Mode.scatter`."""
+    wear: tuple[Floats, Floats]
+    """How far a standard deviation of the doubt that is left about the wear moves them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +121,8 @@ class Paths:
     modes: tuple[Mode, ...]
     noise: float
     """The variance of a reading about its path."""
+    stretch: float = 1.0
+    """Widens the interval of ln(life left) about its median, for paths unlike the curve."""
 
     def explain(self, sums: Floats, lives_h: Floats, rate: NDArray[np.intp]) -> list[Explanation]:
         """Work out how well each mode accounts for the readings.
@@ -148,11 +158,21 @@ class Paths:
                 + (end + move_end) * pull_end
                 - np.log(precision * prior)
             )
+            # The log chance is quadratic in the wear, with this slope and sharpness.
+            by_start, by_end = mode.wear[..., None]
+            drag_start = start_start * by_start + both * by_end
+            drag_end = both * by_start + end_end * by_end
+            by_start = by_start - a * drag_start - b * drag_end
+            by_end = by_end - b * drag_start - c * drag_end
+            slope = (by_start * pull_start + by_end * pull_end).sum(0)
+            sharpness = 1 + np.maximum(0.0, (by_start * drag_start + by_end * drag_end).sum(0))
+            wear, doubt = slope / sharpness, sharpness**-0.5
             found.append(
                 Explanation(
-                    fit.sum(0) / 2 + self._log_prior(mode, off),
-                    (start + move_start, end + move_end),
+                    (fit.sum(0) + wear * slope) / 2 + np.log(doubt) + self._log_prior(mode, off),
+                    (start + move_start + by_start * wear, end + move_end + by_end * wear),
                     (a, b, c),
+                    (by_start * doubt, by_end * doubt),
                 )
             )
         return found
@@ -197,7 +217,9 @@ class Paths:
         """The quantiles of the age at failure, and the likely rate."""
         edges_h, chances = self.posterior(sums, age_h)
         failed = np.append(0.0, chances.sum(0).cumsum())
-        return np.interp(PROBABILITIES, failed, edges_h), float(chances.sum(1) @ self.curve.rates)
+        left_h = np.interp(PROBABILITIES, failed, edges_h - age_h)
+        left_h = left_h[1] * (left_h / left_h[1]) ** self.stretch
+        return age_h + left_h, float(chances.sum(1) @ self.curve.rates)
 
 
 def _likely(chances: Floats, margin: int) -> tuple[int, int]:
