@@ -3,5 +3,6 @@
 from wearline.vibration.analysis import analyze
 from wearline.vibration.bearing.orders import FaultOrders
 from wearline.vibration.results import Analysis, Diagnosis, Vibration
+from wearline.vibration.speed import SpeedCourse
 
-__all__ = ["Analysis", "Diagnosis", "FaultOrders", "Vibration", "analyze"]
+__all__ = ["Analysis", "Diagnosis", "FaultOrders", "SpeedCourse", "Vibration", "analyze"]

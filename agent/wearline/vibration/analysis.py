@@ -1,6 +1,7 @@
 """Runs the whole analysis of one channel's capture."""
 
 import math
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
@@ -16,6 +17,7 @@ from wearline.vibration.levels import is_slow, levels_of
 from wearline.vibration.results import Analysis, Diagnosis, Vibration
 from wearline.vibration.sensor import is_clipped, sensor_fault
 from wearline.vibration.spectrum import spectrum_of
+from wearline.vibration.speed import SpeedCourse
 from wearline.vibration.waveform import waveform_of
 
 
@@ -30,6 +32,10 @@ def analyze(
     speed_rpm: float | None = None,
     orders: FaultOrders | None = None,
     full_scale_g: float | None = None,
+    *,
+    course: SpeedCourse | None = None,
+    steady: bool = False,
+    supply_hz: float | None = None,
 ) -> Analysis:
     """Measure one channel's vibration, check its sensor, and look for a bearing fault.
 
@@ -40,6 +46,9 @@ def analyze(
             shaft's frequency and no diagnosis.
         orders: The bearing's fault orders. Without them there is no diagnosis.
         full_scale_g: The acceleration at which the channel clips, where known.
+        course: How the speed went during the capture. It takes the place of `speed_rpm`.
+        steady: The speed is known not to have wandered, which saves searching for its course.
+        supply_hz: The frequency of the motor's supply, whose lines are then set aside.
 
     Returns:
         The overall levels and any diagnosis. A faulty sensor is reported there, not raised.
@@ -47,6 +56,7 @@ def analyze(
     Raises:
         ValueError: The samples are not one channel of 16 or more, or the rate is not above 0.
     """
+    speed_rpm = course.mean_rpm if course else speed_rpm
     wave, shaft_hz = waveform_of(samples_g, sample_rate_hz), shaft_hz_of(speed_rpm)
     if wave is None:
         return Analysis(Vibration(sensor_fault="not_a_number"))
@@ -54,8 +64,10 @@ def analyze(
         return Analysis(Vibration(sensor_fault=fault))
     spectrum = spectrum_of(wave)
     vibration = levels_of(wave, spectrum, shaft_hz, is_clipped(wave, full_scale_g))
+    if course:
+        vibration = replace(vibration, speed_rpm=course.mean_rpm, speed_swing=course.swing)
     if orders is None or shaft_hz is None:
-        return Analysis(vibration)
+        return Analysis(vibration, course=course)
     envelopes = envelopes_of(spectrum, highest_line_hz(orders, shaft_hz))
     if envelopes is None:
         return Analysis(vibration, Diagnosis(None, note="the capture has too few samples"))
@@ -68,4 +80,4 @@ def analyze(
         lines.frequency_hz,
         envelopes.band_hz(lines.band),
     )
-    return Analysis(vibration, diagnosis, lines.level)
+    return Analysis(vibration, diagnosis, lines.level, course)

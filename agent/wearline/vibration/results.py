@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from wearline.vibration.bearing.orders import Fault
+from wearline.vibration.speed import SpeedCourse
 
 SensorFault = Literal["flat", "stuck", "not_a_number", "loose_cable"]
 
@@ -26,6 +27,8 @@ class Vibration:
         shaft_2x_mm_s: The RMS velocity at twice the shaft's frequency.
         clipped: Whether the waveform clipped, so that the levels are lower bounds.
         sensor_fault: What is wrong with the sensor or its cable, if anything.
+        speed_rpm: The shaft's mean speed during the capture. None if it was not tracked.
+        speed_swing: The range of that speed over its mean. None if it was not tracked.
     """
 
     accel_rms_g: float | None = None
@@ -38,6 +41,8 @@ class Vibration:
     shaft_2x_mm_s: float | None = None
     clipped: bool = False
     sensor_fault: SensorFault | None = None
+    speed_rpm: float | None = None
+    speed_swing: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,8 +74,10 @@ class Analysis:
             sensor fault.
         line_level: The strongest fault's lines over the noise beside them. As an indicator, it
             needs no regime.
+        course: How the speed went, if it was tracked.
     """
 
     vibration: Vibration
     diagnosis: Diagnosis | None = None
     line_level: float | None = None
+    course: SpeedCourse | None = field(default=None, compare=False)
