@@ -68,4 +68,5 @@ class SpeedCourse:
             count: How many samples span the capture, before and after.
         """
         even = np.arange(count) * (self.turns[-1] / count)
-        return np.interp(even, self.turns, self.times_s * (count / self.times_s[-1]))
+        places: Doubles = np.interp(even, self.turns, self.times_s * (count / self.times_s[-1]))
+        return places
