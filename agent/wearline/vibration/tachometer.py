@@ -14,8 +14,8 @@ from wearline.vibration.speed import Doubles, SpeedCourse
 
 FEWEST_PULSES = 8  # Fewer cannot tell a missed pulse from a change of speed.
 HYSTERESIS = 0.15  # Of the pulses' height, either side of its middle.
-NEIGHBOURS = 5  # Gaps on each side that say how long a gap should be.
-SHORT_GAP = 0.65  # Of the usual one. A stray pulse leaves a gap of a half or less on one side.
+NEIGHBOURS = 7  # Gaps on each side that say how long a gap should be.
+SHORT_GAP = 0.65  # Of the usual one. A stray pulse leaves a half or less on one side.
 MOST_MISSED = 5  # In a row, or one turn's if that is more. Beyond it the count is a guess.
 MOST_SCATTER = 0.05  # Of a gap. Pulses that stray further from any smooth course are noise.
 OUTLIER = 7.0  # Times the median miss: a stray pulse that was taken for a missed one.
@@ -96,16 +96,23 @@ def _gaps(edges: Doubles) -> Doubles:
             f"the tachometer gave {edges.size or 'no'} pulses, and {FEWEST_PULSES} are needed"
         )
     gaps = np.diff(edges)
-    pairs = (gaps[1:] + gaps[:-1]) / 2  # In pairs, since uneven marks give long and short by turns.
-    around = np.pad(pairs, (NEIGHBOURS + 1, NEIGHBOURS), mode="reflect")
-    usual = np.sort(sliding_window_view(around, 2 * NEIGHBOURS + 1))[:, NEIGHBOURS]
-    shares: Doubles = gaps / usual
+    shares = gaps / _usual(gaps)
+    # Again with the missed pulses allowed for, since a few of them together lengthen the usual gap.
+    shares = gaps / _usual(gaps / np.maximum(1, np.rint(shares)))
     return shares
+
+
+def _usual(gaps: Doubles) -> Doubles:
+    """The mean of the middle third of the gaps near each. Uneven marks make a median jump."""
+    near = np.sort(sliding_window_view(np.pad(gaps, NEIGHBOURS, "reflect"), 2 * NEIGHBOURS + 1))
+    third = near.shape[1] // 3
+    usual: Doubles = near[:, third:-third].mean(axis=1)
+    return usual
 
 
 def _without_strays(edges: Doubles) -> Doubles:
     """Drop one end of each short gap: that whose loss leaves the more nearly whole gap."""
-    for _ in range(NEIGHBOURS):
+    for _ in range(MOST_MISSED):
         gaps = _gaps(edges)
         short = gaps < SHORT_GAP
         if not short.any():
