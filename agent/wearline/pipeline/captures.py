@@ -71,6 +71,7 @@ class Captures:
                         speed_rpm,
                         self._orders,
                         capture.full_scale_g.get(names[source]),
+                        gear_teeth=settings.gear.teeth if settings.gear else None,
                     )
                     for source, wave in waves.items()
                 }

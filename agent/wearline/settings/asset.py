@@ -69,6 +69,12 @@ IndicatorEntry = Annotated[
 ]
 
 
+class GearSettings(Settings):
+    """The gear on this asset's shaft, so that its mesh can be watched."""
+
+    teeth: int = Field(ge=4, le=1000)
+
+
 class ConditionSettings(Settings):
     """How measurements become the condition index."""
 
@@ -124,6 +130,7 @@ class AssetSettings(Settings):
     life: LifeSettings = Field(default_factory=LifeSettings)
     load: LoadSettings | None = None
     bearing: BearingSettings | None = None
+    gear: GearSettings | None = None
     zones: ZoneSettings | None = None
     """Absolute limits on vibration.
 

@@ -13,6 +13,7 @@ from wearline.vibration.bearing.diagnosis import (
 )
 from wearline.vibration.bearing.envelope import envelopes_of
 from wearline.vibration.bearing.orders import FaultOrders
+from wearline.vibration.drive_train import drive_train_of, with_lines
 from wearline.vibration.levels import is_slow, levels_of
 from wearline.vibration.results import Analysis, Diagnosis, Vibration
 from wearline.vibration.sensor import is_clipped, sensor_fault
@@ -36,6 +37,7 @@ def analyze(
     course: SpeedCourse | None = None,
     steady: bool = False,
     supply_hz: float | None = None,
+    gear_teeth: int | None = None,
 ) -> Analysis:
     """Measure one channel's vibration, check its sensor, and look for a bearing fault.
 
@@ -49,6 +51,7 @@ def analyze(
         course: How the speed went during the capture. It takes the place of `speed_rpm`.
         steady: The speed is known not to have wandered, which saves searching for its course.
         supply_hz: The frequency of the motor's supply, whose lines are then set aside.
+        gear_teeth: The count of teeth of a gear on this shaft, whose mesh is then measured.
 
     Returns:
         The overall levels and any diagnosis. A faulty sensor is reported there, not raised.
@@ -66,13 +69,16 @@ def analyze(
     vibration = levels_of(wave, spectrum, shaft_hz, is_clipped(wave, full_scale_g))
     if course:
         vibration = replace(vibration, speed_rpm=course.mean_rpm, speed_swing=course.swing)
+    drive_train = drive_train_of(wave, spectrum, vibration, shaft_hz, course, gear_teeth)
+    vibration = with_lines(vibration, drive_train, tracked=course is not None)
+    found = Analysis(vibration, course=course, drive_train=drive_train)
     if orders is None or shaft_hz is None:
-        return Analysis(vibration, course=course)
+        return found
     envelopes = envelopes_of(spectrum, highest_line_hz(orders, shaft_hz))
     if envelopes is None:
-        return Analysis(vibration, Diagnosis(None, note="the capture has too few samples"))
+        return replace(found, diagnosis=Diagnosis(None, note="the capture has too few samples"))
     if note := why_undiagnosable(envelopes, orders, shaft_hz):
-        return Analysis(vibration, Diagnosis(None, note=note))
+        return replace(found, diagnosis=Diagnosis(None, note=note))
     lines = find_lines(envelopes, orders, shaft_hz)
     diagnosis = Diagnosis(
         name_fault(lines.evidence),
@@ -80,4 +86,4 @@ def analyze(
         lines.frequency_hz,
         envelopes.band_hz(lines.band),
     )
-    return Analysis(vibration, diagnosis, lines.level, course)
+    return replace(found, diagnosis=diagnosis, line_level=lines.level)

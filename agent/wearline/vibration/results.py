@@ -29,6 +29,8 @@ class Vibration:
         sensor_fault: What is wrong with the sensor or its cable, if anything.
         speed_rpm: The shaft's mean speed during the capture. None if it was not tracked.
         speed_swing: The range of that speed over its mean. None if it was not tracked.
+        mesh_g: The RMS acceleration at a gear's mesh frequency. None without its count of teeth.
+        sidebands_g: The RMS acceleration of the side-bands around that mesh.
     """
 
     accel_rms_g: float | None = None
@@ -43,6 +45,8 @@ class Vibration:
     sensor_fault: SensorFault | None = None
     speed_rpm: float | None = None
     speed_swing: float | None = None
+    mesh_g: float | None = None
+    sidebands_g: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +69,48 @@ class Diagnosis:
 
 
 @dataclass(frozen=True, slots=True)
+class Line:
+    """A line of the drive train in the spectrum, or a group of side-bands.
+
+    Args:
+        level: Its RMS: in mm/s for the shaft's lines, and in g for a gear's.
+        least: The least level that could be told from the noise beside it.
+        stands_out: Whether it is clear of that noise, and large enough to matter.
+        frequency_hz: Where it lies, at the mean speed.
+        accel_g: Its RMS as an acceleration.
+        velocity_mm_s: Its RMS as a velocity.
+    """
+
+    level: float
+    least: float
+    stands_out: bool
+    frequency_hz: float
+    accel_g: float
+    velocity_mm_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class DriveTrain:
+    """The lines that the shaft and its gear give. One that the capture cannot show is None.
+
+    Args:
+        background_g: The RMS of the noise under the whole spectrum.
+        shaft_1x: The line at the shaft's frequency.
+        shaft_2x: The line at twice that.
+        mesh: The line at the gear's mesh frequency.
+        sidebands: The side-bands around the mesh.
+        gear_teeth: The count of teeth by which the mesh was found.
+    """
+
+    background_g: float
+    shaft_1x: Line | None = None
+    shaft_2x: Line | None = None
+    mesh: Line | None = None
+    sidebands: Line | None = None
+    gear_teeth: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Analysis:
     """Everything that `analyze` finds in one capture of one channel.
 
@@ -75,9 +121,11 @@ class Analysis:
         line_level: The strongest fault's lines over the noise beside them. As an indicator, it
             needs no regime.
         course: How the speed went, if it was tracked.
+        drive_train: The shaft's and the gear's lines. None without a speed.
     """
 
     vibration: Vibration
     diagnosis: Diagnosis | None = None
     line_level: float | None = None
     course: SpeedCourse | None = field(default=None, compare=False)
+    drive_train: DriveTrain | None = None
