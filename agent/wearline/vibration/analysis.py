@@ -13,11 +13,12 @@ from wearline.vibration.bearing.diagnosis import (
 )
 from wearline.vibration.bearing.envelope import envelopes_of
 from wearline.vibration.bearing.orders import FaultOrders
+from wearline.vibration.bearing.tracking import tracked
 from wearline.vibration.drive_train import drive_train_of, with_lines
 from wearline.vibration.levels import is_slow, levels_of
 from wearline.vibration.results import Analysis, Diagnosis, Vibration
 from wearline.vibration.sensor import is_clipped, sensor_fault
-from wearline.vibration.spectrum import spectrum_of
+from wearline.vibration.spectrum import Spectrum, spectrum_of
 from wearline.vibration.speed import SpeedCourse
 from wearline.vibration.waveform import waveform_of
 
@@ -67,23 +68,37 @@ def analyze(
         return Analysis(Vibration(sensor_fault=fault))
     spectrum = spectrum_of(wave)
     vibration = levels_of(wave, spectrum, shaft_hz, is_clipped(wave, full_scale_g))
+    diagnosis = line_level = None
+    if orders and shaft_hz:
+        diagnosis, line_level, course = _diagnose(
+            spectrum, orders, shaft_hz, course, steady, supply_hz
+        )
     if course:
         vibration = replace(vibration, speed_rpm=course.mean_rpm, speed_swing=course.swing)
     drive_train = drive_train_of(wave, spectrum, vibration, shaft_hz, course, gear_teeth)
     vibration = with_lines(vibration, drive_train, tracked=course is not None)
-    found = Analysis(vibration, course=course, drive_train=drive_train)
-    if orders is None or shaft_hz is None:
-        return found
+    return Analysis(vibration, diagnosis, line_level, course, drive_train)
+
+
+def _diagnose(
+    spectrum: Spectrum,
+    orders: FaultOrders,
+    shaft_hz: float,
+    course: SpeedCourse | None,
+    steady: bool,
+    supply_hz: float | None,
+) -> tuple[Diagnosis, float | None, SpeedCourse | None]:
+    """The diagnosis, the level of fault lines, and the speed's course as far as it is known."""
+    duration_s = 1 / spectrum.resolution_hz
     envelopes = envelopes_of(spectrum, highest_line_hz(orders, shaft_hz))
     if envelopes is None:
-        return replace(found, diagnosis=Diagnosis(None, note="the capture has too few samples"))
-    if note := why_undiagnosable(envelopes, orders, shaft_hz):
-        return replace(found, diagnosis=Diagnosis(None, note=note))
-    lines = find_lines(envelopes, orders, shaft_hz)
-    diagnosis = Diagnosis(
-        name_fault(lines.evidence),
-        lines.evidence,
-        lines.frequency_hz,
-        envelopes.band_hz(lines.band),
-    )
-    return replace(found, diagnosis=diagnosis, line_level=lines.level)
+        return Diagnosis(None, note="the capture has too few samples"), None, course
+    if note := why_undiagnosable(envelopes, orders, shaft_hz, duration_s):
+        return Diagnosis(None, note=note), None, course
+    if not (steady or (course and course.exact)):
+        guide = course or SpeedCourse.from_speeds([0.0], [60 * shaft_hz], duration_s)
+        course = tracked(envelopes, guide) or course
+    lines = find_lines(envelopes, orders, shaft_hz, course, supply_hz)
+    band_hz = envelopes.band_hz(lines.band)
+    diagnosis = Diagnosis(name_fault(lines.evidence), lines.evidence, lines.frequency_hz, band_hz)
+    return diagnosis, lines.level, course

@@ -8,6 +8,7 @@ from wearline.vibration.bearing.diagnosis import find_lines, highest_line_hz, wh
 from wearline.vibration.bearing.envelope import envelopes_of
 from wearline.vibration.bearing.orders import FaultOrders
 from wearline.vibration.spectrum import spectrum_of
+from wearline.vibration.speed import SpeedCourse
 from wearline.vibration.waveform import waveform_of
 
 PlotValues = NDArray[np.float64]
@@ -30,23 +31,26 @@ def envelope_curve(
     sample_rate_hz: float,
     speed_rpm: float | None = None,
     orders: FaultOrders | None = None,
+    course: SpeedCourse | None = None,
 ) -> tuple[PlotValues, PlotValues, tuple[float, float]] | None:
     """The envelope spectrum, as hertz, amplitude in g, and the band that was demodulated.
 
     The band is the diagnosis's, or else the most impulsive. None for a capture that is too short,
-    flat or not a number.
+    flat or not a number. With the analysis's `course`, the hertz are those at the mean speed.
     """
-    wave, shaft_hz = waveform_of(samples_g, sample_rate_hz), shaft_hz_of(speed_rpm)
+    wave = waveform_of(samples_g, sample_rate_hz)
+    shaft_hz = shaft_hz_of(course.mean_rpm if course else speed_rpm)
     if wave is None or not wave.variance:
         return None
     reach_hz = highest_line_hz(orders, shaft_hz) if orders and shaft_hz else USUAL_REACH_HZ
     envelopes = envelopes_of(spectrum_of(wave), reach_hz)
     if envelopes is None:
         return None
-    if orders and shaft_hz and not why_undiagnosable(envelopes, orders, shaft_hz):
-        band = find_lines(envelopes, orders, shaft_hz).band
+    duration_s = wave.values.size / sample_rate_hz
+    if orders and shaft_hz and not why_undiagnosable(envelopes, orders, shaft_hz, duration_s):
+        band = find_lines(envelopes, orders, shaft_hz, course).band
     else:
         band = envelopes.most_impulsive()
-    amplitude_g = envelopes.to_g * np.sqrt(envelopes.power[band], dtype=float)
+    amplitude_g = envelopes.amplitudes_g(band, course).astype(float)
     hertz = envelopes.step_hz * np.arange(amplitude_g.size, dtype=np.float64)
     return hertz, amplitude_g, envelopes.band_hz(band)
