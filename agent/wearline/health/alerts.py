@@ -1,9 +1,9 @@
 """An alert, in words that a person can act on."""
 
-from wearline.health.channel_indicators import row_of, source_of
+from wearline.health.channel_indicators import drive_train_sign, row_of, source_of
 from wearline.health.condition.indicator import Indicator
 from wearline.health.condition.scale import LEAST_CRITICAL, SOUND_KURTOSIS
-from wearline.health.levels import ORDER
+from wearline.health.levels import ORDER, WARNING_HI
 from wearline.health.report import age_forecast_of
 from wearline.health.results import Alert, Cause, Health, Level
 from wearline.health.spec import LEARNED, AssetSpec, IndicatorSpec
@@ -29,6 +29,8 @@ def alert_for(
                 )
     else:
         level, finding = state.condition_latch.level, _finding(spec, state)
+        if level != "nominal":
+            finding = _with_drive_train(state, finding)
         if health.condition:
             hi, left_h = health.condition.hi, health.condition.rul_h
     if level == "nominal":
@@ -74,10 +76,28 @@ def _finding(spec: AssetSpec, state: MonitorState) -> str:
             found = f"{what} is {indicator.value:.4g}, and its limit is {tracked.limit:g}"
         elif tracked.zero or not tracked.rising:
             found = f"{what} has {'risen' if tracked.rising else 'fallen'} to {indicator.value:.4g}"
-    fault = state.damage.fault
+    fault = None if condition.is_led_by_drive_train else state.damage.fault
     if fault and name in spec.tracked and spec.tracked[name].kurtosis:
         return f"{found}. The vibration points to {FAULT_PLACES[fault]}"
     return found + (f", from {FAULT_PLACES[fault]}" if fault else "")
+
+
+def _with_drive_train(state: MonitorState, finding: str) -> str:
+    """The finding, with each line of the drive train that has risen and what it usually means."""
+    condition = state.condition
+    if sign := condition.leader and drive_train_sign(condition.leader):
+        finding += f", which usually means {sign.meaning}"
+    elif state.damage.fault:
+        return finding
+    for name, hi in condition.indices().items():
+        row = row_of(name)
+        if row and row.drive_train and hi >= WARNING_HI and name != condition.leader:
+            finding += (
+                f". Also, {row.words} at {source_of(name)} is "
+                f"{condition.indicators[name].ratio:.1f} times normal, which usually means "
+                f"{row.drive_train.meaning}"
+            )
+    return finding
 
 
 def _kurtosis_finding(source: str, tracked: IndicatorSpec, indicator: Indicator) -> str:

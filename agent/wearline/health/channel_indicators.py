@@ -7,6 +7,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from wearline.vibration import Analysis
+from wearline.vibration.results import DriveTrain, Line
+
+
+@dataclass(frozen=True, slots=True)
+class DriveTrainSign:
+    """A line that tells of the shaft or its gear. It can warn, but is no damage to the bearing."""
+
+    line_of: Callable[[DriveTrain], Line | None]
+    warns_at: float
+    """The least ratio to its baseline that is a warning."""
+    meaning: str
+    """How an alert goes on: "which usually means <meaning>"."""
+    of_gear: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +40,23 @@ class ChannelIndicator:
     """It goes on growing until failure. One that does not can warn, but never alarms."""
     kurtosis: bool = False
     """It is a kurtosis, whose healthy value is known."""
+    drive_train: DriveTrainSign | None = None
+    """It is a line of the drive train."""
+
+    def line_of(self, found: Analysis) -> Line | None:
+        """Its line in a capture, if it is one of the drive train's and the capture shows it."""
+        return (
+            self.drive_train and found.drive_train and self.drive_train.line_of(found.drive_train)
+        )
+
+
+def _of_drive_train(suffix: str, title: str, words: str, sign: DriveTrainSign) -> ChannelIndicator:
+    def level_of(found: Analysis) -> float | None:
+        line = row.line_of(found)
+        return line.level if line else None
+
+    row = ChannelIndicator(suffix, level_of, title, words, trends=False, drive_train=sign)
+    return row
 
 
 CHANNEL_INDICATORS = (
@@ -55,6 +85,36 @@ CHANNEL_INDICATORS = (
         trends=False,
         kurtosis=True,
     ),
+    # On a test gearbox, 1.8 times told unbalance from what reassembly does to a sound shaft.
+    _of_drive_train(
+        ":shaft_1x",
+        "Shaft line in mm/s",
+        "the shaft line",
+        DriveTrainSign(lambda found: found.shaft_1x, 1.8, "unbalance"),
+    ),
+    _of_drive_train(
+        ":shaft_2x",
+        "Line at twice the shaft speed in mm/s",
+        "the line at twice the shaft speed",
+        DriveTrainSign(lambda found: found.shaft_2x, 2.0, "misalignment or a loose mounting"),
+    ),
+    # The mesh of sound gears doubles with load and assembly, so it has to rise further.
+    _of_drive_train(
+        ":mesh",
+        "Gear mesh in g",
+        "the gear mesh",
+        DriveTrainSign(
+            lambda found: found.mesh, 3.0, "worn, misaligned or overloaded gears", of_gear=True
+        ),
+    ),
+    _of_drive_train(
+        ":sidebands",
+        "Mesh side-bands in g",
+        "the level of the mesh's side-bands",
+        DriveTrainSign(
+            lambda found: found.sidebands, 2.0, "an eccentric or unevenly worn gear", of_gear=True
+        ),
+    ),
 )
 
 
@@ -67,3 +127,9 @@ def row_of(indicator: str) -> ChannelIndicator | None:
     """The row of a channel's indicator. None for a name that only a later release knows."""
     suffix = indicator.removeprefix(source_of(indicator))
     return next((row for row in CHANNEL_INDICATORS if row.suffix == suffix), None)
+
+
+def drive_train_sign(indicator: str) -> DriveTrainSign | None:
+    """What an indicator says of the drive train. None for one that tells of the bearing."""
+    row = row_of(indicator)
+    return row.drive_train if row else None

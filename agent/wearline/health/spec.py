@@ -59,11 +59,18 @@ class IndicatorSpec:
     """It goes on growing until failure. Fault lines and kurtosis do not: they fall again."""
     kurtosis: bool = False
     """It is a kurtosis, which is 3 above `zero` for a sound bearing."""
+    warns_at: float | None = None
+    """Of a line of the drive train: the least ratio to its baseline that is a warning."""
+
+    @property
+    def of_drive_train(self) -> bool:
+        """Whether it tells of the shaft or its gear, and not of damage to the part."""
+        return self.warns_at is not None
 
     @property
     def is_amplitude(self) -> bool:
         """Whether a reading near zero may mean that the machine stands."""
-        return self.rising and not self.zero and not self.kurtosis
+        return self.rising and not self.zero and not self.kurtosis and not self.of_drive_train
 
     @property
     def bound(self) -> float | None:
@@ -76,7 +83,7 @@ class IndicatorSpec:
 
         A stated limit holds at any speed, and fault lines are measured against their own noise.
         """
-        return (self.trends or self.kurtosis) and self.bound is None
+        return (self.trends or self.kurtosis or self.of_drive_train) and self.bound is None
 
 
 @dataclass(frozen=True)
@@ -119,6 +126,8 @@ class AssetSpec:
     """A fingerprint of each input's settings. What was learnt of an input goes when it changes."""
     damage_spans: tuple[DamageSpan, ...] = ()
     """How long damage lasted in earlier parts of this kind: configured, recorded and shared."""
+    knows_supply: bool = False
+    """Whether the supply's lines are set aside, so that they cannot pass for a bearing's fault."""
 
     @property
     def measures(self) -> bool:
@@ -130,7 +139,11 @@ class AssetSpec:
         """Every indicator, by name: the configured signals, and those of each channel."""
         of_channels = [
             IndicatorSpec(
-                name + row.suffix, velocity=row.velocity, trends=row.trends, kurtosis=row.kurtosis
+                name + row.suffix,
+                velocity=row.velocity,
+                trends=row.trends,
+                kurtosis=row.kurtosis,
+                warns_at=row.drive_train.warns_at if row.drive_train else None,
             )
             for name in self.channels
             for row in CHANNEL_INDICATORS

@@ -19,6 +19,7 @@ WORTH_NOTING = {
     "onset",
     "onset_withdrawn",
     "fault_named",
+    "fault_from_start",
     "meter_reset",
 }
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from typing import Protocol
 
-from wearline.health.channel_indicators import source_of
+from wearline.health.channel_indicators import drive_train_sign, source_of
 from wearline.health.trend import Envelope, Trend
 from wearline.health.words import FAULT_PLACES
 from wearline.messages.published import HealthMessage
@@ -119,7 +119,11 @@ class Entry:
         if health.actuarial and not (condition and condition.hi >= health.hi):
             by_age = "age" if health.actuarial.load_rate is None else "age and load"
             return by_age + ("; early wear" if condition and condition.onset_h is not None else "")
-        if fault:
+        if condition and condition.level != "nominal":
+            for name, each in condition.indicators.items():
+                if each.hi >= condition.hi and (sign := drive_train_sign(name)):
+                    return f"signs of {sign.meaning}"
+        if fault and condition and condition.onset_h is not None:
             return f"wear of {FAULT_PLACES[fault]}"
         if condition and condition.zone in ("C", "D"):
             return f"vibration in zone {condition.zone}"

@@ -37,6 +37,8 @@ class Damage:
     fault: Fault | None = None
     read_h: dict[str, float] = field(default_factory=dict)
     """The part's age at the last reading of each signal or channel."""
+    told_from_start: list[Fault] = field(default_factory=list)
+    """The families of which it has been said that they were there from the start."""
 
     def follow(
         self, spec: AssetSpec, condition: Condition, age_h: float, read: set[str], alerting: bool
@@ -45,14 +47,16 @@ class Damage:
 
         While the part is `alerting`, nothing is withdrawn, so the forecast agrees with the alert.
         """
-        diagnosis, indices = condition.diagnosis, condition.indices()
-        fault = diagnosis.fault if diagnosis else None
+        fault, indices = condition.new_fault, condition.wear_indices()
+        if condition.is_led_by_drive_train and (condition.hi or 0.0) >= WARNING_HI:
+            alerting &= max(indices.values(), default=0.0) >= CRITICAL_HI
         hi = max([*indices.values(), CRITICAL_HI if fault else 0.0])
         events = self._move_onset(hi, age_h, alerting)
         if fault and fault != self.fault:
             message = f"the vibration points to {FAULT_PLACES[fault]}"
             events.append(Event(kind="fault_named", age_h=age_h, message=message))
         self.fault = fault
+        events += self._tell_from_start(condition, age_h)
         for name in indices if self.onset_h is not None else ():
             if source_of(name) in read and not condition.indicators[name].low_readings:
                 if spec.tracked[name].trends:
@@ -60,6 +64,20 @@ class Damage:
                 else:
                     self._follow_early_sign(name, condition, age_h, alerting)
         self.read_h |= dict.fromkeys(read, age_h)
+        return events
+
+    def _tell_from_start(self, condition: Condition, age_h: float) -> list[Event]:
+        events = []
+        for name, channel in condition.channels.items():
+            fault = channel.diagnosis.fault if channel.diagnosis and channel.unchanged else None
+            if fault and fault not in self.told_from_start:
+                self.told_from_start.append(fault)
+                message = (
+                    f"{name} has shown lines like those of {FAULT_PLACES[fault]} from the start. "
+                    "They may be the motor's supply or old damage, and count as wear only if "
+                    "they grow. Listen to the bearing, and give supply_hz if a motor is near"
+                )
+                events.append(Event(kind="fault_from_start", age_h=age_h, message=message))
         return events
 
     def _move_onset(self, hi: float, age_h: float, alerting: bool) -> list[Event]:
@@ -100,7 +118,7 @@ class Damage:
         damage, at a warning, and that of the default limit.
         """
         channel, hi = condition.channels.get(source_of(name)), condition.indicators[name].hi or 0.0
-        named = bool(channel and channel.diagnosis and channel.diagnosis.fault)
+        named = bool(channel and channel.new_fault)
         belief = max(
             _share(hi, CRITICAL_HI, WARNING_HI),
             self.histories[name].belief if alerting and name in self.histories else 0.0,

@@ -7,11 +7,11 @@ which holds however they are correlated.
 import functools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from scipy.special import ndtri
 
-from wearline.health.channel_indicators import CHANNEL_INDICATORS, source_of
+from wearline.health.channel_indicators import CHANNEL_INDICATORS, drive_train_sign, source_of
 from wearline.health.condition.channel import Channel
 from wearline.health.condition.indicator import (
     CRITICAL_HI,
@@ -27,15 +27,34 @@ from wearline.health.levels import WARNING_HI
 from wearline.health.results import Event
 from wearline.health.spec import LEARNED, AssetSpec, CaptureAnalysis, IndicatorSpec
 from wearline.health.words import SENSOR_FAULTS
-from wearline.vibration import Diagnosis, Vibration
+from wearline.vibration import Analysis, Diagnosis, Vibration
+from wearline.vibration.bearing.orders import Fault
+from wearline.vibration.results import Line
 from wearline.vibration.zones import Zone
 
 STOPPED_G = 0.003  # Before there is a baseline: the noise floor of an industrial accelerometer.
+LIFTED = 1.5  # Times its baseline: the noise under a sound machine's spectrum moves by less.
+LINE_SLACK = 1.2  # A line's power is known only this well, as a part of an overall level's.
+BACKGROUND = IndicatorSpec("background")
 
 
 @functools.cache
-def _spreads(false_alarm_probability: float, indicators: int) -> float:
-    return -float(ndtri(false_alarm_probability / indicators))
+def _normal_spreads(probability: float) -> float:
+    return -float(ndtri(probability))
+
+
+def _spreads(spec: AssetSpec) -> float:
+    """How far out a healthy reading may lie. The drive train's lines start no onset: no share."""
+    signs = sum(not each.of_drive_train for each in spec.tracked.values())
+    return _normal_spreads(spec.false_alarm_probability / signs)
+
+
+def _explained(total: float | None, risen: list[tuple[float, float]]) -> float:
+    """The factor by which lines, each a level and a ratio, have raised an overall level."""
+    if not total or not risen:
+        return 1.0
+    added = LINE_SLACK * sum((level / total) ** 2 * (1 - ratio**-2) for level, ratio in risen)
+    return max(1 - added, max(ratio for _, ratio in risen) ** -2) ** -0.5
 
 
 @dataclass(slots=True)
@@ -54,12 +73,28 @@ class Condition:
     @property
     def diagnosis(self) -> Diagnosis | None:
         """The diagnosis of the channel that shows most."""
-        found = [each.diagnosis for each in self.channels.values() if each.diagnosis]
+        channels = [each for each in self.channels.values() if each.new_fault]
+        found = [each.diagnosis for each in channels or self.channels.values() if each.diagnosis]
         return max(
             found,
             key=lambda each: (each.fault is not None, max(each.evidence.values(), default=0)),
             default=None,
         )
+
+    @property
+    def new_fault(self) -> Fault | None:
+        """The fault that is named, unless it has stood unchanged since the baseline."""
+        is_new = any(each.new_fault for each in self.channels.values())
+        return self.diagnosis.fault if is_new and self.diagnosis else None
+
+    @property
+    def is_led_by_drive_train(self) -> bool:
+        """Whether the greatest index is that of a line of the shaft or its gear."""
+        return bool(self.leader and drive_train_sign(self.leader))
+
+    def wear_indices(self) -> dict[str, float]:
+        """The index of each indicator that tells of damage to the part itself."""
+        return {name: hi for name, hi in self.indices().items() if not drive_train_sign(name)}
 
     def indices(self) -> dict[str, float]:
         """The index of each indicator that has one."""
@@ -125,18 +160,74 @@ class Condition:
         """Take a capture of a running machine."""
         for name, analysis in captured.analyses.items():
             seen = analysis.vibration
+            sample = IndicatorSample(0.0, point, seen.clipped, age_h)
+            risen = self._take_lines(spec, name, analysis, sample, healthy)
+            # What the drive train's lines add to the overall levels is no wear of the bearing.
+            low_hz, high_hz = seen.velocity_band_hz or (0.0, 0.0)
+            in_band = [each for each in risen if low_hz <= each[0].frequency_hz <= high_hz]
+            explained = {
+                "": _explained(seen.accel_rms_g, [(line.accel_g, by) for line, by in risen]),
+                ":velocity": _explained(
+                    seen.velocity_rms_mm_s, [(line.velocity_mm_s, by) for line, by in in_band]
+                ),
+            }
             readings = [
                 (
                     spec.tracked[name + row.suffix],
-                    IndicatorSample(value, point, seen.clipped, age_h),
+                    replace(sample, value=value, explained=explained.get(row.suffix, 1.0)),
                     seen,
                 )
                 for row in CHANNEL_INDICATORS
-                if (value := row.value_of(analysis)) is not None
+                if not row.drive_train and (value := row.value_of(analysis)) is not None
             ]
             self._take_together(spec, readings, healthy)
             if analysis.diagnosis:
-                self.channels[name].diagnose(analysis.diagnosis, (self.hi or 0) >= CRITICAL_HI)
+                self._diagnose(spec, name, analysis.diagnosis)
+
+    def _take_lines(
+        self, spec: AssetSpec, name: str, analysis: Analysis, sample: IndicatorSample, healthy: bool
+    ) -> list[tuple[Line, float]]:
+        """Take the drive train's lines. Returns those that are above normal, with their ratios."""
+        found, channel = analysis.drive_train, self.channels[name]
+        if found is None:
+            return []
+        background = channel.background = channel.background or Indicator()
+        reading = replace(sample, value=found.background_g)
+        started = background.observe(BACKGROUND, reading, _spreads(spec), healthy, math.inf)
+        # Lines that rise with the whole spectrum say nothing of the drive train.
+        lift = background.ratios[-1] if background.ratios and background.ratios[-1] > LIFTED else 1
+        regeared, channel.gear_teeth = found.gear_teeth != channel.gear_teeth, found.gear_teeth
+        risen = []
+        for row in CHANNEL_INDICATORS:
+            key, line = name + row.suffix, row.line_of(analysis)
+            if row.drive_train and (started or (regeared and row.drive_train.of_gear)):
+                self.indicators.pop(key, None)
+            if line is None or background.low_readings:
+                continue
+            reading = replace(
+                sample,
+                value=line.level,
+                explained=lift,
+                least=line.least,
+                stands_out=line.stands_out,
+            )
+            self._take(spec, spec.tracked[key], reading, healthy, analysis.vibration)
+            if (ratios := self.indicators[key].ratios) and ratios[-1] > 1:
+                risen.append((line, ratios[-1]))
+        return risen
+
+    def _diagnose(self, spec: AssetSpec, name: str, found: Diagnosis) -> None:
+        channel = self.channels[name]
+        lines = self.indicators.get(f"{name}:lines") or self.indicators.get(name) or Indicator()
+        hi = max(self.wear_indices().values(), default=0) if self.is_led_by_drive_train else self.hi
+        if spec.knows_supply:
+            channel.from_start = {}
+        channel.diagnose(
+            found,
+            damaged=(hi or 0) >= CRITICAL_HI,
+            learning=not spec.knows_supply and not lines.regimes.has_learnt(),
+            lines_rose=(lines.hi or 0) >= CRITICAL_HI,
+        )
 
     def _take_together(
         self,
@@ -170,9 +261,7 @@ class Condition:
             each.velocity and spec.zones,
         )
         most = zones.velocity_mm_s.b_c / LEAST_CRITICAL if zones else math.inf
-        started = indicator.observe(
-            each, reading, _spreads(spec.false_alarm_probability, len(spec.tracked)), healthy, most
-        )
+        started = indicator.observe(each, reading, _spreads(spec), healthy, most)
         if zones and not indicator.low_readings:
             self.severities.setdefault(each.name, Severity()).observe(zones, seen)
         return started

@@ -40,6 +40,17 @@ class IndicatorSample:
     """None if speed or load is measured but was not known."""
     clipped: bool = False
     age_h: float | None = None
+    explained: float = 1.0
+    """The factor by which something that is judged elsewhere has raised it."""
+    least: float = 0.0
+    """The least value that could have been told from noise. No baseline is learnt below it."""
+    stands_out: bool = True
+    """If it does not, it counts as no higher than normal."""
+
+
+def _own_part(value: float, reading: IndicatorSample, normal: float) -> float:
+    """The value, less any rise above `normal` that is noise or has another cause."""
+    return max(min(value, normal), value / reading.explained if reading.stands_out else -math.inf)
 
 
 @dataclass(slots=True)
@@ -103,16 +114,21 @@ class Indicator:
             )
             if self.low_readings:
                 return False
-            self._judge(spec, regime.baseline, factor, value, z, at_least=reading.clipped)
+            own = _own_part(value, reading, factor * regime.baseline.level)
+            self._judge(spec, regime.baseline, factor, own, z, at_least=reading.clipped)
         elif spec.kurtosis and spec.bound is None:
             # No other regime stands in: sound gears give 3 in one, and 9 in the next.
             if regime and self._judge_early(spec, regime.baseline, value, z):
                 most = SOUND_KURTOSIS
         elif stand_in := self.regimes.stand_in(point):
-            self._judge(spec, *stand_in, value, z, at_least=True)
+            own = _own_part(value, reading, stand_in[1] * stand_in[0].level)
+            self._judge(spec, *stand_in, own, z, at_least=True)
         elif regime and regime.baseline.count and self._cannot_wait(spec, regime.baseline, value):
             self._judge(spec, regime.baseline, 1.0, value, z, at_least=False)
         if point is not None and regime and not reading.clipped:
+            if reading.explained >= LEAST_CRITICAL:
+                value, healthy = value / reading.explained, False
+            value = max(value, reading.least) if spec.of_drive_train else value
             started |= self._learn(spec, regime, point, min(value, most), healthy)
         return started
 

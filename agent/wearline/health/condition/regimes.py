@@ -166,6 +166,10 @@ class Regimes:
         )
         return nearest.baseline, self.powers.factor(nearest.anchor, point) * allowance
 
+    def has_learnt(self) -> bool:
+        """Whether any regime has its baseline."""
+        return any(each.baseline.learnt for each in self.known.values())
+
     def is_placeless(self) -> bool:
         """Whether nothing has yet been learnt at a known speed and load."""
         return not any(

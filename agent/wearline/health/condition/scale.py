@@ -57,6 +57,10 @@ def scale_for(spec: IndicatorSpec, baseline: Baseline, z: float) -> Scale | None
         # A machine's own impacts wander with load and oil, so its excess over 3 has to double.
         critical = max(critical, level + (level - SOUND_KURTOSIS))
         limit = level + LIMIT_OVER_CRITICAL * (critical - level)
+    if spec.warns_at is not None:
+        # The index is one straight line, on which a warning is half as high again as `critical`.
+        critical = max(critical, level + (spec.warns_at - 1) * level / 1.5)
+        limit = level + LIMIT_OVER_CRITICAL * (critical - level)
     learnt = Scale(level, critical, limit, level) if level > 0 else None
     if spec.bound is None:
         return learnt
