@@ -49,7 +49,7 @@ class Capture:
     """One waveform per configured channel, all taken together.
 
     Args:
-        samples_g: The acceleration in g, by the channel's name.
+        samples_g: The acceleration in g, by the channel's name. A tachometer's has any unit.
         sample_rate_hz: The rate at which every channel was sampled.
         full_scale_g: The acceleration at which each channel clips, where known.
         time: Seconds since 1970 at which a recording was made, where it says. None means now.

@@ -112,12 +112,22 @@ class ChannelSettings(Settings):
     Args:
         scale: The factor by which the stored value is multiplied.
         unit: The unit after scaling, "g" or "m/s2".
+        pulses_per_turn: Set if the channel is a tachometer, whose samples may be in any unit.
     """
 
     scale: float = Field(1.0, gt=0)
     """The factor by which the stored value is multiplied."""
     unit: Literal["g", "m/s2"] = "g"
     """The unit after scaling."""
+    pulses_per_turn: float | None = Field(None, gt=0)
+    """Set if the channel is a tachometer. An asset's `tach` sets it."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tachometer_has_any_unit(cls, table: object) -> object:
+        if isinstance(table, dict) and table.get("pulses_per_turn"):
+            return {key: value for key, value in table.items() if key != "unit"}
+        return table
 
     @property
     def to_g(self) -> float:

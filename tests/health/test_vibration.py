@@ -137,7 +137,7 @@ def test_the_diagnosis_is_steady_and_alerts_name_it():
 
 def test_a_capture_is_judged_by_the_speed_of_its_own_moment():
     operating, monitor = OperatingHistory(), learnt()
-    for second, speed in enumerate([1000] * 10 + [1200, 1400] + [1600] * 10):
+    for second, speed in enumerate([1000] * 10 + [400, 20] + [0] * 10):
         operating.note(second, True, {"speed": speed, "torque": 40})
     assert (operating.during(8.5, 2).operating["speed"], operating.during(8.5, 2).set_aside) == (
         1000,
@@ -145,4 +145,4 @@ def test_a_capture_is_judged_by_the_speed_of_its_own_moment():
     )
     moving = operating.during(11.5, 2).set_aside
     assert take(monitor, [shaking(5, set_aside=moving)] * 10) == []
-    assert "speed changed" in monitor.health().problems[0]
+    assert "started or stopped" in monitor.health().problems[0]

@@ -13,6 +13,11 @@ SENSOR_V_PER_G = 0.1
 BIAS_S = 0.05
 
 
+def sensitivity(channel):
+    """In mV per unit. A voltage channel's unit is the volt."""
+    return getattr(channel, "sensitivity", 1000)
+
+
 class Module(grpc.GenericRpcHandler):
     """ai0 carries 100 Hz at 0.5 g RMS, ai1 twice that, and so on, after 50 ms of bias."""
 
@@ -50,7 +55,7 @@ class Module(grpc.GenericRpcHandler):
                 return {"task": {"name": "task"}, "new_session_initialized": True}
             case "ClearTask":
                 self.open_tasks -= 1
-            case "CreateAIAccelChan":
+            case "CreateAIAccelChan" | "CreateAIVoltageChan":
                 self.channels[request.physical_channel] = request
             case "CfgSampClkTiming":
                 self.rate_hz = 51200 / np.clip(51200 // request.rate, 1, 31)
@@ -58,7 +63,7 @@ class Module(grpc.GenericRpcHandler):
             case "GetTimingAttributeDouble":
                 return {"value": self.rate_hz}
             case "GetChanAttributeDouble":
-                return {"value": 5000 / self.channels[request.channel].sensitivity}
+                return {"value": 5000 / sensitivity(self.channels[request.channel])}
             case "GetTaskAttributeString" | "GetReadAttributeString":
                 return {"value": ", ".join(self.channels)}
             case "GetTaskAttributeUInt32" | "GetReadAttributeUInt32":
@@ -74,7 +79,7 @@ class Module(grpc.GenericRpcHandler):
             return {"error": -200278}
         tone_v = 0.5 * 2**0.5 * np.sin(2 * np.pi * 100 * time_s) * SENSOR_V_PER_G
         rows = [
-            np.where(time_s < BIAS_S, 5, tone_v * (1 + int(name[-1]))) * 1000 / c.sensitivity
+            np.where(time_s < BIAS_S, 5, tone_v * (1 + int(name[-1]))) * 1000 / sensitivity(c)
             for name, c in self.channels.items()
         ]
         return {"read_array": np.concatenate(rows), "samps_per_chan_read": count}

@@ -163,6 +163,8 @@ class CaptureAnalysis:
     """Why it cannot be compared with the baseline."""
     envelopes: Mapping[str, Envelope] = field(default_factory=dict)
     """For people to look at; the monitor does not use them."""
+    tach_problem: str | None = None
+    """Why the asset's tachometer could not be followed."""
 
 
 @dataclass(slots=True)

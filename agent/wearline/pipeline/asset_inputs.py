@@ -8,7 +8,7 @@ import structlog
 from wearline.health.monitor import Monitor
 from wearline.health.results import Health, Outcome, unknown_health
 from wearline.health.spec import CaptureAnalysis, Observation
-from wearline.pipeline.captures import Captures
+from wearline.pipeline.captures import SUPPLY, Captures
 from wearline.pipeline.device_inputs import DeviceInput, Instant
 from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
 from wearline_drivers import SourceSettings
@@ -60,6 +60,7 @@ class AssetInputs:
         """The health that was published last."""
         self._fault: str | None = None
         self._fault_logged = False
+        self._tach_problem: str | None = None
         self.off_s: float | None = None
         """How long the agent was off, until the monitor has been told."""
 
@@ -88,7 +89,15 @@ class AssetInputs:
             else abs(speed_rpm) > STANDSTILL_RPM
         )
         if self.captures.operating:
-            self.captures.operating.note(now.monotonic_s, running, operating)
+            supply_hz = self._value(settings.supply_signal)
+            self.captures.operating.note(
+                now.monotonic_s,
+                running,
+                {**operating, SUPPLY: supply_hz} if supply_hz else operating,
+                fresh=device == device_of(settings.speed or ""),
+            )
+        if captured and captured.analyses:
+            self._tach_problem = captured.tach_problem
         hours = self._value(settings.running_hours, device or "")
         seen = Observation(
             elapsed_h=elapsed_s * self._hours_per_s,
@@ -125,9 +134,12 @@ class AssetInputs:
         lost = [source in unread or device_of(source) in silent for source in evidence if source]
         all_inputs_lost = all(lost) if lost else bool(silent)
         faults, self._fault = [self._fault] if self._fault else [], None
+        # A machine that stands gives no pulses either.
+        tach = [self._tach_problem] if self._tach_problem and self.monitor.state.running else []
         try:
             return self.monitor.health(
-                [*faults, *silent.values(), *unread.values()], all_inputs_lost or bool(faults)
+                [*faults, *silent.values(), *unread.values(), *tach],
+                all_inputs_lost or bool(faults),
             )
         except Exception as error:
             return unknown_health(self._note_fault(error))

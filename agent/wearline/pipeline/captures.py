@@ -11,18 +11,21 @@ from wearline.health.spec import CaptureAnalysis
 from wearline.health.trend import Envelope
 from wearline.messages.published import timestamp
 from wearline.pipeline.device_inputs import Instant
-from wearline.pipeline.operating_history import OperatingHistory
+from wearline.pipeline.operating_history import Circumstances, OperatingHistory, typical_speed
 from wearline.settings.asset import AssetSettings
 from wearline.settings.config import device_of
-from wearline.vibration import Analysis, Vibration, analyze
+from wearline.vibration import Analysis, Vibration, analyze, course_from_tachometer
 from wearline.vibration.bearing.orders import fault_frequencies_hz
 from wearline.vibration.curves import envelope_curve
+from wearline.vibration.tachometer import StoppedError
 from wearline_drivers import Capture
 from wearline_drivers.contracts import Samples
 
 ENVELOPE_EVERY_S = 300.0  # It is only for the eye, and costs as much as the analysis.
 ENVELOPE_POINTS = 256
 ENVELOPE_HARMONICS = 3.5  # Of the inner race.
+TACH_DOUBT = 1.3  # A tachometer this far from the other speed is miscounted, or picks up hum.
+SUPPLY = "supply_hz"  # Its name among the polled values.
 
 
 class Captures:
@@ -30,8 +33,8 @@ class Captures:
 
     def __init__(self, settings: AssetSettings, time_scale: float) -> None:
         self._settings, self._time_scale = settings, time_scale
-        varies = settings.running or settings.operating_inputs
-        self.operating = OperatingHistory() if settings.vibration and varies else None
+        varies = settings.running or settings.operating_inputs or settings.supply_signal
+        self.operating = OperatingHistory(time_scale) if settings.vibration and varies else None
         self._orders = settings.bearing.fault_orders() if settings.bearing else None
         self._drawn_s: dict[str, float] = {}
 
@@ -46,22 +49,26 @@ class Captures:
             if device_of(source) == device
         }
         duration_s = max(map(len, capture.samples_g.values())) / rate_hz / self._time_scale
-        captured = (
+        polled = (
             self.operating.during(now.monotonic_s - capture.age_s, duration_s)
             if self.operating
-            else CaptureAnalysis({})
+            else Circumstances()
         )
-        speed_rpm = settings.speed_rpm or captured.operating.get("speed")
-        if speed_rpm and settings.bearing:
-            speed_rpm *= settings.bearing.speed_ratio
+        ratio = settings.bearing.speed_ratio if settings.bearing else 1.0
         since_s = (now.monotonic_s - self._drawn_s.get(device, -math.inf)) * self._time_scale
-        draw &= (
-            since_s >= ENVELOPE_EVERY_S and captured.running is not False and not captured.set_aside
-        )
+        draw &= since_s >= ENVELOPE_EVERY_S and polled.running is not False and not polled.set_aside
         if draw:
             self._drawn_s[device] = now.monotonic_s
 
         def analyse() -> CaptureAnalysis:
+            known, tach_problem = self._with_tach(polled, capture) if names else (polled, None)
+            operating = dict(known.operating)
+            supply_hz = operating.pop(SUPPLY, None) or settings.constant_supply_hz
+            captured = CaptureAnalysis(
+                {}, known.running, operating, known.set_aside, tach_problem=tach_problem
+            )
+            course = known.guide.geared(ratio) if known.guide else None
+            speed_rpm = course.mean_rpm if course else ratio * operating.get("speed", 0) or None
             waves = {source: capture.samples_g[name] for source, name in names.items()}
             try:
                 analyses = {
@@ -72,6 +79,9 @@ class Captures:
                         self._orders,
                         capture.full_scale_g.get(names[source]),
                         gear_teeth=settings.gear.teeth if settings.gear else None,
+                        course=course,
+                        steady=known.steady,
+                        supply_hz=supply_hz,
                     )
                     for source, wave in waves.items()
                 }
@@ -91,6 +101,45 @@ class Captures:
             return replace(captured, analyses=analyses, envelopes=envelopes)
 
         return analyse
+
+    def _with_tach(
+        self, polled: Circumstances, capture: Capture
+    ) -> tuple[Circumstances, str | None]:
+        """The circumstances with the best speed that is known, and any fault of the tachometer."""
+        settings, tach = self._settings, self._settings.tach
+        if settings.speed_rpm:
+            operating = {**polled.operating, "speed": settings.speed_rpm}
+            polled = replace(polled, operating=operating, steady=True)
+        if tach is None or polled.running is False:
+            return polled, None
+        other_rpm = polled.operating.get("speed")
+        try:
+            course = course_from_tachometer(
+                capture.samples_g[tach.channel.partition(".")[2]],
+                capture.sample_rate_hz,
+                tach.pulses_per_turn,
+            )
+        except ValueError as error:
+            if polled.set_aside and not polled.timeless:
+                return polled, None
+            if isinstance(error, StoppedError) and not (polled.guide or settings.speed_rpm):
+                return replace(polled, set_aside=str(error)), None
+            return polled, f"{tach.channel}: {error}; check the sensor, its gap and its cable"
+        # A lone reading may be too old to contradict it.
+        if (
+            other_rpm
+            and (polled.guide or settings.speed_rpm)
+            and not 1 / TACH_DOUBT < course.mean_rpm / other_rpm < TACH_DOUBT
+        ):
+            return polled, (
+                f"{tach.channel}: the tachometer gives {course.mean_rpm / other_rpm:.1f} times "
+                "the asset's speed; check pulses_per_turn and the sensor"
+            )
+        speed_rpm = typical_speed(60 * np.diff(course.turns) / np.diff(course.times_s))
+        operating = {**polled.operating, "speed": speed_rpm}
+        if polled.timeless:
+            return Circumstances(True, operating, guide=course), None
+        return replace(polled, operating=operating, guide=course, steady=False), None
 
     def _envelope(
         self, wave: Samples, rate_hz: float, speed_rpm: float | None, now: Instant

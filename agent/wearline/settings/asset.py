@@ -1,5 +1,6 @@
 """An [assets.NAME] table, and the tables under it."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -112,6 +113,26 @@ class DegradationSettings(Settings):
         return self
 
 
+class TachSettings(Settings):
+    """A tachometer that is sampled together with the asset's accelerometers."""
+
+    channel: str
+    """Its channel, written "device.channel"."""
+    pulses_per_turn: float = Field(gt=0)
+    """The pulses in one turn of the shaft whose speed is the asset's."""
+
+
+def _hertz_or_signal(supply: object) -> float | str:
+    if isinstance(supply, str):
+        return supply
+    if isinstance(supply, bool) or not isinstance(supply, int | float) or not 0 < supply < math.inf:
+        raise ValueError('give a frequency above 0, such as 50, or a signal, such as "plc.hertz"')
+    return float(supply)
+
+
+Supply = Annotated[float | str, BeforeValidator(_hertz_or_signal)]
+
+
 class AssetSettings(Settings):
     """One monitored part. Inputs are written "device.signal"."""
 
@@ -126,6 +147,10 @@ class AssetSettings(Settings):
     """A constant shaft speed, where none is measured."""
     vibration: tuple[str, ...] = ()
     """The accelerometer channels on this part, each written "device.channel"."""
+    tach: TachSettings | None = None
+    """The tachometer by which each capture's speed is followed."""
+    supply_hz: Supply | None = None
+    """The frequency of the motor's supply, or the signal that gives it. Its lines are set aside."""
     indicators: tuple[IndicatorEntry, ...] = ()
     life: LifeSettings = Field(default_factory=LifeSettings)
     load: LoadSettings | None = None
@@ -149,6 +174,34 @@ class AssetSettings(Settings):
             raise key_error("torque", "missing; the load table needs it")
         return self
 
+    @model_validator(mode="after")
+    def _tach_serves_the_channels(self) -> Self:
+        if self.tach is None:
+            return self
+        if not self.vibration:
+            raise key_error("vibration", "missing; a tach serves the accelerometers named there")
+        if self.tach.channel in self.vibration:
+            raise key_error(
+                "vibration", f"{self.tach.channel} is the tachometer; list only accelerometers"
+            )
+        for source in self.vibration:
+            if source.partition(".")[0] != self.tach.channel.partition(".")[0]:
+                raise key_error(
+                    "tach.channel",
+                    f"must be on the same device as {source}, so that both are sampled together",
+                )
+        return self
+
+    @property
+    def supply_signal(self) -> str | None:
+        """The signal of the supply's frequency, if that is measured."""
+        return self.supply_hz if isinstance(self.supply_hz, str) else None
+
+    @property
+    def constant_supply_hz(self) -> float | None:
+        """The supply's frequency, if that is given as a number."""
+        return None if isinstance(self.supply_hz, str) else self.supply_hz
+
     @property
     def operating_inputs(self) -> dict[str, str]:
         """The signal of each operating input that is measured, such as speed, by its key."""
@@ -160,6 +213,8 @@ class AssetSettings(Settings):
         """Each scalar input, with the key that names it."""
         keys = ("running_hours", "running")
         named = [(key, getattr(self, key)) for key in keys if getattr(self, key) is not None]
+        if self.supply_signal is not None:
+            named.append(("supply_hz", self.supply_signal))
         return (
             named
             + [*self.operating_inputs.items()]

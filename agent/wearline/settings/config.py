@@ -1,5 +1,7 @@
 """The whole configuration."""
 
+import contextlib
+import copy
 import itertools
 from typing import Annotated, Any, Self
 
@@ -59,7 +61,37 @@ class Config(Settings):
             for name, device in self.devices.items()
             if isinstance(device, DaqSettings)
             for channel, settings in device.channels.items()
+            if not settings.pulses_per_turn
         }
+
+    def tachometers(self) -> dict[str, float]:
+        """The pulses per turn of every tachometer channel, by its "device.channel"."""
+        return {
+            f"{name}.{channel}": settings.pulses_per_turn
+            for name, device in self.devices.items()
+            if isinstance(device, DaqSettings)
+            for channel, settings in device.channels.items()
+            if settings.pulses_per_turn
+        }
+
+    @model_validator(mode="before")
+    @classmethod
+    def _mark_tachometers(cls, table: Any) -> Any:
+        """Tell each driver which of its channels the assets use as tachometers."""
+        assets = table.get("assets") if isinstance(table, dict) else None
+        if not isinstance(assets, dict) or not isinstance(table.get("devices"), dict):
+            return table
+        devices = copy.deepcopy(table["devices"])
+        for asset in assets.values():
+            # Whatever is missing or malformed here is reported by its own model.
+            with contextlib.suppress(KeyError, TypeError, AttributeError):
+                device, _, channel = asset["tach"]["channel"].partition(".")
+                pulses = asset["tach"].get("pulses_per_turn")
+                is_valid = isinstance(pulses, int | float) and 0 < pulses < float("inf")
+                devices[device]["channels"][channel].setdefault(
+                    "pulses_per_turn", pulses if is_valid else 1
+                )
+        return {**table, "devices": devices}
 
     @model_validator(mode="after")
     def _devices_agree(self) -> Self:
@@ -79,7 +111,18 @@ class Config(Settings):
                         f"assets.{name}.{key}",
                         f"there is no signal {source!r}; {nearest(source, signals)}",
                     )
+            if asset.tach and (source := asset.tach.channel) not in self.tachometers():
+                known = [*self.tachometers(), *channels]
+                raise key_error(
+                    f"assets.{name}.tach.channel",
+                    f"there is no channel {source!r}; {nearest(source, known)}",
+                )
             for source in asset.vibration:
+                if source in self.tachometers():
+                    raise key_error(
+                        f"assets.{name}.vibration",
+                        f"{source} is a tachometer; list only accelerometers",
+                    )
                 if source not in channels:
                     raise key_error(
                         f"assets.{name}.vibration",

@@ -152,7 +152,9 @@ def _spec(
         condition_decides=asset.condition.decides,
         sources=sources,
         zones=asset.zones.zones() if asset.zones else None,
-        regime_by=tuple(asset.operating_inputs),
+        regime_by=tuple(
+            dict.fromkeys([*asset.operating_inputs, *(["speed"] if asset.tach else [])])
+        ),
     )
 
 

@@ -26,6 +26,10 @@ KNOTS_PER_SPAN = 8  # Of the course, whose speed is even between knots, for each
 IRREGULAR = "the tachometer's pulses are too irregular to follow"
 
 
+class StoppedError(ValueError):
+    """The pulses die away for part of the capture, as when the shaft starts or stops."""
+
+
 def course_from_tachometer(
     samples: ArrayLike, sample_rate_hz: float, pulses_per_turn: float
 ) -> SpeedCourse:
@@ -66,7 +70,7 @@ def course_from_tachometer(
         raise ValueError(IRREGULAR)
     steps = np.diff(pulses)
     if steps.min() < SLOWEST_SHARE * steps.mean():
-        raise ValueError("the tachometer shows that the shaft started or stopped")
+        raise StoppedError("the tachometer shows that the shaft started or stopped")
     turns = (pulses - pulses[0]) / pulses_per_turn
     return SpeedCourse(knots * (signal.size / sample_rate_hz), turns, exact=True)
 
@@ -98,8 +102,7 @@ def _gaps(edges: Doubles) -> Doubles:
     gaps = np.diff(edges)
     shares = gaps / _usual(gaps)
     # Again with the missed pulses allowed for, since a few of them together lengthen the usual gap.
-    shares = gaps / _usual(gaps / np.maximum(1, np.rint(shares)))
-    return shares
+    return gaps / _usual(gaps / np.maximum(1, np.rint(shares)))
 
 
 def _usual(gaps: Doubles) -> Doubles:
@@ -132,7 +135,7 @@ def _counts(edges: Doubles, size: int, pulses_per_turn: float) -> Doubles:
     lengths = np.diff(edges) / steps
     longest = max(steps.max(), edges[0] / lengths[0], (size - edges[-1]) / lengths[-1])
     if longest > 1 + max(MOST_MISSED, pulses_per_turn):
-        raise ValueError("the tachometer gave no pulses for part of the capture")
+        raise StoppedError("the tachometer gave no pulses for part of the capture")
     return np.append(0.0, np.cumsum(steps))
 
 
@@ -149,7 +152,7 @@ def _mark_offsets(edges: Doubles, counts: Doubles, pulses_per_turn: float) -> Do
     shares = gaps[middles.astype(int)] / (ends - starts)
     widths = np.roll(np.median(shares.reshape(-1, marks), axis=0), marks // 2)
     offsets: Doubles = np.arange(marks) - (np.cumsum(widths) - widths) * (marks / widths.sum())
-    return offsets[counts.astype(int) % marks]
+    return np.take(offsets, counts.astype(np.intp) % marks)
 
 
 def _basis(places: Doubles, spans: int) -> tuple[Doubles, Doubles]:

@@ -13,9 +13,10 @@ import threading
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
+from typing import Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from wearline_drivers.contracts import Capture, Daq
 from wearline_drivers.daq.blocking import (
@@ -27,7 +28,7 @@ from wearline_drivers.daq.blocking import (
     require_extra,
 )
 from wearline_drivers.errors import DeviceError
-from wearline_drivers.settings import Name
+from wearline_drivers.settings import Name, key_error
 
 _RECORDER = Path(__file__).with_name("audio_recorder.py")
 _RATE = struct.Struct("=d")
@@ -36,8 +37,17 @@ _RATE = struct.Struct("=d")
 class AudioChannel(InputChannel):
     """One channel of the audio input."""
 
-    scale: float = Field(gt=0)
-    """The acceleration at digital full scale, from the sensor's calibration sheet."""
+    scale: float = Field(1.0, gt=0)
+    """The acceleration at digital full scale, from the sensor's calibration sheet.
+
+    Only a tachometer may leave it out.
+    """
+
+    @model_validator(mode="after")
+    def _is_calibrated(self) -> Self:
+        if "scale" not in self.model_fields_set and not self.pulses_per_turn:
+            raise key_error("scale", "missing; give the acceleration at digital full scale")
+        return self
 
 
 class AudioSettings(BlockingSettings):

@@ -4,10 +4,10 @@ import contextlib
 import threading
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from wearline_drivers.contracts import Capture, Daq
 from wearline_drivers.daq.blocking import (
@@ -19,7 +19,7 @@ from wearline_drivers.daq.blocking import (
     require_extra,
 )
 from wearline_drivers.errors import DeviceError
-from wearline_drivers.settings import Duration, Name
+from wearline_drivers.settings import Duration, Name, key_error
 
 INPUT_RANGE_MV = 5000.0  # That of the 9234, and within that of the other IEPE modules.
 _CAUSES = {
@@ -39,16 +39,22 @@ _GRPC_OPTIONS = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool
 
 
 class NiChannel(InputChannel):
-    """An accelerometer on the input ai<index>."""
+    """An accelerometer or a tachometer on the input ai<index>."""
 
-    sensitivity_mv_per_g: float = Field(gt=0)
-    """The sensor's output in mV per g, from its calibration sheet."""
+    sensitivity_mv_per_g: float | None = Field(None, gt=0)
+    """The sensor's output in mV per g, from its calibration sheet. A tachometer has none."""
     range_g: float | None = Field(None, gt=0)
     """The largest acceleration expected. By default, what makes 5 V."""
     excitation_ma: float = Field(2.0, ge=0, le=20)
     """The IEPE current; 0 where something else powers the sensor."""
     unit: Literal["g"] = "g"
     """The unit after scaling. It is fixed, since NI-DAQmx is asked for g."""
+
+    @model_validator(mode="after")
+    def _is_calibrated(self) -> Self:
+        if not (self.sensitivity_mv_per_g or self.pulses_per_turn):
+            raise key_error("sensitivity_mv_per_g", "missing; see the sensor's calibration sheet")
+        return self
 
 
 class NiSettings(BlockingSettings):
@@ -144,6 +150,11 @@ def _acquire(task: Any, settings: NiSettings, stop: threading.Event) -> Capture:
 def _add(task: Any, device: str, channel: NiChannel) -> Any:
     from nidaqmx.constants import ExcitationSource as Source
 
+    if channel.pulses_per_turn or not channel.sensitivity_mv_per_g:
+        range_v = INPUT_RANGE_MV / 1000
+        return task.ai_channels.add_ai_voltage_chan(
+            f"{device}/ai{channel.index}", min_val=-range_v, max_val=range_v
+        )
     range_g = channel.range_g or INPUT_RANGE_MV / channel.sensitivity_mv_per_g
     return task.ai_channels.add_ai_accel_chan(
         f"{device}/ai{channel.index}",

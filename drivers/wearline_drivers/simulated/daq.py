@@ -26,7 +26,10 @@ _BOOKMARK_PREFIX = "simulated:"
 
 
 class SimulatedChannel(ChannelSettings):
-    """An accelerometer on a bearing of its own. It gives g, whatever `scale` and `unit` say."""
+    """An accelerometer on a bearing of its own. It gives g, whatever `scale` and `unit` say.
+
+    With `pulses_per_turn` it is a tachometer on the machine's shaft.
+    """
 
     index: int | None = Field(None, ge=0)
     """A real DAQ's input number.
@@ -53,11 +56,13 @@ class SimulatedDaqSettings(DaqSettings, Machine):
     """The bearing's dimensions, which set the fault's frequency."""
     gear_teeth: int | None = Field(None, gt=3, le=1000)
     """The teeth of a gear on the shaft, which adds a tone at this multiple of the speed."""
+    supply_hz: float | None = Field(None, gt=0, le=400)
+    """The frequency of a motor's supply, which adds a hum and an inverter's whine."""
     sample_rate_hz: float = Field(20480.0, ge=1000, le=1e6)
     """The number of samples a second."""
     duration: Interval = 1.0
     """The length of a capture. Making one takes far less."""
-    misbehaviour: Literal["silent", "late", "stuck", "clipping"] | None = None
+    misbehaviour: Literal["silent", "late", "stuck", "clipping", "dead_tach"] | None = None
     """A fault of the DAQ or sensor to simulate, to see what it does to the messages."""
 
     recorded: ClassVar[bool] = True
@@ -88,13 +93,23 @@ class SimulatedDaqSettings(DaqSettings, Machine):
     def capture_at(self, elapsed_h: float) -> Capture:
         """The capture `elapsed_h` machine hours after the start; the same each time."""
         state = self.at(elapsed_h)
+        speed_rpm, gusts = state.speed_rpm, None
+        if self.gust_swing:
+            # The capture ends at this moment, as a real one has when it is handed over.
+            before = np.arange(-round(self.duration * self.sample_rate_hz), 0) + 1
+            gusts = self.gust(elapsed_h * 3600 + before / self.sample_rate_hz)
+            speed_rpm /= float(gusts[-1])
         samples_g = {}
         for name, channel in self.channels.items():
             moment = zlib.crc32(repr(float(elapsed_h)).encode())
             rng = np.random.default_rng([self.seed, zlib.crc32(name.encode()), moment])
             life_share = state.hours_h / (channel.life_h or self.life_h)
             bearing = self._bearing(channel)
-            samples_g[name] = bearing.waveform_g(life_share, state.speed_rpm, state.load, rng)
+            if pulses := channel.pulses_per_turn:
+                sensed_rpm = 0.0 if self.misbehaviour == "dead_tach" else speed_rpm
+                samples_g[name] = bearing.tachometer_v(pulses, sensed_rpm, rng, gusts)
+                continue
+            samples_g[name] = bearing.waveform_g(life_share, speed_rpm, state.load, rng, gusts)
             if self.misbehaviour in ("stuck", "clipping"):
                 rail_g = RAIL_RMS * float(samples_g[name].std())
                 samples_g[name] = samples_g[name].clip(
@@ -117,6 +132,7 @@ class SimulatedDaqSettings(DaqSettings, Machine):
             gear_teeth=self.gear_teeth,
             sample_rate_hz=self.sample_rate_hz,
             sample_count=round(self.duration * self.sample_rate_hz),
+            supply_hz=self.supply_hz,
         )
 
 

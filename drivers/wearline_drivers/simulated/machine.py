@@ -5,6 +5,8 @@ import random
 import time
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
 from wearline_drivers.settings import Settings
@@ -15,6 +17,8 @@ CYCLE_H = 24.0
 SHORTEST_CYCLE_S = 5.0
 # Swings per cycle. Their ratios are irrational, so no two cycles are alike.
 SWING_RATES = (math.sqrt(2), math.pi, math.e**2)
+# The share and the relative rate of each part of a gust. An inertia follows the quick ones less.
+GUSTS = ((0.7, 1.0), (0.22, math.sqrt(3)), (0.08, math.pi))
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +58,10 @@ class Machine(Settings):
     """The mean speed while running."""
     speed_swing: float = Field(0.03, ge=0, le=0.6)
     """How far speed strays from its mean, as a share."""
+    gust_swing: float = Field(0.0, ge=0, le=0.5)
+    """How far gusts take the speed either way within seconds, as a share."""
+    gust_period_s: float = Field(20.0, gt=0)
+    """The machine seconds from one gust to the next."""
     load_swing: float = Field(0.1, ge=0, le=1)
     """How far torque strays from its mean, as a share."""
     stop_share: float = Field(0.05, ge=0, le=0.9)
@@ -74,7 +82,19 @@ class Machine(Settings):
         if stopped:
             return MachineState(hours_h, 0.0, 0.0)
         speed_rpm = self.speed_rpm * (1 + self.speed_swing * self._wander("speed", cycles))
+        if self.gust_swing:
+            speed_rpm *= float(self.gust(elapsed_h * 3600))
         return MachineState(hours_h, speed_rpm, 1 + self.load_swing * self._wander("load", cycles))
+
+    def gust(self, elapsed_s: ArrayLike) -> NDArray[np.float64]:
+        """The factor by which gusts multiply the speed, at these machine times."""
+        phases = random.Random(f"{self.seed} gust")
+        periods = np.asarray(elapsed_s, float) / self.gust_period_s
+        waves = [
+            share * np.sin(math.tau * (rate * periods + phases.random())) for share, rate in GUSTS
+        ]
+        factor: NDArray[np.float64] = 1 + self.gust_swing * np.sum(waves, axis=0)
+        return factor
 
     def _wander(self, what: str, cycles: float) -> float:
         """A smooth curve between -1 and 1."""

@@ -67,3 +67,11 @@ async def test_a_server_that_has_stopped_is_named():
 async def test_a_missing_vendor_driver_is_named(ni):
     with pytest.raises(DeviceError, match="install NI-DAQmx"):
         await NiSettings(**ni[1] | {"server": None}).open().capture()
+
+
+async def test_a_tachometer_is_read_in_volts_with_no_current(ni):
+    module, table = ni
+    table["channels"]["tach"] = {"index": 1, "pulses_per_turn": 1, "unit": "V"}
+    capture = await NiSettings(**table).open().capture()
+    assert capture.samples_g["tach"].std() == pytest.approx(0.1)
+    assert "Voltage" in type(module.channels["cDAQ1Mod1/ai1"]).__name__
