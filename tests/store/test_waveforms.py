@@ -3,6 +3,7 @@ import os
 import numpy as np
 
 from wearline.store.waveforms import Waveforms
+from wearline_drivers.waveform_files.reader import read_waveform
 
 
 def test_the_newest_waveforms_are_kept_within_the_limit(tmp_path):
@@ -21,3 +22,10 @@ def test_the_oldest_waveform_makes_room_and_the_rest_stay_private(tmp_path):
         os.utime(folder / f"{name}.wav", (time_s, time_s))
     assert {each.stem for each in folder.iterdir()} == set("dbe")
     assert {each.stat().st_mode & 0o777 for each in folder.iterdir()} == {0o600}
+
+
+def test_a_tachometer_is_kept_beside_its_waveform(tmp_path):
+    both = np.arange(4000.0).reshape(-1, 2)
+    Waveforms(tmp_path, 8100).keep("fan", both, 1000)
+    kept = read_waveform(tmp_path / "waveforms/fan.wav", None).channels
+    assert np.array_equal(np.column_stack(kept), both[:1000])

@@ -102,6 +102,14 @@ class Captures:
 
         return analyse
 
+    def to_keep(self, capture: Capture, source: str) -> Samples:
+        """A channel's waveform for an analyst, with the tachometer's as a second column."""
+        wave, tach = capture.samples_g[source.partition(".")[2]], self._settings.tach
+        pulses = capture.samples_g[tach.channel.partition(".")[2]] if tach else None
+        if pulses is None or len(pulses) != len(wave):
+            return wave
+        return np.column_stack([wave, pulses])
+
     def _with_tach(
         self, polled: Circumstances, capture: Capture
     ) -> tuple[Circumstances, str | None]:

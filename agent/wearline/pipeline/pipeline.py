@@ -94,9 +94,9 @@ class Pipeline:
             for alert in outcome.alerts:
                 if alert.cause == "condition" and worst(alert.level, alert.previous) == alert.level:
                     keep |= {
-                        f"{name}.alert-{alert.alert_seq}.{source}": capture.samples_g[
-                            source.partition(".")[2]
-                        ]
+                        f"{name}.alert-{alert.alert_seq}.{source}": self.assets[
+                            name
+                        ].captures.to_keep(capture, source)
                         for source in captured.analyses
                     }
         self.record(batch)

@@ -1,5 +1,6 @@
 """The waveforms that raised alerts, kept for an analyst."""
 
+import math
 import os
 from pathlib import Path
 
@@ -19,7 +20,8 @@ class Waveforms:
 
     def keep(self, name: str, samples_g: Samples, sample_rate_hz: float) -> None:
         """Write one waveform. This blocks, and one larger than the limit is cut to fit."""
-        content = wav_bytes(samples_g[: max(0, self._limit_bytes - 100) // 4], sample_rate_hz)
+        frames = max(0, self._limit_bytes - 100) // (4 * math.prod(samples_g.shape[1:]))
+        content = wav_bytes(samples_g[:frames], sample_rate_hz)
         room_bytes = self._limit_bytes - len(content)
         if room_bytes < 0:
             return

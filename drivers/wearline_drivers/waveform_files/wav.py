@@ -52,12 +52,16 @@ def parse_wav(content: bytes, path: Path, closed: bool) -> WaveformFile:
 
 
 def wav_bytes(samples: Samples, sample_rate_hz: float) -> bytes:
-    """Encode one channel as a float32 WAV file. The format holds the rate to the nearest hertz."""
+    """Encode a channel, or a column for each, as a float32 WAV file. The rate is rounded."""
     with np.errstate(over="ignore", invalid="ignore"):
         data = np.asarray(samples, "<f4").tobytes()
     rate_hz = max(1, round(sample_rate_hz))
-    form = struct.pack("<4sIHHIIHHH", b"fmt ", 18, _FLOAT, 1, rate_hz, 4 * rate_hz, 4, 32, 0)
-    sizes = struct.pack("<4sII4sI", b"fact", 4, len(data) // 4, b"data", len(data))
+    channels = np.shape(samples)[1] if np.ndim(samples) > 1 else 1
+    frame = 4 * channels
+    form = struct.pack(
+        "<4sIHHIIHHH", b"fmt ", 18, _FLOAT, channels, rate_hz, frame * rate_hz, frame, 32, 0
+    )
+    sizes = struct.pack("<4sII4sI", b"fact", 4, len(data) // frame, b"data", len(data))
     body = b"WAVE" + form + sizes + data
     return b"RIFF" + struct.pack("<I", len(body)) + body
 
