@@ -45,9 +45,9 @@ class ChannelIndicator:
 
     def line_of(self, found: Analysis) -> Line | None:
         """Its line in a capture, if it is one of the drive train's and the capture shows it."""
-        return (
-            self.drive_train and found.drive_train and self.drive_train.line_of(found.drive_train)
-        )
+        if self.drive_train is None or found.drive_train is None:
+            return None
+        return self.drive_train.line_of(found.drive_train)
 
 
 def _of_drive_train(suffix: str, title: str, words: str, sign: DriveTrainSign) -> ChannelIndicator:

@@ -144,6 +144,7 @@ def _spec(
             for each in asset.indicators
         ),
         channels=asset.vibration,
+        knows_supply=asset.supply_hz is not None,
         has_running_signal=bool(asset.running or asset.speed),
         model=asset.degradation.model,
         method=asset.degradation.method,

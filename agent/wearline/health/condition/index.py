@@ -49,12 +49,27 @@ def _spreads(spec: AssetSpec) -> float:
     return _normal_spreads(spec.false_alarm_probability / signs)
 
 
+def _lift(
+    background: Indicator, overall: Indicator | None, seen: Vibration, point: OperatingPoint | None
+) -> float:
+    """How far the whole spectrum has risen: both its noise and its overall level have to show it.
+
+    A line that rises no further than this says nothing of the drive train.
+    """
+    lift = background.ratios[-1] if background.ratios else 1.0
+    if lift > LIFTED and overall and (normal := overall.regimes.stand_in(point)):
+        baseline, factor = normal
+        if seen.accel_rms_g and baseline.level:
+            lift = min(lift, seen.accel_rms_g / (factor * baseline.level))
+    return lift if lift > LIFTED else 1.0
+
+
 def _explained(total: float | None, risen: list[tuple[float, float]]) -> float:
     """The factor by which lines, each a level and a ratio, have raised an overall level."""
     if not total or not risen:
         return 1.0
     added = LINE_SLACK * sum((level / total) ** 2 * (1 - ratio**-2) for level, ratio in risen)
-    return max(1 - added, max(ratio for _, ratio in risen) ** -2) ** -0.5
+    return 1 / math.sqrt(max(1 - added, max(ratio for _, ratio in risen) ** -2))
 
 
 @dataclass(slots=True)
@@ -194,8 +209,7 @@ class Condition:
         background = channel.background = channel.background or Indicator()
         reading = replace(sample, value=found.background_g)
         started = background.observe(BACKGROUND, reading, _spreads(spec), healthy, math.inf)
-        # Lines that rise with the whole spectrum say nothing of the drive train.
-        lift = background.ratios[-1] if background.ratios and background.ratios[-1] > LIFTED else 1
+        lift = _lift(background, self.indicators.get(name), analysis.vibration, sample.point)
         regeared, channel.gear_teeth = found.gear_teeth != channel.gear_teeth, found.gear_teeth
         risen = []
         for row in CHANNEL_INDICATORS:
