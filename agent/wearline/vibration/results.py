@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from wearline.vibration.bearing.orders import Fault
 from wearline.vibration.speed import SpeedCourse
 
@@ -120,12 +122,22 @@ class Analysis:
             sensor fault.
         line_level: The strongest fault's lines over the noise beside them. As an indicator, it
             needs no regime.
-        course: How the speed went, if it was tracked.
+        course_knots: The times and turns of `course`, as plain numbers that JSON can hold.
         drive_train: The shaft's and the gear's lines. None without a speed.
     """
 
     vibration: Vibration
     diagnosis: Diagnosis | None = None
     line_level: float | None = None
-    course: SpeedCourse | None = field(default=None, compare=False)
+    course_knots: tuple[tuple[float, ...], tuple[float, ...]] | None = field(
+        default=None, repr=False
+    )
     drive_train: DriveTrain | None = None
+
+    @property
+    def course(self) -> SpeedCourse | None:
+        """How the speed went, if it was tracked."""
+        if self.course_knots is None:
+            return None
+        times_s, turns = self.course_knots
+        return SpeedCourse(np.array(times_s), np.array(turns), exact=True)

@@ -15,7 +15,8 @@ envelope spectrum, at the harmonics of that rate.
    and clearly ahead of the next. Otherwise it names none.
 
 The cage is never named: the outer race's rate is one of its harmonics, and any flaw that rides
-round with it shows its lines, so on real bearings they point to other faults.
+round with it shows its lines, so on real bearings they point to other faults. Where they lead,
+nothing is named.
 """
 
 import functools
@@ -187,9 +188,9 @@ def _teeth(logs: Singles, combs: list[tuple[float, float]]) -> NDArray[np.bool_]
 
 def name_fault(evidence: Mapping[Fault, float]) -> Fault | None:
     """Name the fault that clearly leads, if any, in one capture's evidence or a running mean."""
-    nameable = {fault: value for fault, value in evidence.items() if fault != "cage"}
-    if not nameable:
+    if not evidence:
         return None
-    first = max(nameable, key=nameable.__getitem__)
-    second = sorted((0.0, *nameable.values()))[-2]
-    return first if nameable[first] >= max(LEAST_EVIDENCE, LEAST_LEAD * second) else None
+    first = max(evidence, key=evidence.__getitem__)
+    second = sorted((0.0, *evidence.values()))[-2]
+    leads = evidence[first] >= max(LEAST_EVIDENCE, LEAST_LEAD * second)
+    return first if leads and first != "cage" else None

@@ -20,7 +20,9 @@ BAND_OVER_REACH = 1.5  # A band must hold a line's side-bands, and a wider one o
 SAMPLES_PER_CYCLE = 4  # Of the highest line: enough to resample an envelope by straight lines.
 FLOOR_BLOCK = 32  # Bins over which a noise floor is taken.
 LEAST_BAND_BINS = 4 * FLOOR_BLOCK
-TONE_LIMIT = 30.0  # Times the floor's power. A gear tone would drown its band if it kept more.
+# Times the floor's power, the most that one bin keeps. A gear tone would drown its band otherwise,
+# but very regular impacts are tones too, and must outlast the cut.
+TONE_LIMIT = 100.0
 ROUNDING = 1e-10  # Of the waveform's size, squared. A floor below it is patterned by rounding.
 LEAST_NOISE = 2e-3  # A hundredth of what noise gives, so that a clean signal has a floor too.
 LOG_BIAS = 0.5772  # By how much the mean logarithm of noise's power falls short of its mean's.
@@ -113,11 +115,10 @@ def envelopes_of(spectrum: Spectrum, wanted_hz: float) -> Envelopes | None:
     # little more than one does.
     rows = 4 if 5 * width > count else 8
     starts = tuple(width // 2 + row * (count - 3 * width // 2) // (rows - 1) for row in range(rows))
-    power = spectrum.power[1 : count + 1]
-    excess = np.maximum(
-        log_over_floor(power, 2 * FLOOR_BLOCK) - np.float32(math.log(TONE_LIMIT)), 0
-    )
-    tamed = spectrum.bins[1 : count + 1] * (np.exp(-0.5 * excess) * (power > ROUNDING * count))
+    power = spectrum.power[1 : count + 1].reshape(-1, 2 * FLOOR_BLOCK)
+    floor = np.exp(np.log(power + TINY) @ _averaging(2 * FLOOR_BLOCK) + np.float32(LOG_BIAS))
+    limit = (TONE_LIMIT * floor * (floor > ROUNDING * count))[:, None]
+    tamed = spectrum.bins[1 : count + 1] * np.sqrt(limit / np.maximum(power + TINY, limit)).ravel()
     # A slow shaft's lines lie far below the band's width, so its envelope is thinned by averaging.
     pool = 2 ** max(0, int(math.log2(2 * width / (SAMPLES_PER_CYCLE * reach))))
     size = pool * fft.next_fast_len(math.ceil(2 * width / pool), real=True)
