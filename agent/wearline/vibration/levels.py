@@ -1,7 +1,6 @@
 """Measures vibration levels: overall, by band, and at once and twice the shaft speed."""
 
 import bisect
-import functools
 import itertools
 import math
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from wearline.vibration.results import Vibration
 from wearline.vibration.spectrum import Spectrum
-from wearline.vibration.waveform import Singles, Waveform
+from wearline.vibration.waveform import Singles, Waveform, cached_if_short
 
 MM_S2_PER_G = 9806.65
 BAND_EDGES_HZ = [10, 2000, 5000, 10000, 50000]
@@ -17,6 +16,7 @@ VELOCITY_HZ = (10.0, 1000.0)
 SLOW_VELOCITY_FROM_HZ = 2.0
 SLOW_SHAFT_HZ = 10.0  # 600 rpm.
 LEAST_CYCLES = 5  # In the capture. Below that, what leaks from drift swamps the integral.
+LENGTH_ERROR = 0.02  # A capture this much too short still covers a band: clocks differ.
 TONE_RESOLUTIONS = 2.0  # Either side of a tone: the window's main lobe.
 SPEED_ERROR = 0.02  # A shaft's tone is taken this far either side of the speed given.
 
@@ -26,6 +26,17 @@ def is_slow(shaft_hz: float | None) -> bool:
     return shaft_hz is not None and shaft_hz < SLOW_SHAFT_HZ
 
 
+def velocity_from_hz(shaft_hz: float | None) -> float:
+    """Where the velocity band of a shaft at this speed begins."""
+    return SLOW_VELOCITY_FROM_HZ if is_slow(shaft_hz) else VELOCITY_HZ[0]
+
+
+def needed_s(from_hz: float, duration_s: float) -> float | None:
+    """How long a capture must be for a band that begins here. None if `duration_s` is enough."""
+    least_s = LEAST_CYCLES / from_hz
+    return least_s if duration_s < (1 - LENGTH_ERROR) * least_s else None
+
+
 def levels_of(
     wave: Waveform, spectrum: Spectrum, shaft_hz: float | None, clipped: bool
 ) -> Vibration:
@@ -33,16 +44,22 @@ def levels_of(
 
     One that it is too short or too slowly sampled to show is None.
     """
-    low_hz = max(
-        SLOW_VELOCITY_FROM_HZ if is_slow(shaft_hz) else VELOCITY_HZ[0],
-        LEAST_CYCLES * spectrum.resolution_hz,
-    )
+    from_hz, duration_s = velocity_from_hz(shaft_hz), 1 / spectrum.resolution_hz
+    low_hz = max(from_hz, LEAST_CYCLES * spectrum.resolution_hz)
     high_hz = min(VELOCITY_HZ[1], spectrum.top_hz)
+    velocity_mm_s = _velocity_mm_s(spectrum, low_hz, high_hz) if low_hz < high_hz else None
+    from_10_hz_mm_s = None
+    if high_hz > VELOCITY_HZ[0] and not needed_s(VELOCITY_HZ[0], duration_s):
+        from_10_hz_mm_s = (
+            _velocity_mm_s(spectrum, VELOCITY_HZ[0], high_hz)
+            if low_hz < VELOCITY_HZ[0]
+            else velocity_mm_s
+        )
     squares = wave.values * wave.values
     rms_g = math.sqrt(wave.variance) * wave.unit_g
     return Vibration(
         accel_rms_g=rms_g,
-        velocity_rms_mm_s=_velocity_mm_s(spectrum, low_hz, high_hz) if low_hz < high_hz else None,
+        velocity_rms_mm_s=velocity_mm_s,
         kurtosis=float(squares.dot(squares)) / squares.size / wave.variance**2,
         crest_factor=max(wave.high_g - wave.mean_g, wave.mean_g - wave.low_g) / rms_g,
         velocity_band_hz=(low_hz, high_hz) if low_hz < high_hz else None,
@@ -50,6 +67,8 @@ def levels_of(
         shaft_1x_mm_s=_shaft_mm_s(spectrum, shaft_hz, 1),
         shaft_2x_mm_s=_shaft_mm_s(spectrum, shaft_hz, 2),
         clipped=clipped,
+        velocity_from_10_hz_mm_s=from_10_hz_mm_s,
+        velocity_needs_s=needed_s(from_hz, duration_s),
     )
 
 
@@ -59,15 +78,19 @@ def _bands_g(spectrum: Spectrum) -> dict[str, float]:
     return dict(zip(names, spectrum.rms_g(edges_hz), strict=True)) if names else {}
 
 
-@functools.lru_cache(maxsize=8)
+@cached_if_short
 def _inverse_squares(count: int) -> Singles:
-    weights: Singles = (np.maximum(np.arange(count), 1.0) ** -2).astype(np.float32)
+    weights = np.arange(count, dtype=np.float32)
+    weights[0] = 1
+    weights *= weights
+    np.reciprocal(weights, out=weights)
     return weights
 
 
 def _velocity_mm_s(spectrum: Spectrum, low_hz: float, high_hz: float) -> float:
     span = spectrum.span(low_hz, high_hz)
-    total = float(spectrum.power[span].dot(_inverse_squares(spectrum.power.size)[span]))
+    # A power of two, so that one table serves captures of many lengths.
+    total = float(spectrum.power[span].dot(_inverse_squares(1 << span.stop.bit_length())[span]))
     return MM_S2_PER_G * spectrum.to_rms_g * math.sqrt(total) / (math.tau * spectrum.step_hz)
 
 

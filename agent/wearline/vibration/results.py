@@ -33,6 +33,10 @@ class Vibration:
         speed_swing: The range of that speed over its mean. None if it was not tracked.
         mesh_g: The RMS acceleration at a gear's mesh frequency. None without its count of teeth.
         sidebands_g: The RMS acceleration of the side-bands around that mesh.
+        velocity_from_10_hz_mm_s: The RMS velocity from 10 to 1000 Hz, whatever the speed. None if
+            the capture is too short for that band.
+        velocity_needs_s: How long the capture had to be for the whole band of `velocity_rms_mm_s`.
+            None if it was long enough.
     """
 
     accel_rms_g: float | None = None
@@ -49,6 +53,8 @@ class Vibration:
     speed_swing: float | None = None
     mesh_g: float | None = None
     sidebands_g: float | None = None
+    velocity_from_10_hz_mm_s: float | None = None
+    velocity_needs_s: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,5 @@
 """The one Fourier transform of a capture, from which every spectral figure is taken."""
 
-import functools
 import math
 from dataclasses import dataclass
 
@@ -8,14 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from wearline.vibration.waveform import Singles, Waveform, drift_shapes
+from wearline.vibration.waveform import Singles, Waveform, cached_if_short, drift_shapes
 
 HANN_MEAN_SQUARE = 3 / 8
 
 
-@functools.lru_cache(maxsize=8)
+@cached_if_short
 def _hann(count: int) -> Singles:
-    return (0.5 - 0.5 * np.cos(2 * np.pi * np.arange(count) / count)).astype(np.float32)
+    window = np.arange(count, dtype=np.float32)
+    window *= math.pi / count
+    np.sin(window, out=window)
+    window *= window
+    return window
 
 
 @dataclass(frozen=True, slots=True)

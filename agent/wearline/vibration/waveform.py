@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ LEAST_SAMPLES = 16
 LARGEST_G = 1e150  # Beyond this a level's square overflows. Such bytes were never a measurement.
 SMALLEST_G = 1e-150
 PLAIN_OFFSET = 8.0  # Times the size of the waveform. Such an offset costs under one digit.
+LONGEST_CACHED = 2**18  # Samples. With `CACHED_LENGTHS`, all caches together hold under 22 MB.
+CACHED_LENGTHS = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,19 +37,39 @@ class Waveform:
     sample_rate_hz: float
 
 
-@functools.lru_cache(maxsize=8)
+def cached_if_short(make: Callable[[int], Singles]) -> Callable[[int], Singles]:
+    """Keep the last few arrays that `make` gives for a length, but never a long one.
+
+    Lengths may vary with every capture, so `make` should cost less than a Fourier transform.
+    """
+    cached = functools.lru_cache(maxsize=CACHED_LENGTHS)(make)
+
+    @functools.wraps(make)
+    def array(count: int) -> Singles:
+        return cached(count) if count <= LONGEST_CACHED else make(count)
+
+    return array
+
+
+@cached_if_short
 def drift_shapes(count: int) -> Singles:
     """The shapes that drift is fitted with: a line, a parabola and a cubic.
 
-    They have mean zero and length one, and are at right angles.
+    They have mean zero and length one, and are at right angles: they are Gram's polynomials.
     """
-    time = np.linspace(-1, 1, count)
-    square = time * time
-    shapes = np.array(
-        [time, square - square.mean(), time * (square - square @ square / square.sum())]
-    )
-    unit: Singles = (shapes / np.linalg.norm(shapes, axis=1, keepdims=True)).astype(np.float32)
-    return unit
+    shapes = np.empty((3, count), np.float32)
+    line, parabola, cubic = shapes
+    line[:] = np.arange(count, dtype=np.float32)
+    line -= (count - 1) / 2
+    np.multiply(line, line, out=parabola)
+    np.subtract(parabola, (3 * count**2 - 7) / 20, out=cubic)
+    cubic *= line
+    parabola -= (count**2 - 1) / 12
+    product = float(count)
+    for degree, divisor in enumerate((12, 180, 2800), 1):
+        product *= count**2 - degree**2
+        shapes[degree - 1] *= math.sqrt(divisor / product)
+    return shapes
 
 
 def waveform_of(samples_g: ArrayLike, sample_rate_hz: float) -> Waveform | None:

@@ -43,13 +43,19 @@ class WaveformStudy:
     def zone(self) -> Zone | None:
         """The worst zone of those that the standard sets."""
         values = self.analysis.vibration
-        if self.standard is None or values.velocity_rms_mm_s is None:
+        limits = STANDARDS[self.standard] if self.standard else None
+        if limits is None or (level_mm_s := limits.velocity_level_mm_s(values)) is None:
             return None
-        limits = STANDARDS[self.standard]
-        zone = limits.velocity_mm_s.zone(values.velocity_rms_mm_s)
+        zone = limits.velocity_mm_s.zone(level_mm_s)
         if limits.accel_m_s2 is None:
             return zone
         return max(zone, limits.accel_m_s2.zone(limits.accel_level_m_s2(values)))
+
+    @property
+    def zone_note(self) -> str | None:
+        """Why the standard gives no zone, if the capture is too short for it."""
+        why = self.standard and STANDARDS[self.standard].why_no_zone(self.analysis.vibration)
+        return f"No zone of {self.standard} is given, since {why}." if why else None
 
 
 def outline(study: WaveformStudy) -> dict[str, object]:
@@ -62,7 +68,7 @@ def outline(study: WaveformStudy) -> dict[str, object]:
         "channel": study.recording.channel,
         "samples": len(study.recording.samples_g),
         "sample_rate_hz": study.recording.sample_rate_hz,
-        "notes": study.recording.notes,
+        "notes": [*study.recording.notes, *filter(None, [study.zone_note])],
     }
 
 
@@ -74,6 +80,8 @@ def describe(study: WaveformStudy) -> Iterator[str]:
         yield from _overall_values(study.analysis.vibration)
         if zone := study.zone:
             yield f"Zone {zone} of {study.standard}: {_ZONES[zone]}."
+        elif study.zone_note:
+            yield study.zone_note
         yield ""
     yield verdict(study)
     if (diagnosis := study.analysis.diagnosis) and diagnosis.evidence:
@@ -109,10 +117,12 @@ def in_words(fault: str) -> str:
 def _overall_values(values: Vibration) -> Iterator[str]:
     band_hz = values.velocity_band_hz
     band = f", {band_hz[0]:.4g} to {band_hz[1]:.4g} Hz" if band_hz else ""
+    is_wider = band_hz and band_hz[0] < VELOCITY_HZ[0]
     rows = [
         ("Acceleration", values.accel_rms_g, " g RMS"),
         *((f"  {name} Hz", rms_g, " g RMS") for name, rms_g in values.bands_g.items()),
         ("Velocity", values.velocity_rms_mm_s, f" mm/s RMS{band}"),
+        ("  from 10 Hz", values.velocity_from_10_hz_mm_s if is_wider else None, " mm/s RMS"),
         ("  at 1× shaft", values.shaft_1x_mm_s, " mm/s RMS"),
         ("  at 2× shaft", values.shaft_2x_mm_s, " mm/s RMS"),
         ("Kurtosis", values.kurtosis, " (3 for plain noise)"),
@@ -122,7 +132,7 @@ def _overall_values(values: Vibration) -> Iterator[str]:
     if band_hz is None:
         yield "The capture is too short or too slowly sampled to give a velocity."
     else:
-        if band_hz[0] > VELOCITY_HZ[0]:
+        if values.velocity_needs_s:
             yield (
                 f"The capture is short, so the velocity band was raised to start at "
                 f"{band_hz[0]:.4g} Hz. Slower vibration is not counted."

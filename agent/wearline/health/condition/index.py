@@ -21,8 +21,7 @@ from wearline.health.condition.indicator import (
 )
 from wearline.health.condition.learned import Learned
 from wearline.health.condition.regimes import OperatingPoint
-from wearline.health.condition.scale import LEAST_CRITICAL
-from wearline.health.condition.severity import Severity
+from wearline.health.condition.severity import Severity, highest_baseline_mm_s
 from wearline.health.levels import WARNING_HI
 from wearline.health.results import Event
 from wearline.health.spec import LEARNED, AssetSpec, CaptureAnalysis, IndicatorSpec
@@ -274,10 +273,12 @@ class Condition:
             self.indicators.setdefault(each.name, Indicator()),
             each.velocity and spec.zones,
         )
-        most = zones.velocity_mm_s.b_c / LEAST_CRITICAL if zones else math.inf
+        most = highest_baseline_mm_s(zones, seen) if zones else math.inf
         started = indicator.observe(each, reading, _spreads(spec), healthy, most)
         if zones and not indicator.low_readings:
             self.severities.setdefault(each.name, Severity()).observe(zones, seen)
+        elif not zones:
+            self.severities.pop(each.name, None)
         return started
 
     def fuse(self, spec: AssetSpec) -> None:
@@ -309,6 +310,9 @@ class Condition:
         for name, channel in self.channels.items():
             if problem := channel.problem():
                 yield f"{name}: {problem}"
+        for name, severity in self.severities.items():
+            if severity.problem:
+                yield f"{source_of(name)}: {severity.problem}"
         for name, indicator in self.indicators.items():
             if indicator.unusable:
                 yield f"{name}: its normal level is not beyond its zero; give it a zero or a limit"
