@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Protocol, Self, runtime_checkable
 
 from pydantic import (
     AfterValidator,
@@ -22,6 +22,9 @@ from wearline_drivers.durations import parse_duration_s
 from wearline_drivers.errors import InputError, nearest
 
 SHORTEST_INTERVAL_S = 0.01
+# These bound the memory of a capture whose length the agent chooses.
+MOST_CHANNEL_SAMPLES = 6_000_000  # Two minutes at 48 kHz. The analysis takes a channel at a time.
+MOST_CAPTURE_SAMPLES = 16_000_000  # Of all channels together: 128 MB in double precision.
 
 
 def key_error(key: str, problem: str) -> PydanticCustomError:
@@ -198,9 +201,50 @@ class DaqSettings(DeviceSettings):
             bookmark: The `Capture.bookmark` last stored, if any, after which to go on.
         """
 
+    @property
+    def busy_s(self) -> float:
+        """How long the device takes over one capture, if that is worth allowing for."""
+        return 0.0
+
     def captures(self) -> Iterator[Capture | InputError]:
         """Yield every capture of the recording, oldest first.
 
         An error stands for an unusable one.
         """
         raise NotImplementedError
+
+
+class TimedDaqSettings(DaqSettings):
+    """The settings of a DAQ that records for as long as it is told."""
+
+    sample_rate_hz: float = Field(gt=0, le=1e6)
+    """The sample rate to ask for."""
+    duration: Interval = 1.0
+    """The length of a capture. By default it is about 30 turns of the slowest bearing, or 1s."""
+
+    @property
+    def states_duration(self) -> bool:
+        """Whether the configuration gives the length, which is then never changed."""
+        return "duration" in self.model_fields_set
+
+    @property
+    def longest_s(self) -> float:
+        """The longest capture that may be chosen, in whole seconds."""
+        samples = min(MOST_CHANNEL_SAMPLES, MOST_CAPTURE_SAMPLES // max(1, len(self.channels)))
+        return max(1.0, samples // self.sample_rate_hz)
+
+    def sized(self, wanted_s: float) -> Self:
+        """These settings with the length nearest to `wanted_s`, unless one is stated."""
+        if self.states_duration:
+            return self
+        sized = self.model_copy(update={"duration": min(wanted_s, self.longest_s)})
+        sized.model_fields_set.discard("duration")
+        return sized
+
+
+@runtime_checkable
+class Resizable(Protocol):
+    """A DAQ whose captures can change in length while it is open. This is optional."""
+
+    def resize(self, settings: TimedDaqSettings) -> None:
+        """Make the next captures by `settings`, which differ from its own only in `duration`."""

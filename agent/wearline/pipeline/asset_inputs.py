@@ -10,6 +10,7 @@ from wearline.health.results import Health, Outcome, unknown_health
 from wearline.health.spec import CaptureAnalysis, Observation
 from wearline.pipeline.captures import SUPPLY, Captures
 from wearline.pipeline.device_inputs import DeviceInput, Instant
+from wearline.settings.capture_length import bearing_rpm
 from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
 from wearline_drivers import SourceSettings
 
@@ -143,6 +144,16 @@ class AssetInputs:
             )
         except Exception as error:
             return unknown_health(self._note_fault(error))
+
+    def bearing_rpm(self) -> float | None:
+        """The bearing's speed now, or else as last tracked. None if it stands or is not known."""
+        speed_rpm = self.settings.speed_rpm or self._value(self.settings.speed)
+        if speed_rpm is not None:
+            return (
+                bearing_rpm(self.settings, speed_rpm) if abs(speed_rpm) > STANDSTILL_RPM else None
+            )
+        tracked = (self.latest and self.latest.vibration) or {}
+        return min((each.speed_rpm for each in tracked.values() if each.speed_rpm), default=None)
 
     def _note_fault(self, error: Exception) -> str:
         """Report a defect of this monitor, which must not stop the others or pass for health."""

@@ -32,6 +32,10 @@ class DeviceInput:
     status: DeviceStatus = field(default_factory=lambda: DeviceStatus("starting"))
     readings: Mapping[str, Reading] = field(default_factory=dict)
     errors: int = 0
+    busy_s: float = 0.0
+    """How long it takes over the capture that it is making."""
+    analysed_by_s: float = 0.0
+    """When the analysis of its capture should have ended, while one is under way."""
 
     def heard(self, now: Instant) -> None:
         """Note that it has given something."""
@@ -48,7 +52,7 @@ class DeviceInput:
         """Why nothing is coming from it, if nothing is. Stale readings are dropped."""
         if self.status.state == "down":
             return f"{self.name}: {self.status.problem}"
-        patience_s = STALE_INTERVALS * self.settings.interval + STALE_GRACE_S
+        patience_s = STALE_INTERVALS * max(self.settings.interval, self.busy_s) + STALE_GRACE_S
         if self.live and now.monotonic_s - self.heard_s > patience_s:
             self.readings = {}
             what = "capture" if isinstance(self.settings, DaqSettings) else "reading"

@@ -156,7 +156,10 @@ class Agent:
     async def _progress(self) -> bool:
         """Whether the store and the analysis answer, and health is still being made."""
         await self.persistent.writer.ping()
-        await self._analysis_thread.call(lambda: None)
+        inputs = self.persistent.pipeline.inputs.values()
+        # A long capture may rightly hold the analysis thread for longer than the watchdog waits.
+        if all(each.analysed_by_s < now().monotonic_s for each in inputs):
+            await self._analysis_thread.call(lambda: None)
         late_s = now().monotonic_s - self.persistent.pipeline.published_s
         return late_s < self.persistent.loaded.config.agent.publish_interval + LATEST_HEALTH_S
 

@@ -10,13 +10,17 @@ import structlog
 from wearline.messages.published import DeviceStatus
 from wearline.pipeline.pipeline import Pipeline
 from wearline.runtime.clock import Beat, now
+from wearline.settings.capture_length import wanted_s
+from wearline.settings.config import device_of
 from wearline.store.waveforms import Waveforms
 from wearline_drivers import Daq, DaqSettings, DeviceError, InputError, SignalSource, SourceSettings
 from wearline_drivers.backoff import Backoff
+from wearline_drivers.settings import Resizable, TimedDaqSettings
 from wearline_drivers.threads import Worker
 
 LONGEST_RETRY_S = 10.0
 LONGEST_TURN_S = 900.0  # Drivers keep deadlines of their own. This one is for those that do not.
+ANALYSED_PER_S = 50_000  # Samples. The slowest gateway does more, even when it seeks the speed.
 FIRST_READINGS_S = 3.0
 CLOSE_S = 0.3
 SECOND_POLL_S = 0.2  # An hour meter is believed on its second reading, so that one comes early.
@@ -81,7 +85,8 @@ class Poller:
                             if isinstance(settings, DaqSettings)
                             else settings.open()
                         )
-                    async with asyncio.timeout(LONGEST_TURN_S):
+                    self._size(device)
+                    async with asyncio.timeout(LONGEST_TURN_S + self._input.busy_s):
                         more = await self._turn(device)
                 except Exception as error:
                     self._went_down(error)
@@ -101,6 +106,21 @@ class Poller:
             if device:
                 await close(device)
 
+    def _size(self, device: Daq | SignalSource) -> None:
+        """Fit the next capture to the slowest bearing. While none turns, it is a short one."""
+        settings = self._input.settings
+        if isinstance(settings, TimedDaqSettings) and isinstance(device, Resizable):
+            speeds_rpm = [
+                speed_rpm
+                for asset in self._pipeline.assets.values()
+                if self._name in map(device_of, asset.settings.vibration)
+                and (speed_rpm := asset.bearing_rpm())
+            ]
+            settings = settings.sized(wanted_s(speeds_rpm))
+            device.resize(settings)
+        if isinstance(settings, DaqSettings):
+            self._input.busy_s = settings.busy_s
+
     async def _turn(self, device: Daq | SignalSource) -> bool:
         """Read or capture once, and say whether a capture was taken."""
         name, pipeline = self._name, self._pipeline
@@ -117,7 +137,12 @@ class Poller:
         self._came_up()
         if capture is None:
             return False
-        analyses = await self._analysis_thread.call(pipeline.analysis(name, capture, now()))
+        samples = sum(map(len, capture.samples_g.values()))
+        self._input.analysed_by_s = now().monotonic_s + samples / ANALYSED_PER_S
+        try:
+            analyses = await self._analysis_thread.call(pipeline.analysis(name, capture, now()))
+        finally:
+            self._input.analysed_by_s = 0.0
         for file, samples_g in pipeline.take_capture(name, capture, analyses, now()).items():
             await self._analysis_thread.call(
                 partial(self._waveforms.keep, file, samples_g, capture.sample_rate_hz)

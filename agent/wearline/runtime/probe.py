@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 
 from wearline.outputs.mqtt.session import Identity, connect
 from wearline.runtime.polling import close, problem_of
+from wearline.settings.capture_length import USUAL_S
 from wearline.settings.config import Config
 from wearline.settings.mqtt import Broker, MqttSettings
 from wearline.vibration import Vibration, analyze
 from wearline_drivers import DaqSettings, DeviceError, Reading, SourceSettings
 from wearline_drivers.contracts import Capture, Inspectable, Inspection
+from wearline_drivers.settings import TimedDaqSettings
 
 LONGEST_PROBE_S = 120.0
 FILE_TRIES = 7  # Half a second apart: a text file counts as whole once it has been still a while.
@@ -57,8 +59,11 @@ async def probe(config: Config) -> Findings:
 
 
 async def _device(name: str, settings: SourceSettings | DaqSettings, found: Findings) -> None:
+    if isinstance(settings, TimedDaqSettings):
+        settings = settings.sized(USUAL_S)  # Someone is waiting, and a second shows the levels.
+    busy_s = settings.busy_s if isinstance(settings, DaqSettings) else 0.0
     try:
-        async with asyncio.timeout(LONGEST_PROBE_S):
+        async with asyncio.timeout(LONGEST_PROBE_S + 2 * busy_s):
             if isinstance(settings, SourceSettings):
                 await _signals(name, settings, found)
             elif capture := await _capture(settings):

@@ -9,11 +9,12 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from wearline.settings.agent import AgentSettings, MetricsSettings
 from wearline.settings.asset import AssetSettings
+from wearline.settings.capture_length import bearing_rpm, wanted_s
 from wearline.settings.mqtt import MqttSettings
 from wearline_drivers import ChannelSettings, DaqSettings, SignalSettings, SourceSettings
 from wearline_drivers.errors import nearest
 from wearline_drivers.registry import driver_names, find_driver
-from wearline_drivers.settings import DeviceSettings, Name, Settings, key_error
+from wearline_drivers.settings import DeviceSettings, Name, Settings, TimedDaqSettings, key_error
 
 HOURS_PER_UNIT = {None: 1.0, "h": 1.0, "min": 1 / 60, "s": 1 / 3600}
 
@@ -92,6 +93,26 @@ class Config(Settings):
                     "pulses_per_turn", pulses if is_valid else 1
                 )
         return {**table, "devices": devices}
+
+    def served_by(self, device: str) -> dict[str, AssetSettings]:
+        """The assets that have an accelerometer on this device."""
+        return {
+            name: asset
+            for name, asset in self.assets.items()
+            if device in map(device_of, asset.vibration)
+        }
+
+    @model_validator(mode="after")
+    def _size_captures(self) -> Self:
+        """Size captures by the constant speeds. The running agent adds those that are measured."""
+        for name, device in self.devices.items():
+            if isinstance(device, TimedDaqSettings):
+                assets = self.served_by(name).values()
+                speeds_rpm = [
+                    bearing_rpm(each, each.speed_rpm) for each in assets if each.speed_rpm
+                ]
+                self.devices[name] = device.sized(wanted_s(speeds_rpm))
+        return self
 
     @model_validator(mode="after")
     def _devices_agree(self) -> Self:

@@ -1,10 +1,15 @@
 """A configuration as it was understood. Holds no secret."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 from wearline.health.words import due_by_age
+from wearline.settings.capture_length import WANTED_TURNS
+from wearline.settings.config import Config
+from wearline.settings.doubts import doubts_of
 from wearline.settings.loader import LoadedConfig
+from wearline_drivers.settings import TimedDaqSettings
 
 
 def outline(loaded: LoadedConfig) -> dict[str, Any]:
@@ -20,6 +25,10 @@ def outline(loaded: LoadedConfig) -> dict[str, Any]:
             name: {
                 "replace_at_h": spec.life.replace_at_h if spec.life else None,
                 "measures": [*spec.channels, *(each.name for each in spec.indicators)],
+                "fault_orders": asdict(bearing.fault_orders())
+                if (bearing := config.assets[name].bearing)
+                else None,
+                "doubts": list(doubts_of(config, name)),
             }
             for name, spec in loaded.specs.items()
         },
@@ -34,6 +43,7 @@ def describe(loaded: LoadedConfig) -> Iterator[str]:
     yield f"Broker: {', '.join(found['brokers']) or 'none, so this file serves replay but not run'}"
     for name, driver in found["devices"].items():
         yield f"Device {name}: {driver}"
+        yield from _capture_length(loaded.config, name)
     used = {source for asset in loaded.config.assets.values() for source in asset.vibration}
     for source in loaded.config.channels().keys() - used:
         yield f"  {source} is used by no asset; add it to one's vibration"
@@ -49,3 +59,20 @@ def describe(loaded: LoadedConfig) -> Iterator[str]:
             ways.append(f"by the lives configured{counts}, {due_by_age(life)}")
         yield f"Asset {name}: {'; '.join(ways)}"
         yield from (f"  {note}" for note in loaded.life_data[name].notes)
+        if orders := asset["fault_orders"]:
+            each = (f"{fault.replace('_', ' ')} {order:.4g}" for fault, order in orders.items())
+            yield f"  Fault orders, per turn: {', '.join(each)}"
+        yield from (f"  Doubt: {doubt}." for doubt in asset["doubts"])
+
+
+def _capture_length(config: Config, name: str) -> Iterator[str]:
+    device = config.devices[name]
+    if not isinstance(device, TimedDaqSettings):
+        return
+    if not device.states_duration and any(each.speed for each in config.served_by(name).values()):
+        yield (
+            f"  Captures are sized from the speed, to about {WANTED_TURNS} turns of the slowest "
+            f"bearing: {device.duration:g} to {device.longest_s:g} s"
+        )
+    else:
+        yield f"  Captures are {device.duration:g} s long"

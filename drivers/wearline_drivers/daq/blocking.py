@@ -18,10 +18,10 @@ from wearline_drivers.contracts import Capture
 from wearline_drivers.errors import DeviceError, import_extra
 from wearline_drivers.settings import (
     ChannelSettings,
-    DaqSettings,
     Duration,
     Interval,
     Name,
+    TimedDaqSettings,
     key_error,
 )
 from wearline_drivers.threads import detach
@@ -30,6 +30,8 @@ MOST_THREADS = 3  # A fresh call may get past one that hangs. After three, it wi
 RELEASE_S = 0.25  # What a stopped capture is given to release the device.
 STOP_CHECK_S = 0.05  # How often a capture looks whether it has been stopped.
 LONGEST_CAPTURE_S = 600.0  # The agent gives any driver a quarter of an hour.
+SLOW_CLOCK = 0.1  # A sensor's clock may be this slow, which `timeout` covers only for a while.
+SLOW_CLOCK_FROM_S = 10.0
 SAMPLE_COUNTS = (64, 2**23)  # Fewer make no spectrum; more crowd a small gateway's memory.
 
 
@@ -40,14 +42,12 @@ class InputChannel(ChannelSettings):
     """The input's number, counting from 0."""
 
 
-class BlockingSettings(DaqSettings):
+class BlockingSettings(TimedDaqSettings):
     """The keys of any DAQ that records when asked."""
 
     channels: Mapping[Name, InputChannel] = Field(min_length=1)
     sample_rate_hz: float = Field(gt=0, le=1e6)
     """The sample rate to ask for. Captures carry the rate that the device really used."""
-    duration: Interval = 1.0
-    """The length of a capture."""
     settle: Duration = 1.0
     """How long to record and discard before each capture, while the sensor powers up."""
     timeout: Interval = 10.0
@@ -56,7 +56,19 @@ class BlockingSettings(DaqSettings):
     @property
     def deadline_s(self) -> float:
         """The longest that a capture may take."""
-        return self.settle + self.duration + self.timeout
+        return self.busy_s + self.timeout + SLOW_CLOCK * max(0, self.duration - SLOW_CLOCK_FROM_S)
+
+    @property
+    def busy_s(self) -> float:
+        """How long the device takes over one capture."""
+        return self.settle + self.duration
+
+    @property
+    def longest_s(self) -> float:
+        """The longest capture that may be chosen, in whole seconds."""
+        return min(
+            super().longest_s, max(1.0, (LONGEST_CAPTURE_S - self.settle - self.timeout) // 1)
+        )
 
     def counts(self, rate_hz: float) -> tuple[int, int]:
         """How many samples to throw away, and how many to keep."""
@@ -64,7 +76,7 @@ class BlockingSettings(DaqSettings):
 
     @model_validator(mode="after")
     def _can_be_recorded(self) -> Self:
-        if self.deadline_s > LONGEST_CAPTURE_S:
+        if self.busy_s + self.timeout > LONGEST_CAPTURE_S:
             raise key_error("duration", "settle, duration and timeout must add up to 10min or less")
         if not SAMPLE_COUNTS[0] <= self.duration * self.sample_rate_hz <= SAMPLE_COUNTS[1]:
             raise key_error(
@@ -127,6 +139,12 @@ class BlockingDaq:
         finally:
             stop.set()
             self._forget_ended()
+
+    def resize(self, settings: TimedDaqSettings) -> None:
+        """Make the next captures by `settings`. Calls that hang are still counted."""
+        other = settings.open()
+        assert isinstance(other, BlockingDaq)
+        self._record, self._deadline_s = other._record, other._deadline_s
 
     async def close(self) -> None:
         """Stop any capture, and wait a moment for it to release the device."""

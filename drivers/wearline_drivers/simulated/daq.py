@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 
 from wearline_drivers.contracts import Capture, Daq
 from wearline_drivers.errors import DeviceError
-from wearline_drivers.settings import ChannelSettings, DaqSettings, Interval, Name
+from wearline_drivers.settings import ChannelSettings, Name, TimedDaqSettings
 from wearline_drivers.simulated.bearing import Bearing, Geometry, SimulatedFault
 from wearline_drivers.simulated.machine import Machine, MachineClock
 from wearline_drivers.threads import Worker
@@ -42,7 +42,7 @@ class SimulatedChannel(ChannelSettings):
     """This bearing's running hours from new to failure, in place of the device's `life_h`."""
 
 
-class SimulatedDaqSettings(DaqSettings, Machine):
+class SimulatedDaqSettings(TimedDaqSettings, Machine):
     """Simulated accelerometers on bearings that age with a simulated machine's running hours."""
 
     channels: Mapping[Name, SimulatedChannel] = Field(min_length=1)
@@ -60,8 +60,6 @@ class SimulatedDaqSettings(DaqSettings, Machine):
     """The frequency of a motor's supply, which adds a hum and an inverter's whine."""
     sample_rate_hz: float = Field(20480.0, ge=1000, le=1e6)
     """The number of samples a second."""
-    duration: Interval = 1.0
-    """The length of a capture. Making one takes far less."""
     misbehaviour: Literal["silent", "late", "stuck", "clipping", "dead_tach"] | None = None
     """A fault of the DAQ or sensor to simulate, to see what it does to the messages."""
 
@@ -75,6 +73,11 @@ class SimulatedDaqSettings(DaqSettings, Machine):
                 f"{SAMPLE_COUNTS[-1]} samples; change either"
             )
         return self
+
+    @property
+    def longest_s(self) -> float:
+        """The longest capture that may be chosen, in whole seconds."""
+        return min(super().longest_s, SAMPLE_COUNTS[-1] // self.sample_rate_hz)
 
     def open(self, bookmark: str | None = None) -> Daq:
         """Make a DAQ whose bearings go on from `bookmark`, unless `started_at` fixes their age."""
@@ -148,6 +151,10 @@ class _SimulatedDaq:
         if self._settings.misbehaviour == "silent":
             raise DeviceError("the simulated DAQ does not answer")
         return await self._worker.call(lambda: self._settings.capture_at(self._clock.elapsed_h()))
+
+    def resize(self, settings: TimedDaqSettings) -> None:
+        assert isinstance(settings, SimulatedDaqSettings)
+        self._settings = settings
 
     async def close(self) -> None:
         self._worker.stop()

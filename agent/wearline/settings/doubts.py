@@ -1,0 +1,95 @@
+"""What is valid in a configuration, but probably not what was meant."""
+
+import math
+from collections.abc import Iterator
+
+from wearline.settings.asset import AssetSettings
+from wearline.settings.capture_length import WANTED_TURNS, bearing_rpm, wanted_s
+from wearline.settings.config import Config, device_of
+from wearline.vibration.bearing.diagnosis import LEAST_TURNS
+from wearline.vibration.levels import SLOW_SHAFT_HZ, needed_s
+from wearline_drivers.settings import TimedDaqSettings
+
+# An element's diameter over the pitch diameter, from a slewing ring's to a small ball bearing's.
+# Millimetres for inches make the ratio 25.4 times too small, and so under this range.
+LIKELY_RATIOS = (0.02, 0.45)
+LEAST_FILLED = 0.25  # The share of the pitch circle that any bearing's elements take up.
+FEW_TURNS = 20  # With fewer, a fault has to be further on before it is named.
+
+
+def geometry_doubt(elements: int, element_diameter: float, pitch_diameter: float) -> str | None:
+    """Why no usual bearing has these dimensions, if so."""
+    ratio = element_diameter / pitch_diameter
+    filled = elements * math.asin(ratio) / math.pi
+    # A slewing ring's elements are small, but so many that they fill its circle.
+    if (ratio < LIKELY_RATIOS[0] and filled < LEAST_FILLED) or ratio > LIKELY_RATIOS[1]:
+        return (
+            f"the ratio of the element's diameter to the pitch diameter is {ratio:.3g}, which is "
+            f"implausible: {LIKELY_RATIOS[0]:g} to {LIKELY_RATIOS[1]:g} is usual. Check that both "
+            "are in the same unit, not one in inches and one in millimetres"
+        )
+    if filled > 1:
+        return (
+            f"{elements} elements of that diameter do not fit round the pitch circle. Count "
+            "those of one row only, and check both diameters"
+        )
+    return None
+
+
+def doubts_of(config: Config, name: str) -> Iterator[str]:
+    """The doubts about one asset, each with the key to change."""
+    asset = config.assets[name]
+    bearing = asset.bearing
+    if bearing and bearing.elements and bearing.element_diameter and bearing.pitch_diameter:
+        sizes = bearing.elements, bearing.element_diameter, bearing.pitch_diameter
+        if doubt := geometry_doubt(*sizes):
+            yield f"bearing.element_diameter and pitch_diameter: {doubt}"
+    for device in dict.fromkeys(map(device_of, asset.vibration)):
+        if isinstance(settings := config.devices[device], TimedDaqSettings):
+            yield from _too_short(asset, device, settings)
+
+
+def _too_short(asset: AssetSettings, device: str, settings: TimedDaqSettings) -> Iterator[str]:
+    if not (asset.speed_rpm or settings.states_duration):
+        return
+    duration_s = settings.duration
+    rpm = bearing_rpm(asset, asset.speed_rpm) if asset.speed_rpm else None
+    short = f"a capture of {duration_s:g} s is too short"
+    if rpm and asset.bearing and (turns := duration_s * rpm / 60) < FEW_TURNS:
+        yield (
+            f"{short} to name a fault{' early' if turns >= LEAST_TURNS else ''} at {rpm:g} rpm: "
+            f"it holds {turns:.3g} turns, and about {WANTED_TURNS} are wanted. "
+            + _remedy(device, settings, wanted_s([rpm]))
+        )
+    elif asset.bearing and asset.speed:
+        yield (
+            f"{short} to name a fault while the bearing turns at under "
+            f"{60 * LEAST_TURNS / duration_s:.4g} rpm. If it does, leave out "
+            f"devices.{device}.duration, and captures are sized from the speed"
+        )
+    if asset.zones:
+        zones = asset.zones.zones()
+        from_hz = zones.from_hz(rpm and rpm / 60)
+        if least_s := needed_s(from_hz, duration_s):
+            yield (
+                f"{short} for the zones' band from {from_hz:g} Hz, so no zone is given. "
+                + _remedy(device, settings, least_s)
+            )
+        elif asset.speed and (least_s := needed_s(zones.from_hz(SLOW_SHAFT_HZ / 2), duration_s)):
+            yield (
+                f"{short} for a zone below {60 * SLOW_SHAFT_HZ:g} rpm, if the shaft is ever that "
+                "slow. " + _remedy(device, settings, least_s)
+            )
+
+
+def _remedy(device: str, settings: TimedDaqSettings, length_s: float) -> str:
+    if length_s <= settings.longest_s:
+        return f'Set devices.{device}.duration = "{length_s:g}s", or leave it out'
+    unstated = "Leave out duration. " if settings.states_duration else ""
+    if length_s > settings.model_copy(update={"sample_rate_hz": 1.0}).longest_s:
+        return f"{unstated}No capture can be {length_s:g} s long with these settings"
+    return (
+        f"{unstated}Lower devices.{device}.sample_rate_hz to "
+        f"{settings.sample_rate_hz * settings.longest_s // length_s:g} or less, "
+        f"so that {length_s:g} s fit in memory"
+    )
