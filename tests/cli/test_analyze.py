@@ -94,12 +94,49 @@ def test_a_fault_is_named_and_drawn(kept, tmp_path):
         (["--sample-rate", "0"], "--sample-rate"),
         (["--channel", "1"], "no channel 1"),
         (["--unit", "V"], "m/s2"),
+        (["--tach-channel", "0"], "needs --pulses-per-turn"),
+        (["--pulses-per-turn", "2"], "needs --tach-channel"),
+        (["--tach-channel", "0", "--pulses-per-turn", "0"], "--pulses-per-turn must"),
+        (["--tach-channel", "0", "--pulses-per-turn", "2"], "the one being analysed"),
+        (["--tach-channel", "3", "--pulses-per-turn", "2"], "--tach-channel takes"),
+        (["--supply-hz", "-50"], "--supply-hz"),
+        (["--gear-teeth", "0"], "--gear-teeth must"),
+        (["--gear-teeth", "32"], "needs the speed"),
         (["--zones", "iso"], "choose from"),
     ],
 )
 def test_bad_options_name_themselves(kept, arguments, message):
     with pytest.raises(InputError, match=message):
         said(kept(TONE_G), *arguments)
+
+
+def test_the_strongest_lines_and_the_evidence_needed_are_given(kept):
+    line = analyze(kept(0.5 * np.sin(2 * np.pi * 100.5 * TIMES_S) + NOISE_G))["velocity_lines"][0]
+    assert line == pytest.approx({"hz": 100.5, "rms_mm_s": 5.49}, rel=0.01)
+    found = analyze(kept(NOISE_G), *ORDERS)
+    assert found["order_lines"] == []
+    assert list(found["evidence_needed"]) == ["outer_race", "inner_race", "rolling_element"]
+    for fault, needed in found["evidence_needed"].items():
+        assert found["diagnosis"]["evidence"][fault] < needed
+    assert "Needs" in said(kept(NOISE_G), *ORDERS)
+
+
+def test_a_tachometer_gives_the_speed_and_keeps_an_order_sharp(tmp_path):
+    turns = 27 * TIMES_S + 3 * TIMES_S**2
+    mesh_g = np.sqrt(2) * np.sin(2 * np.pi * 32 * turns) + NOISE_G
+    wavfile.write(tmp_path / "a.wav", RATE_HZ, np.c_[mesh_g, 4 * turns % 1 < 0.5, 0 * turns])
+    tach = [tmp_path / "a.wav", "--pulses-per-turn", 4, "--tach-channel"]
+    found = analyze(*tach, 1, "--gear-teeth", 32)
+    assert found["vibration"]["speed_rpm"] == pytest.approx(1800, rel=1e-3)
+    assert found["vibration"]["speed_swing"] == pytest.approx(0.2, abs=0.02)
+    assert found["vibration"]["mesh_g"] == pytest.approx(1, rel=0.1)
+    assert found["order_lines"][0] == pytest.approx({"order": 32, "rms_g": 1}, rel=0.02)
+    assert "tracked by the tachometer" in said(*tach, 1, "--plot", tmp_path / "a.svg")
+    assert "32.00×" in (tmp_path / "a.svg").read_text()
+    assert "check --pulses-per-turn" in said(*tach, 1, "--speed-rpm", 900)
+    assert "--speed-rpm was used" in said(*tach, 2, "--speed-rpm", 1800)
+    with pytest.raises(InputError, match=r"--tach-channel: .* or give --speed-rpm"):
+        said(*tach, 2)
 
 
 def test_a_missing_sample_rate_is_asked_for(tmp_path):

@@ -1,6 +1,7 @@
 """The `wearline analyze` command."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,11 +11,13 @@ from wearline.cli.options import AsJson, print_json, reading_option
 from wearline_drivers import InputError
 
 if TYPE_CHECKING:
-    from wearline.vibration import FaultOrders
+    from wearline.vibration import FaultOrders, SpeedCourse
     from wearline_drivers.tables.numbers import DecimalMark
+    from wearline_drivers.waveform_files.recording import Recording
 
 # Far beyond any rate, speed or calibration; past these, arithmetic would overflow.
 _LEAST, _MOST = 1e-12, 1e12
+_SPEEDS_AGREE = 0.05  # A nameplate's speed is this near the true one.
 
 
 def analyze(
@@ -22,6 +25,20 @@ def analyze(
         Path, typer.Argument(metavar="FILE", help="WAV, NPY, MAT, TDMS or delimited text.")
     ],
     speed_rpm: Annotated[float | None, typer.Option(help="The shaft's speed.")] = None,
+    tach_channel: Annotated[
+        str | None,
+        typer.Option(metavar="C", help="A tachometer's channel, in place of --speed-rpm."),
+    ] = None,
+    pulses_per_turn: Annotated[
+        float | None, typer.Option(metavar="N", help="The tachometer's pulses in one turn.")
+    ] = None,
+    supply_hz: Annotated[
+        float | None,
+        typer.Option(metavar="F", help="The motor's supply frequency, whose lines are set aside."),
+    ] = None,
+    gear_teeth: Annotated[
+        int | None, typer.Option(metavar="N", help="The teeth of a gear on this shaft.")
+    ] = None,
     geometry: Annotated[
         str | None,
         typer.Option(
@@ -58,10 +75,17 @@ def analyze(
     from wearline.views.waveform_report import WaveformStudy, describe, outline
     from wearline_drivers.waveform_files.recording import read_recording
 
-    numbers = {"--speed-rpm": speed_rpm, "--sample-rate": sample_rate, "--scale": scale}
+    numbers = {
+        "--speed-rpm": speed_rpm,
+        "--sample-rate": sample_rate,
+        "--scale": scale,
+        "--pulses-per-turn": pulses_per_turn,
+        "--supply-hz": supply_hz,
+    }
     for flag, value in numbers.items():
         if value is not None and not _LEAST <= value <= _MOST:
             raise InputError(f"{flag} must be above zero and of a likely size, not {value:g}")
+    _check_shaft_options(speed_rpm, tach_channel, pulses_per_turn, gear_teeth)
     standard = next((name for name in STANDARDS if name == (zones or "").lower()), None)
     if zones is not None and standard is None:
         raise InputError(f"--zones: there is no {zones!r}; choose from {', '.join(STANDARDS)}")
@@ -72,6 +96,12 @@ def analyze(
 
     mark: DecimalMark | None = None if decimal is None else "," if decimal == "," else "."
     recording = read_recording(path, channel, sample_rate, scale, unit, mark)
+    course, notes = None, list[str]()
+    if tach_channel is not None and pulses_per_turn:
+        tach = _read_tachometer(path, tach_channel, recording, sample_rate, mark)
+        course, notes = _course(tach, pulses_per_turn, speed_rpm)
+    notes += _geometry_doubts(geometry) if geometry else []
+    recording = replace(recording, notes=(*recording.notes, *notes))
     try:
         analysis = vibration.analyze(
             recording.samples_g,
@@ -79,9 +109,14 @@ def analyze(
             speed_rpm,
             fault_orders,
             recording.full_scale_g,
+            course=course,
+            supply_hz=supply_hz,
+            gear_teeth=gear_teeth,
         )
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
+    if tracked := analysis.course or course:
+        speed_rpm = tracked.mean_rpm
     study = WaveformStudy(recording, analysis, speed_rpm, fault_orders, standard)
     if plot:
         from wearline.views.waveform_plot import plot_waveform
@@ -91,6 +126,81 @@ def analyze(
         print_json(outline(study))
     else:
         print(*map(printable, describe(study)), sep="\n")
+
+
+def _check_shaft_options(
+    speed_rpm: float | None,
+    tach_channel: str | None,
+    pulses_per_turn: float | None,
+    gear_teeth: int | None,
+) -> None:
+    if tach_channel is not None and pulses_per_turn is None:
+        raise InputError("--tach-channel needs --pulses-per-turn N: the pulses in one turn")
+    if tach_channel is None and pulses_per_turn is not None:
+        raise InputError("--pulses-per-turn needs --tach-channel C: the tachometer's channel")
+    if gear_teeth is not None and not 4 <= gear_teeth <= 1000:
+        raise InputError(f"--gear-teeth must be from 4 to 1000, not {gear_teeth}")
+    if gear_teeth and not (speed_rpm or tach_channel):
+        raise InputError("--gear-teeth needs the speed; add --speed-rpm or --tach-channel")
+
+
+def _geometry_doubts(geometry: str) -> list[str]:
+    from wearline.settings.doubts import geometry_doubt
+
+    elements, element_diameter, pitch_diameter, _ = map(float, geometry.split(","))
+    doubt = geometry_doubt(int(elements), element_diameter, pitch_diameter)
+    return [f"Doubt about --geometry: {doubt}."] if doubt else []
+
+
+def _read_tachometer(
+    path: Path,
+    channel: str,
+    vibration: "Recording",
+    sample_rate_hz: float | None,
+    mark: "DecimalMark | None",
+) -> "Recording":
+    from wearline_drivers.waveform_files.recording import read_recording
+
+    try:
+        tach = read_recording(path, channel, sample_rate_hz, decimal=mark)
+    except InputError as error:
+        problem = str(error).replace("--channel", "--tach-channel")
+        raise InputError(f"--tach-channel: {problem}") from None
+    if tach.channel == vibration.channel:
+        raise InputError(
+            f"--tach-channel: channel {tach.channel} is the one being analysed; "
+            "choose the accelerometer's with --channel"
+        )
+    tach_s, vibration_s = (len(each.samples_g) / each.sample_rate_hz for each in (tach, vibration))
+    if not math.isclose(tach_s, vibration_s, rel_tol=1e-3):
+        raise InputError(
+            f"--tach-channel: it lasts {tach_s:.4g} s and the vibration {vibration_s:.4g} s; "
+            "choose channels that were recorded together"
+        )
+    return tach
+
+
+def _course(
+    tach: "Recording", pulses_per_turn: float, speed_rpm: float | None
+) -> tuple["SpeedCourse | None", list[str]]:
+    """The course by the tachometer, with notes. If it fails, a speed that was given serves."""
+    from wearline.vibration import course_from_tachometer
+
+    try:
+        course = course_from_tachometer(tach.samples_g, tach.sample_rate_hz, pulses_per_turn)
+    except ValueError as error:
+        if speed_rpm:
+            return None, [f"--speed-rpm was used in place of --tach-channel: {error}."]
+        raise InputError(
+            f"--tach-channel: {error}; check that channel {tach.channel} is the tachometer's, "
+            "or give --speed-rpm"
+        ) from None
+    if speed_rpm and not math.isclose(speed_rpm, course.mean_rpm, rel_tol=_SPEEDS_AGREE):
+        return course, [
+            f"The tachometer's {course.mean_rpm:.5g} rpm was used, not --speed-rpm {speed_rpm:g}. "
+            "If it is wrong, check --pulses-per-turn."
+        ]
+    return course, []
 
 
 def _fault_orders(geometry: str | None, orders: str | None) -> "FaultOrders | None":

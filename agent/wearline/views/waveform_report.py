@@ -2,13 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from functools import cached_property
 
 from wearline.vibration import Analysis, FaultOrders, Vibration
+from wearline.vibration.bearing.diagnosis import LEAST_EVIDENCE, LEAST_LEAD
 from wearline.vibration.bearing.orders import fault_frequencies_hz
+from wearline.vibration.curves import PlotValues
 from wearline.vibration.levels import VELOCITY_HZ
+from wearline.vibration.shaft_curves import order_curve, strongest_lines, velocity_curve
 from wearline.vibration.zones import STANDARDS, Standard, Zone
 from wearline_drivers.waveform_files.recording import Recording
 
+LINES_SHOWN = 5
 _SENSOR_FAULTS = {
     "flat": "the signal is a flat line",
     "stuck": "the signal is stuck at one value",
@@ -24,7 +29,7 @@ _ZONES = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class WaveformStudy:
     """All that `analyze` was given and found."""
 
@@ -38,6 +43,48 @@ class WaveformStudy:
     def fault_hz(self) -> dict[str, float]:
         """Where each fault would show; empty without the bearing and the speed."""
         return fault_frequencies_hz(self.orders, self.speed_rpm)
+
+    @cached_property
+    def velocity_spectrum(self) -> tuple[PlotValues, PlotValues] | None:
+        """Hertz and mm/s RMS, over the velocity's band. None if there is no velocity."""
+        recording, band_hz = self.recording, self.analysis.vibration.velocity_band_hz
+        if band_hz is None:
+            return None
+        curve = velocity_curve(recording.samples_g, recording.sample_rate_hz, band_hz)
+        return curve if curve[0].size > 1 else None
+
+    @cached_property
+    def order_spectrum(self) -> tuple[PlotValues, PlotValues] | None:
+        """Orders and g RMS. None without a speed, or with a sensor fault."""
+        recording, analysis = self.recording, self.analysis
+        if not self.speed_rpm or analysis.vibration.sensor_fault:
+            return None
+        curve = order_curve(
+            recording.samples_g, recording.sample_rate_hz, self.speed_rpm, analysis.course
+        )
+        return curve if curve[0].size > 1 else None
+
+    @property
+    def velocity_lines(self) -> list[tuple[float, float]]:
+        """The strongest lines of the velocity spectrum."""
+        curve = self.velocity_spectrum
+        return strongest_lines(curve, LINES_SHOWN) if curve else []
+
+    @property
+    def order_lines(self) -> list[tuple[float, float]]:
+        """The strongest lines of the order spectrum."""
+        curve = self.order_spectrum
+        return strongest_lines(curve, LINES_SHOWN) if curve else []
+
+    @property
+    def evidence_needed(self) -> dict[str, float]:
+        """The evidence at which each fault would be named, given the others'. The cage never is."""
+        evidence = self.analysis.diagnosis.evidence if self.analysis.diagnosis else {}
+        needed: dict[str, float] = {}
+        for fault in (each for each in evidence if each != "cage"):
+            rival = max((each for other, each in evidence.items() if other != fault), default=0.0)
+            needed[fault] = max(LEAST_EVIDENCE, LEAST_LEAD * rival)
+        return needed
 
     @property
     def zone(self) -> Zone | None:
@@ -69,6 +116,9 @@ def outline(study: WaveformStudy) -> dict[str, object]:
         "samples": len(study.recording.samples_g),
         "sample_rate_hz": study.recording.sample_rate_hz,
         "notes": [*study.recording.notes, *filter(None, [study.zone_note])],
+        "evidence_needed": study.evidence_needed,
+        "velocity_lines": [{"hz": hz, "rms_mm_s": rms} for hz, rms in study.velocity_lines],
+        "order_lines": [{"order": order, "rms_g": rms} for order, rms in study.order_lines],
     }
 
 
@@ -77,17 +127,27 @@ def describe(study: WaveformStudy) -> Iterator[str]:
     yield from study.recording.notes
     yield ""
     if not study.analysis.vibration.sensor_fault:
+        yield from _speed(study)
         yield from _overall_values(study.analysis.vibration)
         if zone := study.zone:
             yield f"Zone {zone} of {study.standard}: {_ZONES[zone]}."
         elif study.zone_note:
             yield study.zone_note
         yield ""
+        yield from _lines(study)
     yield verdict(study)
     if (diagnosis := study.analysis.diagnosis) and diagnosis.evidence:
-        yield f"  {'':<16}{'Expected at':>12}{'Evidence':>10}"
+        yield f"  {'':<16}{'Expected at':>12}{'Evidence':>10}{'Needs':>8}"
         for fault, evidence in diagnosis.evidence.items():
-            yield f"  {in_words(fault):<16}{study.fault_hz[fault]:>9.1f} Hz{evidence:>10.1f}"
+            needed = study.evidence_needed.get(fault)
+            yield (
+                f"  {in_words(fault):<16}{in_hertz(study.fault_hz[fault]):>12}{evidence:>10.1f}"
+                f"{format(needed, '.1f') if needed else '-':>8}"
+            )
+        yield (
+            f"A name needs evidence of {LEAST_EVIDENCE:g}, "
+            f"and {LEAST_LEAD:g} times that of any other part. The cage is never named."
+        )
 
 
 def verdict(study: WaveformStudy) -> str:
@@ -103,7 +163,7 @@ def verdict(study: WaveformStudy) -> str:
         return f"No fault is named: {diagnosis.note or 'no one part of the bearing stands out'}."
     words = f"Fault: {in_words(diagnosis.fault)}"
     if diagnosis.frequency_hz:
-        words += f", with impacts at {diagnosis.frequency_hz:.1f} Hz"
+        words += f", with impacts at {in_hertz(diagnosis.frequency_hz)}"
     if diagnosis.band_hz:
         words += f", clearest from {diagnosis.band_hz[0]:.0f} to {diagnosis.band_hz[1]:.0f} Hz"
     return f"{words}."
@@ -112,6 +172,35 @@ def verdict(study: WaveformStudy) -> str:
 def in_words(fault: str) -> str:
     """A fault's name as a person writes it."""
     return fault.replace("_", " ")
+
+
+def in_hertz(frequency_hz: float) -> str:
+    """A frequency with enough decimals to tell a slow bearing's lines apart."""
+    return f"{frequency_hz:.{1 if frequency_hz >= 10 else 3}f} Hz"
+
+
+def _speed(study: WaveformStudy) -> Iterator[str]:
+    if course := study.analysis.course:
+        yield (
+            f"{'Speed':<18}{course.mean_rpm:.5g} rpm, with a swing of {100 * course.swing:.2f} %, "
+            f"tracked by the {'tachometer' if course.exact else 'vibration'}"
+        )
+    elif study.speed_rpm:
+        yield f"{'Speed':<18}{study.speed_rpm:.5g} rpm as given, taken to be steady"
+
+
+def _lines(study: WaveformStudy) -> Iterator[str]:
+    shaft_hz = (study.speed_rpm or 0) / 60
+    for title, unit, lines in (
+        ("Velocity", "mm/s", study.velocity_lines),
+        ("Order", "g", [(order * shaft_hz, rms) for order, rms in study.order_lines]),
+    ):
+        if lines:
+            yield f"{title} spectrum, strongest lines:"
+            for hertz, rms in lines:
+                order = f"{hertz / shaft_hz:>9.2f}×" if shaft_hz else ""
+                yield f"{in_hertz(hertz):>12}{order}{rms:>11.3g} {unit} RMS"
+            yield ""
 
 
 def _overall_values(values: Vibration) -> Iterator[str]:
@@ -125,6 +214,8 @@ def _overall_values(values: Vibration) -> Iterator[str]:
         ("  from 10 Hz", values.velocity_from_10_hz_mm_s if is_wider else None, " mm/s RMS"),
         ("  at 1× shaft", values.shaft_1x_mm_s, " mm/s RMS"),
         ("  at 2× shaft", values.shaft_2x_mm_s, " mm/s RMS"),
+        ("Gear mesh", values.mesh_g, " g RMS"),
+        ("  side-bands", values.sidebands_g, " g RMS"),
         ("Kurtosis", values.kurtosis, " (3 for plain noise)"),
         ("Crest factor", values.crest_factor, ""),
     ]
