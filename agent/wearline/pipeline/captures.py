@@ -96,7 +96,7 @@ class Captures:
                 for source, wave in waves.items()
                 if draw
                 and (analyses[source].vibration.accel_rms_g or 0) > STOPPED_G
-                and (envelope := self._envelope(wave, rate_hz, speed_rpm, now))
+                and (envelope := self._envelope(wave, rate_hz, speed_rpm, analyses[source], now))
             }
             return replace(captured, analyses=analyses, envelopes=envelopes)
 
@@ -150,9 +150,9 @@ class Captures:
         return replace(polled, operating=operating, guide=course, steady=False), None
 
     def _envelope(
-        self, wave: Samples, rate_hz: float, speed_rpm: float | None, now: Instant
+        self, wave: Samples, rate_hz: float, speed_rpm: float | None, found: Analysis, now: Instant
     ) -> Envelope | None:
-        curve = envelope_curve(wave, rate_hz, speed_rpm, self._orders)
+        curve = envelope_curve(wave, rate_hz, speed_rpm, self._orders, found.course)
         if curve is None:
             return None
         hertz, amplitudes_g, band_hz = curve

@@ -146,4 +146,4 @@ class Analysis:
         if self.course_knots is None:
             return None
         times_s, turns = self.course_knots
-        return SpeedCourse(np.array(times_s), np.array(turns), exact=True)
+        return SpeedCourse(np.array(times_s), np.array(turns))

@@ -42,7 +42,7 @@ MOST_SLIPS = 321  # Bounds the cost for a bearing of very many elements.
 BUSY_SHARE = 0.02  # A band is as busy as the worth that this share of its bins exceeds.
 BUSY_TOLL = 0.25  # Of what that is above noise's. A fault's own lines make its band busy too.
 NOISE_BUSY = math.log(-math.log(BUSY_SHARE))
-COMB_WORTH = 5.0  # Noise does not make an unbroken comb this strong.
+COMB_WORTH = 5.0  # More than noise gives. To move the speed, a comb must beat twice its own there.
 TOOTH_BINS = 1.5  # Either side of a harmonic. Its slopes are followed for two bins more.
 SUPPLY_ERROR = 0.001
 NOISE_AMPLITUDE = math.sqrt(math.pi) / 2  # Its mean, at a power of 1.
@@ -103,10 +103,10 @@ def find_lines(
     logs[-1] = 0  # Where lines beyond the end are looked up.
     steps = 2 * SLIP * len(logs)  # So that a step moves the highest line by under one bin.
     slips, lines = _families(orders, min(MOST_SLIPS, 8 * math.ceil(steps / 8) + 1))
-    combs = [(per_order * _shaft_slip(logs, per_order, slips), 0.0)]
-    if supply_hz:  # It does not follow the course, so it is smeared by as much.
-        smear = SUPPLY_ERROR + (course.swing / 2 if course else 0.0)
-        combs.append((per_order * supply_hz / shaft_hz, min(smear, SLIP)))
+    exact = course is not None and course.exact
+    combs = [(per_order * (1.0 if exact else _shaft_slip(logs, per_order, slips)), 0.0)]
+    if supply_hz:  # If it does not follow a swinging speed, its lines are smeared away anyhow.
+        combs.append((per_order * supply_hz / shaft_hz, SUPPLY_ERROR))
     logs[_teeth(logs, combs)] = math.log(NOISE_AMPLITUDE**2)
     at = np.minimum(lines * per_order + 0.5, len(logs) - 1).astype(np.intp)
     sums = _family_sums(_worth(logs).take(at, axis=0)).reshape(len(FAULTS), -1)
@@ -168,7 +168,8 @@ def _shaft_slip(logs: Singles, per_order: float, slips: Singles) -> float:
     np.minimum(teeth[2:], unbroken + 1, out=teeth[2:])
     totals = np.maximum(teeth - 1, 0).sum(0)
     best = slips[totals == totals.max()]
-    return float(best[0] + best[-1]) / 2 if totals.max() > COMB_WORTH else 1.0
+    as_given = totals[len(totals) // 2]
+    return float(best[0] + best[-1]) / 2 if totals.max() > COMB_WORTH + 2 * as_given else 1.0
 
 
 def _teeth(logs: Singles, combs: list[tuple[float, float]]) -> NDArray[np.bool_]:
