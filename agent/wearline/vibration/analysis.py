@@ -77,7 +77,11 @@ def analyze(
         vibration = replace(vibration, speed_rpm=course.mean_rpm, speed_swing=course.swing)
     drive_train = drive_train_of(wave, spectrum, vibration, shaft_hz, course, gear_teeth)
     vibration = with_lines(vibration, drive_train, tracked=course is not None)
-    knots = (tuple(course.times_s.tolist()), tuple(course.turns.tolist())) if course else None
+    knots = (
+        (tuple(course.times_s.tolist()), tuple(course.turns.tolist()), course.exact)
+        if course
+        else None
+    )
     return Analysis(vibration, diagnosis, line_level, knots, drive_train)
 
 

@@ -128,14 +128,14 @@ class Analysis:
             sensor fault.
         line_level: The strongest fault's lines over the noise beside them. As an indicator, it
             needs no regime.
-        course_knots: The times and turns of `course`, as plain numbers that JSON can hold.
+        course_knots: The fields of `course`, as plain values that JSON can hold.
         drive_train: The shaft's and the gear's lines. None without a speed.
     """
 
     vibration: Vibration
     diagnosis: Diagnosis | None = None
     line_level: float | None = None
-    course_knots: tuple[tuple[float, ...], tuple[float, ...]] | None = field(
+    course_knots: tuple[tuple[float, ...], tuple[float, ...], bool] | None = field(
         default=None, repr=False
     )
     drive_train: DriveTrain | None = None
@@ -145,5 +145,5 @@ class Analysis:
         """How the speed went, if it was tracked."""
         if self.course_knots is None:
             return None
-        times_s, turns = self.course_knots
-        return SpeedCourse(np.array(times_s), np.array(turns))
+        times_s, turns, exact = self.course_knots
+        return SpeedCourse(np.array(times_s), np.array(turns), exact)
