@@ -116,6 +116,7 @@ CHANNEL_INDICATORS = (
         ),
     ),
 )
+_BY_SUFFIX = {row.suffix: row for row in CHANNEL_INDICATORS}
 
 
 def source_of(indicator: str) -> str:
@@ -125,8 +126,7 @@ def source_of(indicator: str) -> str:
 
 def row_of(indicator: str) -> ChannelIndicator | None:
     """The row of a channel's indicator. None for a name that only a later release knows."""
-    suffix = indicator.removeprefix(source_of(indicator))
-    return next((row for row in CHANNEL_INDICATORS if row.suffix == suffix), None)
+    return _BY_SUFFIX.get(indicator.removeprefix(source_of(indicator)))
 
 
 def drive_train_sign(indicator: str) -> DriveTrainSign | None:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+from scipy.special import ndtri
+
 from wearline.health.channel_indicators import CHANNEL_INDICATORS
 from wearline.health.trend import Envelope
 from wearline.prognostics import AgeModel
@@ -149,6 +151,15 @@ class AssetSpec:
             for row in CHANNEL_INDICATORS
         ]
         return {each.name: each for each in (*self.indicators, *of_channels)}
+
+    @cached_property
+    def healthy_spreads(self) -> float:
+        """How many spreads out a healthy reading may lie, with the false alarms shared out.
+
+        The drive train's lines start no onset, so they take no share.
+        """
+        signs = sum(not each.of_drive_train for each in self.tracked.values())
+        return -float(ndtri(self.false_alarm_probability / signs))
 
 
 @dataclass(frozen=True, slots=True)

@@ -143,7 +143,7 @@ class Captures:
                 f"{tach.channel}: the tachometer gives {course.mean_rpm / other_rpm:.1f} times "
                 "the asset's speed; check pulses_per_turn and the sensor"
             )
-        speed_rpm = typical_speed(60 * np.diff(course.turns) / np.diff(course.times_s))
+        speed_rpm = typical_speed(course.speeds_rpm)
         operating = {**polled.operating, "speed": speed_rpm}
         if polled.timeless:
             return Circumstances(True, operating, guide=course), None

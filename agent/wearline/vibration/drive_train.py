@@ -12,7 +12,7 @@ import numpy as np
 from wearline.vibration.levels import LEAST_CYCLES, MM_S2_PER_G, SPEED_ERROR, TONE_RESOLUTIONS
 from wearline.vibration.results import DriveTrain, Line, Vibration
 from wearline.vibration.spectrum import Spectrum, spectrum_of
-from wearline.vibration.speed import SpeedCourse
+from wearline.vibration.speed import SpeedCourse, read_between
 from wearline.vibration.waveform import Singles, Waveform, drift_shapes
 
 CLEAR = 3.0  # Times the noise in its own band, which then adds only 6 % to a line's level.
@@ -75,16 +75,7 @@ def with_lines(vibration: Vibration, found: DriveTrain | None, tracked: bool) ->
 
 def _by_angle(wave: Waveform, course: SpeedCourse) -> Waveform:
     """The waveform that the shaft would have given, had it kept to its mean speed."""
-    places = course.places(wave.values.size)
-    before = places.astype(np.intp)
-    places -= before
-    earlier, values = (
-        wave.values.take(before, mode="clip"),
-        wave.values[1:].take(before, mode="clip"),
-    )
-    values -= earlier
-    values *= places.astype(np.float32)
-    values += earlier
+    values = read_between(wave.values, course.places(wave.values.size))
     return replace(wave, values=values, drift=drift_shapes(values.size).dot(values))
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from wearline.vibration.waveform import Singles
+
 Doubles = NDArray[np.float64]
 
 KNOTS = 257  # Of a course that is made from speeds: ample for any gust.
@@ -48,10 +50,14 @@ class SpeedCourse:
         return float(60 * self.turns[-1] / self.times_s[-1])
 
     @property
+    def speeds_rpm(self) -> Doubles:
+        """The speed from each time to the next."""
+        return 60 * np.diff(self.turns) / np.diff(self.times_s)
+
+    @property
     def swing(self) -> float:
         """The range of the speed over its mean."""
-        speeds_rpm = 60 * np.diff(self.turns) / np.diff(self.times_s)
-        return float(np.ptp(speeds_rpm) / self.mean_rpm)
+        return float(np.ptp(self.speeds_rpm) / self.mean_rpm)
 
     def geared(self, ratio: float) -> "SpeedCourse":
         """The course of another shaft.
@@ -70,3 +76,14 @@ class SpeedCourse:
         even = np.arange(count) * (self.turns[-1] / count)
         places: Doubles = np.interp(even, self.turns, self.times_s * (count / self.times_s[-1]))
         return places
+
+
+def read_between(values: Singles, places: Doubles) -> Singles:
+    """`values` read at `places` along their last axis, by straight lines between the samples."""
+    before = places.astype(np.intp)
+    earlier = values.take(before, axis=-1, mode="clip")
+    found: Singles = values.take(before + 1, axis=-1, mode="clip")
+    found -= earlier
+    found *= (places - before).astype(np.float32)
+    found += earlier
+    return found

@@ -4,12 +4,9 @@ The index is the greatest of its indicators'. The false-alarm probability is sha
 which holds however they are correlated.
 """
 
-import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-
-from scipy.special import ndtri
 
 from wearline.health.channel_indicators import CHANNEL_INDICATORS, drive_train_sign, source_of
 from wearline.health.condition.channel import Channel
@@ -35,17 +32,6 @@ STOPPED_G = 0.003  # Before there is a baseline: the noise floor of an industria
 LIFTED = 1.5  # Times its baseline: the noise under a sound machine's spectrum moves by less.
 LINE_SLACK = 1.2  # A line's power is known only this well, as a part of an overall level's.
 BACKGROUND = IndicatorSpec("background")
-
-
-@functools.cache
-def _normal_spreads(probability: float) -> float:
-    return -float(ndtri(probability))
-
-
-def _spreads(spec: AssetSpec) -> float:
-    """How far out a healthy reading may lie. The drive train's lines start no onset: no share."""
-    signs = sum(not each.of_drive_train for each in spec.tracked.values())
-    return _normal_spreads(spec.false_alarm_probability / signs)
 
 
 def _lift(
@@ -207,7 +193,7 @@ class Condition:
             return []
         background = channel.background = channel.background or Indicator()
         reading = replace(sample, value=found.background_g)
-        started = background.observe(BACKGROUND, reading, _spreads(spec), healthy, math.inf)
+        started = background.observe(BACKGROUND, reading, spec.healthy_spreads, healthy, math.inf)
         lift = _lift(background, self.indicators.get(name), analysis.vibration, sample.point)
         regeared, channel.gear_teeth = found.gear_teeth != channel.gear_teeth, found.gear_teeth
         risen = []
@@ -274,7 +260,7 @@ class Condition:
             each.velocity and spec.zones,
         )
         most = highest_baseline_mm_s(zones, seen) if zones else math.inf
-        started = indicator.observe(each, reading, _spreads(spec), healthy, most)
+        started = indicator.observe(each, reading, spec.healthy_spreads, healthy, most)
         if zones and not indicator.low_readings:
             self.severities.setdefault(each.name, Severity()).observe(zones, seen)
         elif not zones:

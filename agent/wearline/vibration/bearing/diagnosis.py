@@ -36,6 +36,7 @@ LEAST_TURNS = 5  # With fewer, the shaft's harmonics leave no room between them.
 SLIP = 0.025  # Bearings slip by up to 2 %, and the speed given is a little off.
 HARMONICS = 6  # As far as the spectrum reaches, which is four for the highest family.
 LEVEL_HARMONICS = 4
+WITHOUT_FIRST = 2.0  # The most that a family is worth with no first line: far too little to name.
 SIDE_BANDED = 3  # The harmonics of a rolling element whose side-bands are looked for.
 BINS_PER_ORDER = 128  # Finer bins are pooled, since a bearing's lines wander by more than that.
 MOST_SLIPS = 321  # Bounds the cost for a bearing of very many elements.
@@ -144,7 +145,9 @@ def _family_sums(worth: Singles) -> Singles:
     for harmonic in range(1, HARMONICS):
         second = np.maximum(second, np.minimum(strongest, worth[:-1, harmonic]))
         strongest = np.maximum(strongest, worth[:-1, harmonic])
-    capped: Singles = np.minimum(sums[:-1] - strongest + second, HARMONICS * worth[:-1, 0] + 2)
+    capped: Singles = np.minimum(
+        sums[:-1] - strongest + second, HARMONICS * worth[:-1, 0] + WITHOUT_FIRST
+    )
     # An element's rate often lies near a race's or the supply's. Only its side-bands can tell.
     capped[ELEMENT] = np.minimum(capped[ELEMENT], 2 * sums[-1])
     return capped

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from wearline.vibration.spectrum import Spectrum
-from wearline.vibration.speed import SpeedCourse
+from wearline.vibration.speed import SpeedCourse, read_between
 from wearline.vibration.waveform import Singles
 
 BAND_SHARES = (1 / 10, 1 / 4)  # Of the whole spectrum: the least and greatest width.
@@ -56,11 +56,7 @@ class Envelopes:
         per_s = count * self.step_hz
         even = np.arange(count) * (course.mean_rpm / 60 / per_s)
         places = np.minimum(np.interp(even, course.turns, course.times_s * per_s), count - 1.001)
-        before = places.astype(np.intp)
-        low = self.values.take(before, axis=1)
-        onwards = (places - before).astype(np.float32)
-        resampled: Singles = low + onwards * (self.values.take(before + 1, axis=1) - low)
-        return resampled
+        return read_between(self.values, places)
 
     def power(self, course: SpeedCourse | None) -> Singles:
         """The power in each bin of the envelopes' spectra, with the mean left out."""
