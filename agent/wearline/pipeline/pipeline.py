@@ -32,10 +32,15 @@ class Pipeline:
         now: Instant,
         stored: Batch | None,
         live: bool = True,
+        healths: bool = True,
     ) -> None:
-        """`stored`, if any, is kept up to date. If not `live`, each row gives a health."""
+        """`stored`, if any, is kept up to date. If not `live`, each row gives a health.
+
+        Without `healths` the batches hold only alerts and events, and no asset's state.
+        """
         config = loaded.config
         self._onwards, self._stored, self._live = sink, stored, live
+        self._healths = healths
         self.trends = TrendRecorder({} if stored is None else stored.notes)
         self.published_s = now.monotonic_s
         self._problems = Problems()
@@ -63,7 +68,7 @@ class Pipeline:
         for asset in self._assets_using[device]:
             outcome = asset.observe(now, device)
             if outcome.alerts or outcome.events or not self._live:
-                self._report(asset, outcome, now, batch)
+                self._take(asset, outcome, now, batch)
         if batch:
             self.record(batch)
 
@@ -90,7 +95,7 @@ class Pipeline:
                 envelope_note(name, source): pack(each)
                 for source, each in captured.envelopes.items()
             }
-            self._report(self.assets[name], outcome, now, batch)
+            self._take(self.assets[name], outcome, now, batch)
             for alert in outcome.alerts:
                 if alert.cause == "condition" and worst(alert.level, alert.previous) == alert.level:
                     keep |= {
@@ -146,15 +151,22 @@ class Pipeline:
             self.announce(Event(kind="state_lost", message=message), now)
             return None
 
-    def _report(self, asset: AssetInputs, outcome: Outcome, now: Instant, batch: Batch) -> Health:
+    def _take(self, asset: AssetInputs, outcome: Outcome, now: Instant, batch: Batch) -> None:
+        (self._report if self._healths else self._tell)(asset, outcome, now, batch)
+
+    def _tell(self, asset: AssetInputs, outcome: Outcome, now: Instant, batch: Batch) -> None:
         for event in outcome.events:
             tell_event(asset.name, event)
         for alert in outcome.alerts:
             tell_alert(asset.name, alert)
+        bodies: list[Event | Alert] = [*outcome.events, *outcome.alerts]
+        batch.drafts += [draft(self.agent_id, asset.name, each, now.wall_s) for each in bodies]
+
+    def _report(self, asset: AssetInputs, outcome: Outcome, now: Instant, batch: Batch) -> Health:
+        self._tell(asset, outcome, now, batch)
         health = asset.latest = asset.health(now)
         self._problems.tell(asset.name, health, self.inputs, now)
-        bodies: list[Event | Alert | Health] = [*outcome.events, *outcome.alerts, health]
-        batch.drafts += [draft(self.agent_id, asset.name, each, now.wall_s) for each in bodies]
+        batch.drafts.append(draft(self.agent_id, asset.name, health, now.wall_s))
         if self._stored is None:
             return health
         batch.assets[asset.name] = AssetRecord(

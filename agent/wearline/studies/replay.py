@@ -21,10 +21,14 @@ log = structlog.get_logger()
 Item = tuple[float, str, Row | Capture]
 
 
-def replay(loaded: LoadedConfig, state: Batch | None = None) -> Iterator[bytes]:
+def replay(
+    loaded: LoadedConfig, state: Batch | None = None, healths: bool = True
+) -> Iterator[bytes]:
     """The payload of every message. State is gathered in `state`, and no store is touched."""
     batches: list[Batch] = []
-    pipeline = Pipeline(loaded, batches.append, Instant(0.0, 0.0), state, live=False)
+    pipeline = Pipeline(
+        loaded, batches.append, Instant(0.0, 0.0), state, live=False, healths=healths
+    )
     stream, seqs = new_stream(), itertools.count(1)
     for now, device, item in _on_one_clock(loaded):
         if isinstance(item, Row):
