@@ -65,6 +65,8 @@ def _finding(spec: AssetSpec, state: MonitorState) -> str:
         found = f"vibration is in zone {condition.zone}{ZONE_MEANING.get(condition.zone or '', '')}"
     elif name == LEARNED:
         found = "its signals look like those of parts that were near failure"
+    elif of_heat := condition.temperatures.finding(spec, name):
+        return of_heat
     else:
         indicator, tracked, source = condition.indicators[name], spec.tracked[name], source_of(name)
         row = row_of(name) if source in spec.channels else None

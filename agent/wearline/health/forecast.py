@@ -40,25 +40,35 @@ class RulForecast:
 
     model: str
     to_limit_h: Quantiles
-    to_failure_h: Quantiles
+    to_failure_h: Quantiles | None
+    """None from a temperature's trend, which says nothing of when the part will fail."""
 
 
 def rul_forecast(
     spec: AssetSpec, state: MonitorState, age_forecast: AgeForecast | None
 ) -> RulForecast | None:
-    """The forecast from measured damage. None before the onset, unless there is a learnt model."""
-    measured, age_h = _from_damage(spec, state, age_forecast), state.usage.age_h
-    left_h = (
-        spec.learned
-        and age_h is not None
-        and state.condition.learned.time_left_h(spec.learned, age_h)
-    )
-    if not left_h:
-        return measured
-    # A learnt model knows its fleet's lives, so age is in its forecast already.
-    if measured:
-        left_h = left_h[0].at_most(measured.to_limit_h), left_h[1].at_most(measured.to_failure_h)
-    return RulForecast("learned", *left_h)
+    """The earliest of the forecasts from measurements. None while none of them shows damage."""
+    ahead, age_h = _from_damage(spec, state, age_forecast), state.usage.age_h
+    if spec.learned and age_h is not None:
+        # A learnt model knows its fleet's lives, so age is in its forecast already.
+        left_h = state.condition.learned.time_left_h(spec.learned, age_h)
+        ahead = _no_later(RulForecast("learned", *left_h), ahead) if left_h else ahead
+    if to_limit_h := state.condition.temperatures.time_left_h(spec):
+        by_heat = RulForecast("temperature", to_limit_h, None)
+        if ahead is None and age_forecast:
+            ahead = RulForecast("temperature", age_forecast.failure_h(), age_forecast.failure_h())
+        ahead = _no_later(ahead, by_heat) if ahead else by_heat
+    return ahead
+
+
+def _no_later(ahead: RulForecast, other: RulForecast | None) -> RulForecast:
+    """`ahead`, with each quantile brought forward to `other`'s where that is earlier."""
+    if other is None:
+        return ahead
+    to_failure_h = ahead.to_failure_h
+    if to_failure_h and other.to_failure_h:
+        to_failure_h = to_failure_h.at_most(other.to_failure_h)
+    return RulForecast(ahead.model, ahead.to_limit_h.at_most(other.to_limit_h), to_failure_h)
 
 
 def _from_damage(

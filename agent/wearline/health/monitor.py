@@ -53,8 +53,14 @@ class Monitor:
             state.usage.running_by_meter(spec.meter) if running is None and spec.meter else running
         )
         self._judge_age()
-        if seen.indicators or seen.captured:
-            outcome.events += self._judge_condition(seen, running)
+        heat_judged = False
+        if spec.temperatures:
+            heat_judged, events = state.condition.temperatures.observe(
+                spec, seen, state.running, state.usage.age_h
+            )
+            outcome.events += events
+        if seen.indicators or seen.captured or heat_judged:
+            outcome.events += self._judge_condition(seen, running, heat_judged)
         if (levels := self._levels()) != self._announced:
             for cause, previous in self._announced.items():
                 if levels[cause] != previous:
@@ -85,7 +91,9 @@ class Monitor:
             self._judged_h = age_h
             self.state.age_latch.follow(life.hi(age_h) if life else 0.0, AGE_HYSTERESIS, 1)
 
-    def _judge_condition(self, seen: Observation, running: bool | None) -> list[Event]:
+    def _judge_condition(
+        self, seen: Observation, running: bool | None, heat_judged: bool
+    ) -> list[Event]:
         spec, state, captured = self.spec, self.state, seen.captured
         condition, healthy = state.condition, state.damage.onset_h is None
         learning, taken = condition.hi is None, set[str]()
@@ -112,7 +120,7 @@ class Monitor:
             point = point_of(spec.regime_by, captured.operating)
             condition.take_capture(spec, captured, point, healthy, state.usage.age_h)
             taken.update(captured.analyses)
-        if not taken:
+        if not (taken or heat_judged):
             return []
         condition.fuse(spec)
         age_h, events = state.usage.age_h, []

@@ -53,12 +53,11 @@ def report(
     if by_age and age_forecast and rul_h:
         rul_h = rul_h.at_most(age_forecast.due_h())
     problems = (*silent, *_problems(spec, state))
-    channels = state.condition.channels.values()
-    all_sensors_faulty = (
-        bool(channels)
-        and not spec.indicators
-        and all(each.vibration.sensor_fault for each in channels)
-    )
+    faults = [
+        *(each.vibration.sensor_fault for each in state.condition.channels.values()),
+        *state.condition.temperatures.sensor_faults(),
+    ]
+    all_sensors_faulty = bool(faults) and all(faults) and not spec.indicators
     quality: Quality = (
         "bad"
         if all_inputs_lost or all_sensors_faulty or age_h is None
@@ -81,6 +80,8 @@ def report(
         condition=condition,
         vibration={name: each.vibration for name, each in state.condition.channels.items()} or None,
         diagnosis=state.condition.diagnosis,
+        temperatures=state.condition.temperatures.health(spec) or None,
+        learning=state.condition.learning(spec),
     )
 
 

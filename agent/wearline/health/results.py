@@ -52,6 +52,21 @@ class IndicatorHealth:
 
 
 @dataclass(frozen=True, slots=True)
+class TemperatureHealth:
+    """A temperature, beside the one that the machine's work and the weather explain."""
+
+    value_c: float | None
+    """Null while the sensor is faulty."""
+    expected_c: float | None
+    """Null while it is being learnt, at rest, and in conditions that it has not seen."""
+    excess_k: float | None
+    """How far above expected it has run over the last few days."""
+    warns_at_k: float | None
+    limit_c: float | None
+    hi: float | None
+
+
+@dataclass(frozen=True, slots=True)
 class ConditionHealth:
     """Health by measurement alone."""
 
@@ -83,6 +98,9 @@ class Health:
     condition: ConditionHealth | None
     vibration: dict[str, Vibration] | None
     diagnosis: Diagnosis | None
+    temperatures: dict[str, TemperatureHealth] | None = None
+    learning: float | None = None
+    """How far the slowest of the normal levels has been learnt, from 0 to 1. Null once all are."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -88,6 +88,14 @@ class IndicatorSpec:
         return (self.trends or self.kurtosis or self.of_drive_train) and self.bound is None
 
 
+@dataclass(frozen=True, slots=True)
+class TemperatureSpec:
+    """A temperature of the part, in °C."""
+
+    name: str
+    limit: float | None = None
+
+
 @dataclass(frozen=True)
 class LearnedSpec:
     """A learnt model, and the signals of one asset that feed it."""
@@ -130,11 +138,14 @@ class AssetSpec:
     """How long damage lasted in earlier parts of this kind: configured, recorded and shared."""
     knows_supply: bool = False
     """Whether the supply's lines are set aside, so that they cannot pass for a bearing's fault."""
+    temperatures: tuple[TemperatureSpec, ...] = ()
+    heat_inputs: tuple[str, ...] = ()
+    """The measured causes of heat: any of "power" or "torque", "speed" and "ambient"."""
 
     @property
     def measures(self) -> bool:
         """Whether there is anything to tell condition from."""
-        return bool(self.indicators or self.channels or self.learned)
+        return bool(self.indicators or self.channels or self.temperatures or self.learned)
 
     @cached_property
     def tracked(self) -> dict[str, IndicatorSpec]:
@@ -194,3 +205,8 @@ class Observation:
     """No capture has come for a while, so the last one no longer says whether the machine runs."""
     after_gap: bool = False
     """The agent was off for `elapsed_h`, by a wall clock that may be wrong."""
+    temperatures: Mapping[str, float] = field(default_factory=dict)
+    heat_inputs: Mapping[str, float] = field(default_factory=dict)
+    """Each of the spec's causes of heat that is known."""
+    interrupted: bool = False
+    """Time has passed unseen: the agent was off, or a recording paused."""

@@ -15,6 +15,7 @@ from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
 from wearline_drivers import SourceSettings
 
 STANDSTILL_RPM = 0.5  # An analogue speed input is never quite zero.
+CLOCK_SLACK_S = 60.0  # If the wall clock gains more between two readings, time passed unseen.
 READING_S = 60.0  # Polls a second apart say the same thing, so a minute's median is one reading.
 
 log = structlog.get_logger()
@@ -34,9 +35,12 @@ class AssetInputs:
         self.name, self.monitor = name, monitor
         self.settings = settings = config.assets[name]
         learned = monitor.spec.learned.signals if monitor.spec.learned else ()
-        self._measured = list(
+        self._indicators = list(
             dict.fromkeys([*(each.signal for each in settings.indicators), *learned])
         )
+        self._temperatures = [each.signal for each in settings.temperatures]
+        self._measured = list(dict.fromkeys([*self._indicators, *self._temperatures]))
+        self._heat_inputs = settings.heat_inputs if settings.temperatures else {}
         sources = [*(source for _, source in settings.signals), *learned]
         self._signals = {
             source: (inputs[device_of(source)], source.partition(".")[2]) for source in sources
@@ -55,7 +59,7 @@ class AssetInputs:
         self._reading_s = min(READING_S / agent.time_scale, agent.publish_interval) if live else 0.0
         self._polls: dict[str, list[float]] = {}
         self._read_s: float | None = None
-        self._observed_s: float | None = None
+        self._observed: Instant | None = None
         self.captures = Captures(settings, agent.time_scale if live else 1.0)
         self.latest: Health | None = None
         """The health that was published last."""
@@ -73,14 +77,9 @@ class AssetInputs:
     ) -> Outcome:
         """Tell the monitor what `device` has just given; with none, only that time has passed."""
         settings = self.settings
-        elapsed_s = (
-            (self.off_s or 0.0) if self._observed_s is None else now.monotonic_s - self._observed_s
-        )
-        operating = {
-            name: value
-            for name, source in self._operating.items()
-            if (value := self._value(source)) is not None
-        }
+        last = self._observed
+        elapsed_s = (self.off_s or 0.0) if last is None else now.monotonic_s - last.monotonic_s
+        operating = self._values(self._operating)
         flag, speed_rpm = self._value(settings.running), operating.get("speed")
         running = (
             bool(flag)
@@ -100,6 +99,7 @@ class AssetInputs:
         if captured and captured.analyses:
             self._tach_problem = captured.tach_problem
         hours = self._value(settings.running_hours, device or "")
+        read = self._medians(now, device or "", running) if self._measured else {}
         seen = Observation(
             elapsed_h=elapsed_s * self._hours_per_s,
             hours=None if hours is None else hours * self._hours_per_unit,
@@ -107,13 +107,20 @@ class AssetInputs:
             operating={**operating, "speed": settings.speed_rpm}
             if settings.speed_rpm
             else operating,
-            indicators=self._indicators(now, device or "", running) if self._measured else {},
+            indicators={
+                name: read[name]
+                for name in self._indicators
+                if name in read and (running is not False or name not in self._temperatures)
+            },
+            temperatures={name: read[name] for name in self._temperatures if name in read},
+            heat_inputs=self._values(self._heat_inputs),
+            interrupted=last is None or now.wall_s - last.wall_s > elapsed_s + CLOCK_SLACK_S,
             captured=captured,
             captures_stale=device is None
             and all(self.inputs[device_of(each)].silence(now) for each in settings.vibration),
             after_gap=self.off_s is not None,
         )
-        self._observed_s, self.off_s = now.monotonic_s, None
+        self._observed, self.off_s = now, None
         try:
             return self.monitor.observe(seen)
         except Exception as error:
@@ -170,9 +177,17 @@ class AssetInputs:
         reading = device.readings.get(signal) if only_from in (None, device.name) else None
         return reading.value if reading else None
 
-    def _indicators(self, now: Instant, device: str, running: bool | None) -> dict[str, float]:
-        for signal in self._measured:
-            if running is not False and (value := self._value(signal, device)) is not None:
+    def _values(self, sources: Mapping[str, str]) -> dict[str, float]:
+        return {
+            name: value
+            for name, source in sources.items()
+            if (value := self._value(source)) is not None
+        }
+
+    def _medians(self, now: Instant, device: str, running: bool | None) -> dict[str, float]:
+        """A reading of each measured signal, when one is due. Only temperatures count at rest."""
+        for signal in self._temperatures if running is False else self._measured:
+            if (value := self._value(signal, device)) is not None:
                 self._polls.setdefault(signal, []).append(value)
         if not self._polls or (
             self._read_s is not None and now.monotonic_s - self._read_s < self._reading_s

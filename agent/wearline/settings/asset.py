@@ -70,6 +70,20 @@ IndicatorEntry = Annotated[
 ]
 
 
+class TemperatureSettings(Settings):
+    """A temperature in °C, judged against what the machine's work and the weather explain."""
+
+    signal: str
+    limit: float | None = None
+    """The temperature that alarms at once, whatever has been learnt."""
+
+
+TemperatureEntry = Annotated[
+    TemperatureSettings,
+    BeforeValidator(_in_full, json_schema_input_type=str | TemperatureSettings),
+]
+
+
 class GearSettings(Settings):
     """The gear on this asset's shaft, so that its mesh can be watched."""
 
@@ -143,6 +157,10 @@ class AssetSettings(Settings):
     torque: str | None = None
     speed: str | None = None
     """The signal of the shaft's speed, in rpm."""
+    power: str | None = None
+    """The signal of the power that the machine gives or takes, in any unit."""
+    ambient: str | None = None
+    """The signal of the temperature of the air or coolant around the machine, in °C."""
     speed_rpm: float | None = Field(None, gt=0)
     """A constant shaft speed, where none is measured."""
     vibration: tuple[str, ...] = ()
@@ -152,6 +170,7 @@ class AssetSettings(Settings):
     supply_hz: Supply | None = None
     """The frequency of the motor's supply, or the signal that gives it. Its lines are set aside."""
     indicators: tuple[IndicatorEntry, ...] = ()
+    temperatures: tuple[TemperatureEntry, ...] = ()
     life: LifeSettings = Field(default_factory=LifeSettings)
     load: LoadSettings | None = None
     bearing: BearingSettings | None = None
@@ -192,6 +211,24 @@ class AssetSettings(Settings):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _judges_each_temperature_once(self) -> Self:
+        signals = [each.signal for each in self.temperatures]
+        for signal in signals:
+            if signal == self.ambient:
+                raise key_error("temperatures", f"{signal} is the ambient; list only the machine's")
+            if signals.count(signal) > 1:
+                raise key_error("temperatures", f"{signal} is listed twice; take one out")
+            if any(each.signal == signal for each in self.indicators):
+                raise key_error("indicators", f"{signal} is under temperatures; take it out here")
+        return self
+
+    @property
+    def heat_inputs(self) -> dict[str, str]:
+        """The signal of each measured cause of heat, by its key. Power stands for torque."""
+        names = ("power" if self.power else "torque", "speed", "ambient")
+        return {name: signal for name in names if (signal := getattr(self, name))}
+
     @property
     def supply_signal(self) -> str | None:
         """The signal of the supply's frequency, if that is measured."""
@@ -217,6 +254,7 @@ class AssetSettings(Settings):
             named.append(("supply_hz", self.supply_signal))
         return (
             named
-            + [*self.operating_inputs.items()]
+            + [*{**self.operating_inputs, **self.heat_inputs}.items()]
             + [("indicators", each.signal) for each in self.indicators]
+            + [("temperatures", each.signal) for each in self.temperatures]
         )

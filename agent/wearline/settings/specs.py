@@ -8,7 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from wearline.datafiles.learned_model import model_text, read_model
-from wearline.health.spec import LEARNED, METER, AssetSpec, IndicatorSpec, LearnedSpec, MeterSpec
+from wearline.health.spec import (
+    LEARNED,
+    METER,
+    AssetSpec,
+    IndicatorSpec,
+    LearnedSpec,
+    MeterSpec,
+    TemperatureSpec,
+)
 from wearline.settings.asset import AssetSettings
 from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
 from wearline.settings.life_data import LifeData, read_life_data
@@ -53,7 +61,7 @@ def asset_specs(config: Config, life_data: dict[str, LifeData]) -> dict[str, Ass
         if not (specs[name].life or specs[name].measures):
             raise InputError(
                 f"assets.{name}: nothing to judge it by; give it a life (failures_h, history, or "
-                "shape and scale_h), or vibration or indicators to measure"
+                "shape and scale_h), or vibration, temperatures or indicators to measure"
             )
     return specs
 
@@ -105,12 +113,17 @@ def _sources(
         return f"{zlib.crc32(json.dumps([stated, *more], sort_keys=True).encode()):x}"
 
     meter = asset.running_hours
+    heat_inputs = {name: fingerprint(signals[each]) for name, each in asset.heat_inputs.items()}
     return {
         METER: fingerprint(signals[meter], HOURS_PER_UNIT[signals[meter].unit]) if meter else "",
         **{name: fingerprint(channels[name], channels[name].unit) for name in asset.vibration},
         **{
             each.signal: fingerprint(signals[each.signal], each.direction, each.zero)
             for each in asset.indicators
+        },
+        **{
+            each.signal: fingerprint(signals[each.signal], heat_inputs)
+            for each in asset.temperatures
         },
     }
 
@@ -143,6 +156,8 @@ def _spec(
             )
             for each in asset.indicators
         ),
+        temperatures=tuple(TemperatureSpec(each.signal, each.limit) for each in asset.temperatures),
+        heat_inputs=tuple(asset.heat_inputs),
         channels=asset.vibration,
         knows_supply=asset.supply_hz is not None,
         has_running_signal=bool(asset.running or asset.speed),

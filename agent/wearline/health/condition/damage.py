@@ -48,9 +48,10 @@ class Damage:
         While the part is `alerting`, nothing is withdrawn, so the forecast agrees with the alert.
         """
         fault, indices = condition.new_fault, condition.wear_indices()
+        signs = [*indices.values(), *condition.temperatures.indices().values()]
         if condition.is_led_by_drive_train and (condition.hi or 0.0) >= WARNING_HI:
-            alerting &= max(indices.values(), default=0.0) >= CRITICAL_HI
-        hi = max([*indices.values(), CRITICAL_HI if fault else 0.0])
+            alerting &= max(signs, default=0.0) >= CRITICAL_HI
+        hi = max([*signs, CRITICAL_HI if fault else 0.0])
         events = self._move_onset(hi, age_h, alerting)
         if fault and fault != self.fault:
             message = f"the vibration points to {FAULT_PLACES[fault]}"

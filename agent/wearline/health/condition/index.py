@@ -19,6 +19,7 @@ from wearline.health.condition.indicator import (
 from wearline.health.condition.learned import Learned
 from wearline.health.condition.regimes import OperatingPoint
 from wearline.health.condition.severity import Severity, highest_baseline_mm_s
+from wearline.health.condition.temperature.temperatures import Temperatures
 from wearline.health.levels import WARNING_HI
 from wearline.health.results import Event
 from wearline.health.spec import LEARNED, AssetSpec, CaptureAnalysis, IndicatorSpec
@@ -65,9 +66,10 @@ class Condition:
     channels: dict[str, Channel] = field(default_factory=dict)
     severities: dict[str, Severity] = field(default_factory=dict)
     learned: Learned = field(default_factory=Learned)
+    temperatures: Temperatures = field(default_factory=Temperatures)
     hi: float | None = None
     leader: str | None = None
-    """What has the greatest index: an indicator, LEARNED, or None for a zone."""
+    """What has the greatest index: an indicator, a temperature, LEARNED, or None for a zone."""
     zone: Zone | None = None
 
     @property
@@ -269,7 +271,7 @@ class Condition:
 
     def fuse(self, spec: AssetSpec) -> None:
         """Work out the index, after readings have been taken or indicators forgotten."""
-        indices = self.indices()
+        indices = self.indices() | self.temperatures.indices()
         if self.learned.hi is not None:
             indices[LEARNED] = self.learned.hi
         self.leader = max(indices, key=lambda name: indices[name], default=None)
@@ -285,14 +287,21 @@ class Condition:
     def forget(self, source: str) -> None:
         """Drop what was learnt of one signal or channel."""
         self.channels.pop(source, None)
+        self.temperatures.forget(source)
         if source == LEARNED:
             self.learned = Learned()
         for name in [name for name in self.indicators if source_of(name) == source]:
             del self.indicators[name]
             self.severities.pop(name, None)
 
+    def learning(self, spec: AssetSpec) -> float | None:
+        """How far the slowest of the normal levels has been learnt. None once all of them are."""
+        least = min(self.temperatures.learnt_shares(spec), default=1.0)
+        return least if least < 1 else None
+
     def problems(self, running: bool | None) -> Iterator[str]:
         """What is wrong with the measurements."""
+        yield from self.temperatures.problems()
         for name, channel in self.channels.items():
             if problem := channel.problem():
                 yield f"{name}: {problem}"

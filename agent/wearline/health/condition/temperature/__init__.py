@@ -1,0 +1,1 @@
+"""Temperatures, judged against what the machine's work and the weather explain."""
