@@ -1,7 +1,11 @@
+import json
+import os
+from datetime import datetime
+
 import numpy as np
 import pytest
 
-from support.agent import replay
+from support.agent import replay, wearline
 from wearline_drivers.waveform_files.wav import wav_bytes
 
 
@@ -22,3 +26,70 @@ assets.fan = { speed = "log.n", vibration = ["daq.x"] }
     health = [each for each in replay(tmp_path / "a.toml") if each["type"] == "health"]
     assert {each["quality"] for each in health} == {"good"}
     assert health[-1]["age_h"] == pytest.approx(11 * 24, abs=0.1)
+
+
+@pytest.fixture(scope="module")
+def worn(tmp_path_factory):
+    """Twenty days of hourly rows. The pump rests six hours a night, and is loud from day 15."""
+    folder, rng = tmp_path_factory.mktemp("worn"), np.random.default_rng(0)
+    rows = [
+        f"2021-03-{1 + hour // 24:02}T{hour % 24:02}:00:00Z,{900 * (hour % 24 >= 6)},"
+        f"{rng.normal(1, 0.02) * (1 + 7 * (hour >= 15 * 24)):.3f},{1 if hour < 3 else ''},{hour}\n"
+        for hour in range(20 * 24)
+    ]
+    (folder / "log.csv").write_text("time,rpm,rms,rare,hours\n" + "".join(rows))
+    (folder / "a.toml").write_text("""
+agent.id = "rig"
+[devices.log]
+driver = "table"
+path = "log.csv"
+time_column = "time"
+signals = { n.column = "rpm", rms.column = "rms", rare.column = "rare", hours.column = "hours" }
+[assets]
+pump = { speed = "log.n", indicators = ["log.rms", "log.rare"] }
+belt = { running_hours = "log.hours", life = { shape = 3, scale_h = 1e6, initial_age_h = 5000 } }
+""")
+    return [
+        wearline("replay", "-c", folder / "a.toml", *flags, env={**os.environ, "TZ": "XXX-9"})
+        for flags in (["--log-json"], ["--alerts"])
+    ]
+
+
+def news(done):
+    messages = map(json.loads, done.stdout.splitlines())
+    return [each | {"stream": "", "seq": 0} for each in messages if each["type"] != "health"]
+
+
+def test_alerts_alone_are_those_of_a_full_replay(worn):
+    full, short = worn
+    assert news(short) == news(full)
+    assert len(news(short)) == len(short.stdout.splitlines())
+    assert {each["type"] for each in news(short)} == {"alert", "event"}
+
+
+def test_the_log_bears_the_recordings_time_wherever_it_is_replayed(worn):
+    full, short = worn
+    alarm = next(each for each in news(full) if each.get("level") == "alarm")
+    logged = next(json.loads(line) for line in full.stderr.splitlines() if "ALARM" in line)
+    assert logged["time"] == alarm["time"]
+    assert f"{alarm['time'][:-1].replace('T', ' ')} ! pump: ALARM" in short.stderr
+
+
+def test_the_summary_counts_what_the_messages_say(worn):
+    full, short = worn
+    entries = [json.loads(line) for line in full.stderr.splitlines()]
+    told = {"pump": {}, "belt": {}}
+    for entry in entries[-8:]:
+        told[entry["asset"]] |= entry
+    pump, belt = told.values()
+    raised = next(each["time"] for each in news(full) if each["type"] == "alert")
+    in_alert = datetime.fromisoformat(pump["end"]) - datetime.fromisoformat(raised)
+    assert (pump["start"], pump["end"]) == ("2021-03-01T00:00:00Z", "2021-03-20T23:00:00Z")
+    assert pump["running_h"] == pytest.approx(20 * 18, abs=1)
+    assert pump["in_alert_h"] == in_alert.total_seconds() / 3600
+    assert (pump["alarms"], pump["alert"], pump["learning"]) == (1, "alarm", ["log.rare"])
+    assert pump["missing"] == {"log.rare": pytest.approx(477 / 480)}
+    assert (belt["running_h"], belt["warnings"], belt["in_alert_h"]) == (479, 0, 0)
+    assert [line[22:] for line in short.stderr.splitlines()[-8:]] == [
+        each["event"] for each in entries[-8:]
+    ]

@@ -17,15 +17,20 @@ def replay(
         bool, typer.Option("--alerts", help="Print only alerts and events, which is quicker.")
     ] = False,
 ) -> None:
-    """Run recorded devices through the monitor, and print each message as a line of JSON."""
+    """Run recorded devices through the monitor, and print each message as a line of JSON.
+
+    The log bears the recording's time, and ends with a summary of each asset.
+    """
     from wearline.settings.loader import load
-    from wearline.studies.replay import replay as messages
+    from wearline.studies.replay import Replay
 
     configure(log_json)
-    for payload in counted(
-        messages(load(config, secrets=False), healths=not alerts),
-        "Replaying",
-        quiet=sys.stdout.isatty(),
-    ):
-        sys.stdout.buffer.write(payload + b"\n")
+    run = Replay(load(config, secrets=False), healths=not alerts)
+    configure(log_json, recording_time=lambda: run.wall_s)
+    for payloads in counted(run.steps(), "Replaying", quiet=sys.stdout.isatty()):
+        if payloads:
+            sys.stdout.buffer.writelines(payload + b"\n" for payload in payloads)
+            if alerts:  # They are far apart, and would otherwise wait for the end.
+                sys.stdout.flush()
     sys.stdout.flush()
+    run.tell_summary()

@@ -3,8 +3,9 @@
 import logging
 import os
 import sys
-import time
 import traceback
+from collections.abc import Callable
+from datetime import UTC, datetime
 from typing import TextIO
 
 import structlog
@@ -19,13 +20,31 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def configure(as_json: bool = False, verbose: bool = False, quiet: bool = False) -> None:
-    """Send the log to standard error. With `quiet`, only what is wrong."""
-    processors: list[Processor] = [_PlainLine(sys.stderr, verbose)]
+def configure(
+    as_json: bool = False,
+    verbose: bool = False,
+    quiet: bool = False,
+    recording_time: Callable[[], float | None] = lambda: None,
+) -> None:
+    """Send the log to standard error. With `quiet`, only what is wrong.
+
+    Lines bear the local time, or else in UTC the seconds since 1970 that `recording_time` gives.
+    """
+
+    def now() -> datetime:
+        wall_s = recording_time()
+        return (
+            datetime.now().astimezone() if wall_s is None else datetime.fromtimestamp(wall_s, UTC)
+        )
+
+    def stamp(logger: object, level: str, entry: EventDict) -> EventDict:
+        return {**entry, "time": now().astimezone(UTC).isoformat().replace("+00:00", "Z")}
+
+    processors: list[Processor] = [_PlainLine(sys.stderr, verbose, now)]
     if as_json:
         processors = [
             structlog.processors.add_log_level,
-            structlog.processors.TimeStamper("iso", key="time"),
+            stamp,
             structlog.processors.ExceptionRenderer(lambda info: repr(info[1])),
             structlog.processors.JSONRenderer(),
         ]
@@ -51,8 +70,8 @@ class _Writer:
 class _PlainLine:
     """Renders a log entry as its sentence alone. Its other keys only repeat that, for JSON."""
 
-    def __init__(self, stream: TextIO, verbose: bool) -> None:
-        self._verbose = verbose
+    def __init__(self, stream: TextIO, verbose: bool, now: Callable[[], datetime]) -> None:
+        self._verbose, self._now = verbose, now
         self._colour = stream.isatty() and not os.environ.get("NO_COLOR")
         self._journald = _is_journald(stream)
 
@@ -64,7 +83,7 @@ class _PlainLine:
             return f"<{JOURNALD_PRIORITY[level]}>{text}"
         if self._colour and level in COLOUR:
             text = f"\x1b[{COLOUR[level]}m{text}\x1b[0m"
-        return f"{time.strftime('%Y-%m-%d %H:%M:%S')} {'!' if level in COLOUR else ' '} {text}"
+        return f"{self._now():%Y-%m-%d %H:%M:%S} {'!' if level in COLOUR else ' '} {text}"
 
 
 def _is_journald(stream: TextIO) -> bool:

@@ -12,6 +12,7 @@ from wearline.pipeline.pipeline import Pipeline
 from wearline.settings.loader import LoadedConfig
 from wearline.store.database import new_stream
 from wearline.store.records import Batch
+from wearline.studies.replay_summary import ReplaySummary
 from wearline_drivers import Capture, DaqSettings, InputError, Row, SourceSettings
 
 PAUSE_GAPS = 6  # A gap this many times the last one is a pause in the recording, not running time.
@@ -21,23 +22,46 @@ log = structlog.get_logger()
 Item = tuple[float, str, Row | Capture]
 
 
-def replay(
-    loaded: LoadedConfig, state: Batch | None = None, healths: bool = True
-) -> Iterator[bytes]:
+class Replay:
+    """One pass through a configuration's recordings. No store is touched."""
+
+    def __init__(
+        self, loaded: LoadedConfig, state: Batch | None = None, healths: bool = True
+    ) -> None:
+        """State is gathered in `state`. Without `healths`, only alerts and events are made."""
+        self._loaded, self._now = loaded, Instant(0.0, 0.0)
+        self._batches: list[Batch] = []
+        self._pipeline = Pipeline(
+            loaded, self._batches.append, self._now, state, live=False, healths=healths
+        )
+        self._summary = ReplaySummary(self._pipeline.assets)
+        self.wall_s: float | None = None
+        """The time that the recording has reached."""
+
+    def steps(self) -> Iterator[list[bytes]]:
+        """For each row or capture, the payloads of the messages that it caused."""
+        pipeline, stream, seqs = self._pipeline, new_stream(), itertools.count(1)
+        for now, device, item in _on_one_clock(self._loaded):
+            self._now, self.wall_s = now, now.wall_s
+            if isinstance(item, Row):
+                pipeline.take_readings(device, item.readings, now)
+                self._summary.take_row(device, item.readings)
+            else:
+                pipeline.take_capture(device, item, pipeline.analysis(device, item, now)(), now)
+            drafts = [draft for batch in self._batches for draft in batch.drafts]
+            self._batches.clear()
+            self._summary.take_step(device, drafts, now)
+            yield [draft.stamped(stream, next(seqs)) for draft in drafts]
+
+    def tell_summary(self) -> None:
+        """Log what the steps so far came to, for each asset."""
+        self._summary.tell(self._now)
+
+
+def replay(loaded: LoadedConfig, state: Batch | None = None) -> Iterator[bytes]:
     """The payload of every message. State is gathered in `state`, and no store is touched."""
-    batches: list[Batch] = []
-    pipeline = Pipeline(
-        loaded, batches.append, Instant(0.0, 0.0), state, live=False, healths=healths
-    )
-    stream, seqs = new_stream(), itertools.count(1)
-    for now, device, item in _on_one_clock(loaded):
-        if isinstance(item, Row):
-            pipeline.take_readings(device, item.readings, now)
-        else:
-            pipeline.take_capture(device, item, pipeline.analysis(device, item, now)(), now)
-        for batch in batches:
-            yield from (draft.stamped(stream, next(seqs)) for draft in batch.drafts)
-        batches.clear()
+    for payloads in Replay(loaded, state).steps():
+        yield from payloads
 
 
 def _on_one_clock(loaded: LoadedConfig) -> Iterator[tuple[Instant, str, Row | Capture]]:
