@@ -135,7 +135,13 @@ class _AssetTally:
     def _still_learning(self, health: Health) -> list[str]:
         settings = self.asset.settings
         judged = set(map(source_of, health.condition.indicators if health.condition else ()))
-        watched = [*settings.vibration, *(each.signal for each in settings.indicators)]
+        temperatures = health.temperatures or {}
+        judged |= {name for name, each in temperatures.items() if each.warns_at_k is not None}
+        watched = [
+            *settings.vibration,
+            *(each.signal for each in settings.indicators),
+            *(each.signal for each in settings.temperatures),
+        ]
         return [source for source in watched if source not in judged]
 
 
