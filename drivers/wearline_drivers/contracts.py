@@ -25,10 +25,12 @@ class Reading:
     Args:
         value: The value after scaling, which is finite. None if there is no good value.
         problem: Why `value` is None, in words for the user.
+        unit: The value's unit, where the device itself states it.
     """
 
     value: float | None
     problem: str | None = None
+    unit: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -117,3 +117,10 @@ def test_moving_or_removing_the_meter_keeps_the_equivalent_age(meter):
     run(monitor, [80] * 101)
     moved = Monitor(replace(SPEC, meter=meter, sources={"hour meter": "2"}), monitor.state)
     assert run(moved, [80], start_h=100, step_h=0).actuarial.equivalent_age_h == 800
+
+
+def test_going_over_to_another_load_signal_keeps_the_equivalent_age():
+    monitor = Monitor(SPEC)
+    run(monitor, [80] * 101)
+    hook = Monitor(replace(SPEC, load=LoadSpec(400, tare=600, signal="plc.hook")), monitor.state)
+    assert hook.health().actuarial.equivalent_age_h == 800

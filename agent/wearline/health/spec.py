@@ -39,11 +39,15 @@ class MeterSpec:
 
 @dataclass(frozen=True, slots=True)
 class LoadSpec:
-    """How torque and speed use up life."""
+    """How load and speed use up life."""
 
     reference_torque: float
+    """The reference load, of whatever signal. It is stored and published under this name."""
     exponent: float = 3.0
     reference_speed_rpm: float | None = None
+    tare: float = 0.0
+    signal: str | None = field(default=None, compare=False)
+    """The load's signal, if that is not the asset's torque. Gateways may name it differently."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -210,3 +214,5 @@ class Observation:
     """Each of the spec's causes of heat that is known."""
     interrupted: bool = False
     """Time has passed unseen: the agent was off, or a recording paused."""
+    load: float | None = None
+    """The value of the load's signal, if that is not the torque."""

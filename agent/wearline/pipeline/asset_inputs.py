@@ -10,11 +10,11 @@ from wearline.health.results import Health, Outcome, unknown_health
 from wearline.health.spec import CaptureAnalysis, Observation
 from wearline.pipeline.captures import SUPPLY, Captures
 from wearline.pipeline.device_inputs import DeviceInput, Instant
+from wearline.pipeline.running import RunningSwitch
 from wearline.settings.capture_length import bearing_rpm
-from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
-from wearline_drivers import SourceSettings
+from wearline.settings.config import Config, device_of
+from wearline.settings.units import in_celsius, in_hours, in_rpm
 
-STANDSTILL_RPM = 0.5  # An analogue speed input is never quite zero.
 CLOCK_SLACK_S = 60.0  # If the wall clock gains more between two readings, time passed unseen.
 READING_S = 60.0  # Polls a second apart say the same thing, so a minute's median is one reading.
 
@@ -49,11 +49,14 @@ class AssetInputs:
             device_of(each): inputs[device_of(each)] for each in (*sources, *settings.vibration)
         }
         self._operating = settings.operating_inputs
-        self._hours_per_unit = 1.0
-        if settings.running_hours:
-            meter, signal = self._signals[settings.running_hours]
-            assert isinstance(meter.settings, SourceSettings)
-            self._hours_per_unit = HOURS_PER_UNIT[meter.settings.signals[signal].unit]
+        signals = config.signals()
+        self._units = {source: signals[source].unit for source in sources}
+        self._conversions = {
+            **dict.fromkeys([settings.ambient, *self._temperatures], in_celsius),
+            settings.speed: in_rpm,
+            settings.running_hours: in_hours,
+        }
+        self._switch = RunningSwitch(settings, monitor.state.running)
         agent = config.agent
         self._hours_per_s = (agent.time_scale if live else 1.0) / 3600
         self._reading_s = min(READING_S / agent.time_scale, agent.publish_interval) if live else 0.0
@@ -80,14 +83,7 @@ class AssetInputs:
         last = self._observed
         elapsed_s = (self.off_s or 0.0) if last is None else now.monotonic_s - last.monotonic_s
         operating = self._values(self._operating)
-        flag, speed_rpm = self._value(settings.running), operating.get("speed")
-        running = (
-            bool(flag)
-            if flag is not None
-            else None
-            if speed_rpm is None
-            else abs(speed_rpm) > STANDSTILL_RPM
-        )
+        running = self._running(operating.get("speed"), device)
         if self.captures.operating:
             supply_hz = self._value(settings.supply_signal)
             self.captures.operating.note(
@@ -98,11 +94,11 @@ class AssetInputs:
             )
         if captured and captured.analyses:
             self._tach_problem = captured.tach_problem
-        hours = self._value(settings.running_hours, device or "")
         read = self._medians(now, device or "", running) if self._measured else {}
         seen = Observation(
             elapsed_h=elapsed_s * self._hours_per_s,
-            hours=None if hours is None else hours * self._hours_per_unit,
+            hours=self._value(settings.running_hours, device or ""),
+            load=self._value(settings.load_signal),
             running=running,
             operating={**operating, "speed": settings.speed_rpm}
             if settings.speed_rpm
@@ -156,9 +152,8 @@ class AssetInputs:
         """The bearing's speed now, or else as last tracked. None if it stands or is not known."""
         speed_rpm = self.settings.speed_rpm or self._value(self.settings.speed)
         if speed_rpm is not None:
-            return (
-                bearing_rpm(self.settings, speed_rpm) if abs(speed_rpm) > STANDSTILL_RPM else None
-            )
+            turns = abs(speed_rpm) > self.settings.standstill_rpm
+            return bearing_rpm(self.settings, speed_rpm) if turns else None
         tracked = (self.latest and self.latest.vibration) or {}
         return min((each.speed_rpm for each in tracked.values() if each.speed_rpm), default=None)
 
@@ -170,12 +165,27 @@ class AssetInputs:
         self._fault_logged = True
         return self._fault
 
+    def _running(self, speed_rpm: float | None, device: str | None) -> bool | None:
+        rule = self.settings.running
+        if (source := rule.signal if rule else self.settings.speed) is None:
+            return None
+        told_by, signal = self._signals[source]
+        reading = told_by.readings.get(signal)
+        value = reading.value if rule and reading else None
+        return self._switch.follow(value, speed_rpm, reading is not None, device == told_by.name)
+
     def _value(self, source: str | None, only_from: str | None = None) -> float | None:
+        """A signal's latest value: in hours, rpm or °C if it is a meter, speed or temperature."""
         if source is None:
             return None
         device, signal = self._signals[source]
         reading = device.readings.get(signal) if only_from in (None, device.name) else None
-        return reading.value if reading else None
+        if reading is None or reading.value is None:
+            return None
+        convert = self._conversions.get(source)
+        return (
+            convert(reading.value, reading.unit, self._units[source]) if convert else reading.value
+        )
 
     def _values(self, sources: Mapping[str, str]) -> dict[str, float]:
         return {

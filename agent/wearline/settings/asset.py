@@ -11,6 +11,7 @@ from wearline.health.spec import Fusion, PathModel
 from wearline.prognostics.degradation.shapes import Method
 from wearline.settings.bearing import BearingSettings, ZoneSettings
 from wearline.settings.life import LifeSettings, LoadSettings
+from wearline.settings.running import STANDSTILL_RPM, RunningSettings
 from wearline_drivers.settings import ConfigPath, Settings, key_error
 
 
@@ -84,6 +85,11 @@ TemperatureEntry = Annotated[
 ]
 
 
+RunningEntry = Annotated[
+    RunningSettings, BeforeValidator(_in_full, json_schema_input_type=str | RunningSettings)
+]
+
+
 class GearSettings(Settings):
     """The gear on this asset's shaft, so that its mesh can be watched."""
 
@@ -152,11 +158,13 @@ class AssetSettings(Settings):
 
     running_hours: str | None = None
     """The hour meter's signal. Without it, age accrues from the time seen running."""
-    running: str | None = None
-    """A signal that is zero while the machine stands."""
+    running: RunningEntry | None = None
+    """A signal that is zero while the machine stands, or a table with `above` or `codes`."""
+    standstill_rpm: float = Field(STANDSTILL_RPM, ge=0)
+    """The speed up to which the machine stands, where running is told from `speed`."""
     torque: str | None = None
     speed: str | None = None
-    """The signal of the shaft's speed, in rpm."""
+    """The signal of the shaft's speed, in rpm unless it states another unit."""
     power: str | None = None
     """The signal of the power that the machine gives or takes, in any unit."""
     ambient: str | None = None
@@ -189,8 +197,10 @@ class AssetSettings(Settings):
             raise key_error("speed_rpm", "give either speed or speed_rpm, not both")
         if self.load and self.load.reference_speed_rpm and not (self.speed or self.speed_rpm):
             raise key_error("speed", "missing; load.reference_speed_rpm needs it")
-        if self.load and not self.torque:
-            raise key_error("torque", "missing; the load table needs it")
+        if self.load and not self.load_signal:
+            raise key_error("torque", "missing; the load table needs it, or a signal of its own")
+        if "standstill_rpm" in self.model_fields_set and not self.speed:
+            raise key_error("speed", "missing; standstill_rpm needs it")
         return self
 
     @model_validator(mode="after")
@@ -230,6 +240,11 @@ class AssetSettings(Settings):
         return {name: signal for name in names if (signal := getattr(self, name))}
 
     @property
+    def load_signal(self) -> str | None:
+        """The signal of the load that uses up life, if that is counted."""
+        return (self.load.signal or self.torque) if self.load else None
+
+    @property
     def supply_signal(self) -> str | None:
         """The signal of the supply's frequency, if that is measured."""
         return self.supply_hz if isinstance(self.supply_hz, str) else None
@@ -248,12 +263,14 @@ class AssetSettings(Settings):
     @property
     def signals(self) -> list[tuple[str, str]]:
         """Each scalar input, with the key that names it."""
-        keys = ("running_hours", "running")
-        named = [(key, getattr(self, key)) for key in keys if getattr(self, key) is not None]
-        if self.supply_signal is not None:
-            named.append(("supply_hz", self.supply_signal))
+        named = {
+            "running_hours": self.running_hours,
+            "running": self.running.signal if self.running else None,
+            "supply_hz": self.supply_signal,
+            "load.signal": self.load.signal if self.load else None,
+        }
         return (
-            named
+            [(key, signal) for key, signal in named.items() if signal is not None]
             + [*{**self.operating_inputs, **self.heat_inputs}.items()]
             + [("indicators", each.signal) for each in self.indicators]
             + [("temperatures", each.signal) for each in self.temperatures]

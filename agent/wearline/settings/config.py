@@ -11,12 +11,11 @@ from wearline.settings.agent import AgentSettings, MetricsSettings
 from wearline.settings.asset import AssetSettings
 from wearline.settings.capture_length import bearing_rpm, wanted_s
 from wearline.settings.mqtt import MqttSettings
+from wearline.settings.units import HOURS_PER_UNIT
 from wearline_drivers import ChannelSettings, DaqSettings, SignalSettings, SourceSettings
 from wearline_drivers.errors import nearest
 from wearline_drivers.registry import driver_names, find_driver
 from wearline_drivers.settings import DeviceSettings, Name, Settings, TimedDaqSettings, key_error
-
-HOURS_PER_UNIT = {None: 1.0, "h": 1.0, "min": 1 / 60, "s": 1 / 3600}
 
 
 def _by_driver(table: Any, info: ValidationInfo) -> SourceSettings | DaqSettings:

@@ -65,7 +65,9 @@ def read_life_data(life: LifeSettings, load: LoadSettings | None) -> LifeData:
                 raise ValueError(
                     "in this history, more load does not shorten life; state the exponent"
                 )
-        spec = LoadSpec(load.reference_torque, exponent, load.reference_speed_rpm)
+        spec = LoadSpec(
+            load.reference_load, exponent, load.reference_speed_rpm, load.tare, load.signal
+        )
     if history:
         lives += (
             history.lives.at_load(spec.reference_torque, spec.exponent) if spec else history.lives
@@ -80,14 +82,15 @@ def _age_model(life_data: LifeData, recorded: tuple[Life, ...]) -> AgeModel | No
         [each.age_h for each in recorded], [each.failed for each in recorded]
     )
     try:
-        if settings.shape and settings.scale_h:
-            fit = LifeFit(FAMILIES[family](settings.shape, settings.scale_h))
+        if stated := settings.stated:
+            shape, scale_h = stated
+            fit = LifeFit(FAMILIES[family](shape, scale_h))
             if recorded:
-                typical_h = settings.scale_h * (settings.shape if family == "gamma" else 1)
+                typical_h = scale_h * (shape if family == "gamma" else 1)
                 fit = fit_life(
                     lives + Lives.from_rows([typical_h], True, STATED_SCALE_FAILURES),
                     family,
-                    settings.shape,
+                    shape,
                 )
         else:
             fit = (

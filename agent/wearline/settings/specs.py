@@ -18,8 +18,9 @@ from wearline.health.spec import (
     TemperatureSpec,
 )
 from wearline.settings.asset import AssetSettings
-from wearline.settings.config import HOURS_PER_UNIT, Config, device_of
+from wearline.settings.config import Config, device_of
 from wearline.settings.life_data import LifeData, read_life_data
+from wearline.settings.units import HOURS_PER_UNIT
 from wearline_drivers import ChannelSettings, InputError, SignalSettings
 from wearline_drivers.errors import nearest
 from wearline_drivers.settings import Settings
@@ -60,8 +61,8 @@ def asset_specs(config: Config, life_data: dict[str, LifeData]) -> dict[str, Ass
             )
         if not (specs[name].life or specs[name].measures):
             raise InputError(
-                f"assets.{name}: nothing to judge it by; give it a life (failures_h, history, or "
-                "shape and scale_h), or vibration, temperatures or indicators to measure"
+                f"assets.{name}: nothing to judge it by; give it a life (failures_h, history, "
+                "shape and scale_h, or l10_h), or vibration, temperatures or indicators to measure"
             )
     return specs
 

@@ -7,8 +7,9 @@ from typing import Any
 from wearline.health.condition.index import STOPPED_G
 from wearline.health.words import SENSOR_FAULTS, hours
 from wearline.runtime.probe import ChannelLevels, Findings
-from wearline.settings.config import HOURS_PER_UNIT, device_of
+from wearline.settings.config import device_of
 from wearline.settings.loader import LoadedConfig
+from wearline.settings.units import HOURS_PER_UNIT
 
 LOUD_G = 10.0  # Few sound machines shake harder: more likely the scale or unit is wrong.
 LONGEST_METER_H = 500_000.0  # Fifty-seven years without a stop.

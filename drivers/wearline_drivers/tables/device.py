@@ -17,6 +17,8 @@ from wearline_drivers.threads import Worker
 
 # The year 5138. A larger number is in some smaller unit than seconds.
 _LATEST_TIME_S = 1e11
+# What well logs (LAS, WITSML) hold where nothing was measured.
+_NULL_VALUE = -999.25
 # Time enough for the largest table on a small gateway.
 _READ_DEADLINE_S = 120.0
 
@@ -55,10 +57,20 @@ class TableSettings(SourceSettings):
         values = {name: table.numbers_or_nan(column) for name, column in columns.items()}
         times = _times(table, self.time_column)
 
+        # A scale makes another unit of the one that the file states.
+        units = {
+            name: table.units.get(table.names[column])
+            for name, column in columns.items()
+            if "scale" not in self.signals[name].model_fields_set
+        }
+
         def reading(name: str, row: int) -> Reading:
-            value = float(values[name][row]) * self.signals[name].scale
-            if math.isfinite(value):
-                return Reading(value)
+            stored = float(values[name][row])
+            if stored == _NULL_VALUE:
+                place = table.place(row, columns[name])
+                return Reading(None, f"{place}: {stored:g} marks a missing value")
+            if math.isfinite(value := stored * self.signals[name].scale):
+                return Reading(value, unit=units.get(name))
             return Reading(None, table.problem(row, columns[name]))
 
         return (

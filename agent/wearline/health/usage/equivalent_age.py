@@ -75,9 +75,13 @@ class Load:
     def rebase(self, spec: LoadSpec | None) -> None:
         """Convert the equivalent hours to an edited reference or exponent.
 
-        This is exact unless it is the exponent that changed.
+        This is exact unless it is the exponent that changed. A new tare holds only from now on.
         """
         old, self.spec = self.spec, spec or self.spec
+        if old and spec and old.signal != spec.signal:
+            # One signal's reference says nothing of another's, so the hours stand as counted.
+            self.duty = Duty()
+            return
         if not (old and spec and old != spec and self.hours > 0):
             return
         torque = old.reference_torque * max(0.0, self.used_h / self.hours) ** (1 / old.exponent)
@@ -90,10 +94,13 @@ class Load:
         self.duty = Duty()
 
     def _rate(self, spec: LoadSpec, seen: Observation) -> float | None:
-        measured, speed_rpm = seen.operating.get("torque"), seen.operating.get("speed")
+        measured, speed_rpm = (
+            seen.load if spec.signal else seen.operating.get("torque"),
+            seen.operating.get("speed"),
+        )
         if measured is None or (spec.reference_speed_rpm and speed_rpm is None):
             return None
-        torque = abs(measured) / spec.reference_torque
+        torque = abs(measured - spec.tare) / spec.reference_torque
         speed = (
             abs(speed_rpm or 0.0) / spec.reference_speed_rpm if spec.reference_speed_rpm else 1.0
         )
