@@ -26,12 +26,17 @@ class TrendPoint:
     failure_h: float | None = None
     """These two are medians."""
     indicators: dict[str, tuple[float, float]] = field(default_factory=dict)
-    """Each one's value and baseline."""
+    """Each one's value and baseline; for a temperature, the one expected."""
 
     @classmethod
     def of(cls, health: Health, age_h: float, time: str) -> "TrendPoint":
         """The point for a health, whose age has to be known."""
         condition = health.condition
+        indicators = condition.indicators if condition else {}
+        values = {name: (each.value, each.baseline) for name, each in indicators.items()}
+        for name, heat in (health.temperatures or {}).items():
+            if heat.value_c is not None and heat.expected_c is not None:
+                values[name] = heat.value_c, heat.expected_c
         return cls(
             time,
             age_h,
@@ -40,9 +45,7 @@ class TrendPoint:
             condition.hi if condition else None,
             health.rul_h.p50 if health.rul_h else None,
             health.failure_h.p50 if health.failure_h else None,
-            {name: (each.value, each.baseline) for name, each in condition.indicators.items()}
-            if condition
-            else {},
+            values,
         )
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 SAMPLE_H = 0.16  # Just under ten minutes, so that quick polls become the rows that SCADA keeps.
 LAGS_H = (0.0, 0.5, 3.0)  # At once, as a bearing follows, and as a gearbox's whole mass does.
 SETTLING_H = 1.0  # After time has passed unseen, the lags are wrong for about this long.
+ABSURD = 1e9  # No input is this large in any unit, and its powers would overflow.
 MOSTLY = 0.9  # Of a sample's time: the share for which the machine ran, or an input was known.
 
 
@@ -32,6 +33,13 @@ class Heating:
     known_h: dict[str, float] = field(default_factory=dict)
     lags: list[float] = field(default_factory=list)
     settled_h: float = 0.0
+    is_comparable: bool = False
+    """Whether the last sample was of a running machine, with every input known."""
+
+    @property
+    def terms(self) -> list[float] | None:
+        """The last sample's terms, if it was comparable."""
+        return self.lags if self.is_comparable else None
 
     def take(
         self, names: tuple[str, ...], values: Mapping[str, float], hours: float, running: bool
@@ -46,13 +54,16 @@ class Heating:
 
     def _close(self, names: tuple[str, ...]) -> HeatSample:
         hours, running, terms = self.hours, self.running_h >= MOSTLY * self.hours, None
-        if all(self.known_h.get(name, 0.0) >= MOSTLY * hours for name in names):
-            self._follow(_causes({n: self.sums[n] / self.known_h[n] for n in names}), hours)
+        known = [name for name in names if self.known_h.get(name, 0.0) >= MOSTLY * hours]
+        means = {name: self.sums[name] / self.known_h[name] for name in known}
+        if len(known) == len(names) and all(abs(mean) < ABSURD for mean in means.values()):
+            self._follow(_causes(means), hours)
             self.settled_h += hours
             terms = self.lags if self.settled_h >= SETTLING_H else None
         else:
             self.settled_h = max(0.0, min(self.settled_h, 2 * SETTLING_H) - hours)
         self.hours, self.running_h, self.sums, self.known_h = 0.0, 0.0, {}, {}
+        self.is_comparable = running and terms is not None
         work = self.lags[len(LAGS_H) - 1] if self.lags and names[0] != "ambient" else 0.0
         return HeatSample(hours, running, work, terms)
 
@@ -72,6 +83,7 @@ def _causes(means: Mapping[str, float]) -> list[float]:
     causes = []
     if "power" in means or "torque" in means:
         work = abs(means["power"]) if "power" in means else abs(means["torque"]) * speed
+        work = min(work, ABSURD)
         causes += [work, work**2]
     if "speed" in means:
         causes += [speed, speed**2]

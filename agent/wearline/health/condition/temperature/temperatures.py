@@ -1,49 +1,18 @@
 """An asset's temperatures: each one's sensor, limit and excess, as indices and words."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from wearline.health.condition.temperature.heating import Heating, HeatSample
-from wearline.health.condition.temperature.thermometer import SensorFault, Thermometer
-from wearline.health.levels import ALARM_HI
+from wearline.health.condition.indicator import CRITICAL_HI
+from wearline.health.condition.temperature.heating import Heating
+from wearline.health.condition.temperature.temperature import Temperature
+from wearline.health.condition.temperature.thermometer import SensorFault
 from wearline.health.results import Event, TemperatureHealth
-from wearline.health.spec import AssetSpec, Observation
+from wearline.health.spec import AssetSpec, Observation, TemperatureSpec
 from wearline.prognostics import Quantiles
 
-# A part that passes its limit each afternoon has one fault, so the alarm outlasts a day's running.
-LIMIT_HOLD_H = 36.0
-
-
-@dataclass(slots=True)
-class Temperature:
-    """What is remembered of one temperature."""
-
-    sensor: Thermometer = field(default_factory=Thermometer)
-    peak_c: float | None = None
-    """The highest reading since it passed its limit. None while that alarm does not stand."""
-    under_limit_h: float = 0.0
-    """The running time since it was last at its limit."""
-    hi: float | None = None
-
-    def read(self, value_c: float, limit_c: float | None) -> None:
-        """Take a reading, running or not."""
-        self.sensor.check(value_c, limit_c)
-        if limit_c is not None and value_c >= limit_c and self.sensor.fault != "jumped":
-            self.peak_c, self.under_limit_h = max(value_c, self.peak_c or value_c), 0.0
-        elif self.peak_c is not None and (
-            limit_c is None or self.peak_c < limit_c or self.under_limit_h >= LIMIT_HOLD_H
-        ):
-            self.peak_c = None
-        self._judge()
-
-    def take(self, sample: HeatSample) -> None:
-        """Take the sample in which the last readings fell."""
-        if sample.running:
-            self.sensor.run(sample.hours, sample.work)
-            self.under_limit_h += 0.0 if self.sensor.fault else sample.hours
-
-    def _judge(self) -> None:
-        self.hi = ALARM_HI if self.peak_c is not None else None if self.hi is None else 0.0
+STRANGE_TOO_LONG_H = 24.0  # Of running. A gale or a hot afternoon is no problem worth telling.
 
 
 @dataclass(slots=True)
@@ -93,38 +62,64 @@ class Temperatures:
         for name, each in self.each.items():
             if problem := each.sensor.problem():
                 yield f"{name}: {problem}"
+            elif each.strange_h > STRANGE_TOO_LONG_H:
+                yield (
+                    f"{name}: the load, speed or ambient is unlike any that it has learnt, so only "
+                    "its limit is watched. If the machine runs as usual, check those signals"
+                )
 
     def learnt_shares(self, spec: AssetSpec) -> list[float]:
         """How far each temperature's normal behaviour has been learnt."""
-        return []
+        return [
+            self.each[each.name].normal.share if each.name in self.each else 0.0
+            for each in spec.temperatures
+        ]
 
     def time_left_h(self, spec: AssetSpec) -> Quantiles | None:
         """The running time until the first alarm, where a trend supports one."""
-        return None
+        forecasts = [
+            left_h for each, found in self._read(spec) if (left_h := found.time_left_h(each.limit))
+        ]
+        return functools.reduce(Quantiles.at_most, forecasts) if forecasts else None
 
     def finding(self, spec: AssetSpec, name: str) -> str | None:
         """What an alert says of `name`. None if that is no temperature."""
-        if (temperature := self.each.get(name)) is None:
-            return None
-        limit_c = next((each.limit for each in spec.temperatures if each.name == name), None)
-        if temperature.peak_c is not None and limit_c is not None:
-            return f"{name} has reached {temperature.peak_c:.1f} °C, and its limit is {limit_c:g}"
-        return f"{name} has stayed under its limit"
+        for each, found in self._read(spec):
+            if each.name != name:
+                continue
+            if found.peak_c is not None and each.limit is not None:
+                return f"{name} has reached {found.peak_c:.1f} °C, and its limit is {each.limit:g}"
+            if found.excess.lasting_k is None:
+                return f"{name} has stayed under its limit"
+            if found.excess.hi < CRITICAL_HI:
+                return f"{name} is back to the temperature expected"
+            return (
+                f"{name} has run {found.excess.recent_k:.1f} K above expected for the last three "
+                "days of running; check its lubrication and cooling"
+            )
+        return None
 
     def health(self, spec: AssetSpec) -> dict[str, TemperatureHealth]:
         """The published figures of each temperature that has been read."""
+        terms = self.heating.terms
         return {
             each.name: TemperatureHealth(
-                None if found.sensor.fault else found.sensor.last_c,
-                None,
-                None,
-                None,
-                each.limit,
-                found.hi,
+                value_c=None if found.sensor.fault else found.sensor.last_c,
+                expected_c=None if terms is None else found.normal.expected_c(terms),
+                excess_k=found.excess.recent_k if found.excess.periods_k else None,
+                warns_at_k=found.excess.warns_at_k if found.normal.share == 1 else None,
+                limit_c=each.limit,
+                hi=found.hi,
             )
+            for each, found in self._read(spec)
+        }
+
+    def _read(self, spec: AssetSpec) -> list[tuple[TemperatureSpec, Temperature]]:
+        return [
+            (each, found)
             for each in spec.temperatures
             if (found := self.each.get(each.name)) and found.sensor.last_c is not None
-        }
+        ]
 
     def forget(self, source: str) -> None:
         """Drop what was learnt of one temperature."""

@@ -1,0 +1,99 @@
+"""How far a temperature runs above expected: its index, and the time left that its trend gives."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wearline.health.condition.indicator import CRITICAL_HI
+from wearline.health.levels import ALARM_HI, WARNING_HI
+from wearline.prognostics import Quantiles
+
+PERIOD_H = 12.0  # Of running. The excess is averaged over this, which evens out fans and valves.
+# A sound bearing runs 10 K hot for a day or two after greasing. So the excess that counts is the
+# one that all but one of the last six periods have reached.
+LASTING_PERIODS = 6
+LEAST_WARNING_K = 4.0  # A model of a sound part errs by up to half of this through the seasons.
+WARNING_SPREADS = 3.0
+ALARM_BEYOND_K = 10.0  # Each 10 to 15 K halves a lubricant's life.
+# Where the index is 0.1 and 0.5, as shares of the excess that warns.
+CALM_SHARE, ONSET_SHARE = 0.5, 0.75
+STEPS = (0.0, CRITICAL_HI, WARNING_HI, ALARM_HI)
+CALM_BELOW = 0.25  # Of the index. A fault may show only at some loads, so a step is left
+CALM_PERIODS = 24  # only after twelve running days this far below it.
+TREND_PERIODS = 16
+CLEAR_TREND = 5.0  # Standard errors of the slope: many, since the periods are not independent.
+TREND_DOUBT = 2.0  # The heat may go on building this many times faster or slower.
+
+
+@dataclass(slots=True)
+class Excess:
+    """The last periods' mean excess over expected, in kelvin, and the index that they give."""
+
+    hours: float = 0.0
+    kelvin_hours: float = 0.0
+    periods_k: list[float] = field(default_factory=list)
+    period_h: float = PERIOD_H
+    """The length of the last period, which is more for a slow recording."""
+    warns_at_k: float = LEAST_WARNING_K
+    step: float = 0.0
+    """The index stays at or above this, the highest of `STEPS` that it has reached lately."""
+    calm_periods: int = 0
+    hi: float = 0.0
+
+    @property
+    def lasting_k(self) -> float | None:
+        """The excess that has lasted. None until there have been enough periods."""
+        if len(self.periods_k) < LASTING_PERIODS:
+            return None
+        return sorted(self.periods_k[-LASTING_PERIODS:])[1]
+
+    @property
+    def recent_k(self) -> float:
+        """The median of the last periods, which is what people are told."""
+        return float(np.median(self.periods_k[-LASTING_PERIODS:]))
+
+    def take(self, excess_k: float, hours: float) -> float | None:
+        """Take some hours' excess. Returns the period's mean, if they complete one."""
+        self.hours += hours
+        self.kelvin_hours += hours * excess_k
+        if self.hours < PERIOD_H:
+            return None
+        mean_k, self.period_h = self.kelvin_hours / self.hours, self.hours
+        self.periods_k = [*self.periods_k[1 - TREND_PERIODS :], mean_k]
+        self.hours = self.kelvin_hours = 0.0
+        return mean_k
+
+    def judge(self, spread_k: float) -> None:
+        """Work out the index after a period, given the spread of healthy ones."""
+        self.warns_at_k = warning_k = max(LEAST_WARNING_K, WARNING_SPREADS * spread_k)
+        at_k = [warning_k * share for share in (0, CALM_SHARE, ONSET_SHARE, 1)]
+        hi = float(np.interp(self.lasting_k or 0.0, [*at_k, self._alarm_k], [0, 0.1, *STEPS[1:]]))
+        self.calm_periods = self.calm_periods + 1 if hi < self.step - CALM_BELOW else 0
+        reached = max(step for step in STEPS if step <= hi)
+        if reached > self.step or self.calm_periods >= CALM_PERIODS:
+            self.step, self.calm_periods = reached, 0
+        self.hi = max(hi, self.step)
+
+    def time_left_h(self, headroom_k: float) -> Quantiles | None:
+        """The running time until it alarms, or rises by `headroom_k`, at its present rate.
+
+        None unless it is a sign of wear that has climbed through both halves of the last periods.
+        A step, or heat that comes and goes, gives no date.
+        """
+        if self.hi < CRITICAL_HI or len(self.periods_k) < TREND_PERIODS:
+            return None
+        periods = np.arange(TREND_PERIODS)
+        slope, start_k = np.polyfit(periods, self.periods_k, 1)
+        scatter_k = np.std(self.periods_k - start_k - slope * periods, ddof=2)
+        error = scatter_k / np.sqrt(TREND_PERIODS * periods.var())
+        halves = np.reshape(self.periods_k, (2, -1))
+        slowest = np.polyfit(periods[: TREND_PERIODS // 2], halves.T, 1)[0].min()
+        if slope <= CLEAR_TREND * error or slowest < slope / (2 * TREND_DOUBT):
+            return None
+        left_k = min(headroom_k, self._alarm_k - start_k - slope * periods[-1])
+        left_h = self.period_h * max(1.0, float(left_k / slope))
+        return Quantiles(left_h / TREND_DOUBT, left_h, left_h * TREND_DOUBT)
+
+    @property
+    def _alarm_k(self) -> float:
+        return self.warns_at_k + ALARM_BEYOND_K
