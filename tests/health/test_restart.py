@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -70,6 +71,32 @@ def test_a_changed_sensor_relearns_only_its_own_baseline():
     assert outcomes[0].events[0].kind == "sensor_changed"
     assert [alert.level for outcome in outcomes[:5] for alert in outcome.alerts] == ["warning"]
     assert after.health().level == "warning"
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"sources": {"x": "2"}}, {"sources": {}, "indicators": ()}],
+    ids=["relearnt", "removed"],
+)
+def test_an_alarm_ends_with_one_alert_when_its_sensor_is_changed(change):
+    monitor = watching(sources={"x": "1"})
+    assert feed(monitor, [1] * 40 + [3] * 5)[-1].level == "alarm"
+    after = restarted(monitor, **change)
+    (alert,) = after.observe(Observation(1)).alerts
+    assert (alert.previous, alert.level) == ("alarm", "nominal")
+    assert "changed or removed" in alert.message
+    for _ in range(60):
+        assert feed(after, [3]) == []
+        assert after.health().level in (None, "nominal")
+
+
+def test_an_alarm_stands_when_another_sensor_is_changed():
+    both = (IndicatorSpec("x"), IndicatorSpec("y"))
+    monitor = Monitor(AssetSpec(indicators=both, sources={"x": "1", "y": "1"}))
+    for value in [1] * 40 + [3] * 5:
+        monitor.observe(Observation(1, indicators={"x": value, "y": 1}))
+    after = restarted(monitor, sources={"x": "1", "y": "2"})
+    assert (after.observe(Observation(1)).alerts, after.health().level) == ([], "alarm")
 
 
 def test_editing_the_fitting_hour_shifts_the_age_with_an_event():

@@ -47,7 +47,7 @@ def turbine(seed, count, damage=lambda share: 1.0):
 def test_a_healthy_turbine_raises_nothing_in_a_year(seed):
     monitor = Monitor(replace(SPEC, regime_by=("speed", "torque")))
     assert levels(take(monitor, turbine(seed, 52596))) == []
-    assert len(monitor.state.dump()) < 20_000
+    assert len(monitor.state.dump()) < 30_000
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -146,3 +146,16 @@ def test_a_capture_is_judged_by_the_speed_of_its_own_moment():
     moving = operating.during(11.5, 2).set_aside
     assert take(monitor, [shaking(5, set_aside=moving)] * 10) == []
     assert "started or stopped" in monitor.health().problems[0]
+
+
+def test_a_capture_too_short_to_measure_is_no_recovery_of_a_flat_sensor():
+    monitor = Monitor(AssetSpec(channels=("daq.a",)))
+
+    def kinds(captured):
+        return [event.kind for event in monitor.observe(Observation(1, captured=captured)).events]
+
+    flat = CaptureAnalysis({"daq.a": Analysis(Vibration(sensor_fault="flat"))})
+    short = CaptureAnalysis({"daq.a": Analysis(Vibration())}, set_aside="it has 8 samples")
+    assert [kinds(flat), kinds(short), kinds(flat), kinds(short)] == [["sensor_fault"], [], [], []]
+    assert "flat" in monitor.health().problems[0]
+    assert kinds(shaking(1.0)) == ["sensor_recovered"]

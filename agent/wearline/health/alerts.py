@@ -14,9 +14,17 @@ ZONE_MEANING = {"C": " (too high for long running)", "D": " (high enough to do d
 
 
 def alert_for(
-    spec: AssetSpec, state: MonitorState, health: Health, cause: Cause, previous: Level
+    spec: AssetSpec,
+    state: MonitorState,
+    health: Health,
+    cause: Cause,
+    previous: Level,
+    released: bool = False,
 ) -> Alert:
-    """The alert for a `cause` whose level has just changed from `previous`."""
+    """The alert for a `cause` whose level has just changed from `previous`.
+
+    It is `released` if the level fell because a sensor was changed or removed.
+    """
     hi = left_h = None
     if cause == "age":
         level = state.age_latch.level
@@ -31,6 +39,8 @@ def alert_for(
         level, finding = state.condition_latch.level, _finding(spec, state)
         if level != "nominal":
             finding = _with_drive_train(state, finding)
+        elif released:
+            finding = "its sensor was changed or removed, so the part may still be damaged"
         if health.condition:
             hi, left_h = health.condition.hi, health.condition.rul_h
     if level == "nominal":

@@ -17,6 +17,7 @@ def adapt(spec: AssetSpec, state: MonitorState) -> list[Event]:
     changed += {
         source_of(name) for name in state.condition.indicators if name not in spec.tracked
     } - set(changed)
+    was_hi = state.condition.hi
     for name in changed:
         if name == METER:
             _change_meter(spec, state.usage)
@@ -27,6 +28,8 @@ def adapt(spec: AssetSpec, state: MonitorState) -> list[Event]:
             message = f"the settings of {name} have changed, so its normal level is learnt anew"
             events.append(Event(kind="sensor_changed", age_h=state.usage.age_h, message=message))
     state.condition.fuse(spec)
+    if (changed and state.condition.hi != was_hi) or not spec.measures:
+        state.condition_latch.release(state.condition.hi or 0.0)
     state.load.rebase(spec.load)
     if not spec.channels:
         state.is_vibrating = None

@@ -30,12 +30,15 @@ class Monitor:
         self.state = state or MonitorState()
         self._announced = self._levels()
         self._news: list[Event] = []
+        self._released = False  # The condition's level fell with a change of settings.
         self.adopt(spec, self.state)
 
     def adopt(self, spec: AssetSpec, state: MonitorState) -> None:
         """Go on with another life or another part. The next outcome tells what that changed."""
         self.spec, self.state = spec, state
+        level = state.condition_latch.level
         self._news += adapt(spec, state)
+        self._released |= state.condition_latch.level != level
         self._judged_h: float | None = None
 
     def observe(self, seen: Observation) -> Outcome:
@@ -65,8 +68,11 @@ class Monitor:
             for cause, previous in self._announced.items():
                 if levels[cause] != previous:
                     state.alert_seq += 1
-                    outcome.alerts.append(alert_for(spec, state, self.health(), cause, previous))
+                    outcome.alerts.append(
+                        alert_for(spec, state, self.health(), cause, previous, self._released)
+                    )
             self._announced = levels
+        self._released = False
         return outcome
 
     def health(self, silent: Sequence[str] = (), all_inputs_lost: bool = False) -> Health:
@@ -125,7 +131,9 @@ class Monitor:
         condition.fuse(spec)
         age_h, events = state.usage.age_h, []
         if condition.hi is not None:
-            state.condition_latch.follow(condition.hi, CONDITION_HYSTERESIS, CONDITION_PATIENCE)
+            state.condition_latch.follow(
+                condition.hi, CONDITION_HYSTERESIS, CONDITION_PATIENCE, state.usage.age_h
+            )
             if (
                 learning
                 and state.condition_latch.level == "nominal"

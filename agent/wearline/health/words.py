@@ -24,6 +24,11 @@ def time_left(left_h: Quantiles) -> str:
     return f"about {middle}" + ("" if low == high else f" ({low} to {high})")
 
 
+def share_learnt(learning: float) -> str:
+    """How far the normal levels have been learnt, never rounded up to all."""
+    return f"{int(100 * learning)} % learnt"
+
+
 FAULT_PLACES: dict[Fault, str] = {
     "outer_race": "the bearing's outer race",
     "inner_race": "the bearing's inner race",

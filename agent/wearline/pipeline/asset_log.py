@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import structlog
 
 from wearline.health.results import Alert, Event, Health
-from wearline.health.words import SENSOR_FAULTS, hours, time_left
+from wearline.health.words import SENSOR_FAULTS, hours, share_learnt, time_left
 from wearline.pipeline.device_inputs import DeviceInput, Instant
 
 REPEAT_S = 86400.0
@@ -82,6 +82,8 @@ def summary(health: Health) -> str:
             "OK" if health.level == "nominal" else health.level.upper(),
             f"health index {health.hi:.2f}",
         ]
+    if health.learning:
+        parts.append(share_learnt(health.learning))
     if health.age_h is not None:
         parts.append(f"age {hours(health.age_h)}")
     if health.rul_h:

@@ -9,7 +9,7 @@ from typing import Any
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
-from wearline.health.words import time_left
+from wearline.health.words import share_learnt, time_left
 from wearline.messages.published import HealthMessage, codec
 from wearline.runtime.logs import printable
 from wearline.views.board import Board, Entry, ago
@@ -34,6 +34,13 @@ def _data(entry: Entry) -> str:
     return f"{age}, stale (no readings)" if entry.health.quality == "bad" else f"{age}, stale"
 
 
+def _cause(entry: Entry) -> str:
+    learning = entry.health.learning if entry.health else None
+    if learning is None or not 0 <= learning < 1:
+        return entry.cause
+    return "; ".join(filter(None, (entry.cause, share_learnt(learning))))
+
+
 def _cells(entry: Entry, fleet: bool) -> tuple[str, ...]:
     health, left_h = entry.health, entry.health.rul_h if entry.health else None
     return (
@@ -46,7 +53,7 @@ def _cells(entry: Entry, fleet: bool) -> tuple[str, ...]:
         if left_h.p90
         else "none",
         "now" if left_h and not left_h.p90 else str(entry.due_date or "-"),
-        entry.cause,
+        _cause(entry),
         _data(entry),
     )
 

@@ -14,13 +14,44 @@ MAD_TO_SD = 1.4826
 OUTLIER_SD = 3.0  # A reading further out counts as this far, so that spikes teach little.
 LEAST_SD = 0.005  # Of the level: lets a baseline learnt from identical readings still move.
 MEMORY = 0.25  # Of the readings so far: quick to follow run-in, steady in later life.
+PROVISIONAL_H = 336.0  # Two weeks of running meet every shift, and several kinds of weather.
+HELD = 3  # Readings in a row. A level that lasts for fewer is a spike.
+BACK_TO_NORMAL = 0.05  # Of the level, beyond one spread: a rise has receded when it is within this.
+
+
+@dataclass(slots=True)
+class Swings:
+    """The rises that an indicator has come back from. Damage stays, so these are the machine's."""
+
+    last: list[float] = field(default_factory=list)
+    peak: float | None = None
+    """The highest level held in the rise that is going on."""
+    highest: list[float] = field(default_factory=list)
+    """The peaks of the two highest rises that have receded, the lower first."""
+
+    @property
+    def usual(self) -> float:
+        """The highest level that has been reached, and left again, more than once."""
+        return self.highest[0] if len(self.highest) > 1 else -math.inf
+
+    def take(self, value: float, normal: float) -> None:
+        """Take a reading. Up to `normal`, it is no rise."""
+        self.last = [*self.last[1 - HELD :], value]
+        if len(self.last) < HELD:
+            return
+        if (held := min(self.last)) > normal:
+            self.peak = held if self.peak is None else max(self.peak, held)
+        elif self.peak is not None and median(self.last) <= normal:
+            self.highest, self.peak = sorted([*self.highest, self.peak])[-2:], None
 
 
 @dataclass(slots=True)
 class Baseline:
     """An indicator's healthy level and spread in one regime.
 
-    It follows run-in downwards, but never rises: slow damage must not become the new normal.
+    It judges from its first readings on, but is provisional until it has seen two weeks of running.
+    Until then it widens for what recurs and recedes. After that it follows run-in downwards, but
+    never rises: slow damage must not become the new normal.
     """
 
     first: list[float] = field(default_factory=list)
@@ -31,6 +62,9 @@ class Baseline:
     """The running mean, which may lie above `level`."""
     watched_h: float = 0.0
     """The running time that the first readings cover."""
+    provisional_h: float = 0.0
+    """The running time for which it is still provisional."""
+    swings: Swings = field(default_factory=Swings)
 
     @property
     def learnt(self) -> bool:
@@ -39,16 +73,33 @@ class Baseline:
 
     @property
     def settled(self) -> bool:
-        """Whether all the first readings are in. From then on the level cannot rise."""
+        """Whether all the first readings are in."""
         return self.count >= FIRST_READINGS
+
+    @property
+    def progress(self) -> float:
+        """How far along it is, from 0 to 1."""
+        first = 1.0 if self.learnt else self.count / FIRST_READINGS
+        return min(first, 1 - self.provisional_h / PROVISIONAL_H)
 
     @property
     def spread(self) -> float:
         """The standard deviation of a healthy reading, erring high while it rests on few."""
         return math.sqrt(self.variance) * (1 + FIRST_READINGS / 2 / max(self.count, 1))
 
-    def learn(self, value: float, step_h: float = 0.0) -> None:
+    def watch(self, value: float, since_h: float) -> None:
+        """Take any reading, healthy or not, `since_h` of running after this baseline's last."""
+        if self.provisional_h:
+            self.provisional_h = max(0.0, self.provisional_h - min(since_h, LONGEST_STEP_H))
+            if not self.provisional_h:
+                self.swings.last, self.swings.peak = [], None
+            elif self.learnt:
+                self.swings.take(value, self.level + self.spread + BACK_TO_NORMAL * abs(self.level))
+
+    def learn(self, value: float, step_h: float = 0.0, may_rise: bool = False) -> None:
         """Take a reading of a part that is thought healthy, `step_h` of running after the last."""
+        if not self.count:
+            self.provisional_h = PROVISIONAL_H
         if not self.settled:
             self.watched_h += min(step_h, LONGEST_STEP_H)
             self.first.append(value)
@@ -67,7 +118,7 @@ class Baseline:
         self.recent += weight * error
         if error <= 0:  # Damage only raises the level, so the lower half is the honest spread.
             self.variance += 2 * weight * (error**2 - self.variance)
-        self.level = min(self.level, self.recent)
+        self.level = self.recent if may_rise else min(self.level, self.recent)
 
     def forget_below(self, value: float) -> bool:
         """Drop first readings that have turned out to be of a stopped machine. True if any were."""

@@ -111,11 +111,10 @@ class Condition:
             channel, seen = self.channels.setdefault(name, Channel()), analysis.vibration
             if seen.sensor_fault == "flat" and captured.running is False:
                 continue
-            was, channel.vibration, channel.set_aside = (
-                channel.vibration.sensor_fault,
-                seen,
-                captured.set_aside,
-            )
+            was = channel.vibration.sensor_fault
+            if was and not seen.sensor_fault and seen.accel_rms_g is None:
+                continue  # A capture too short to measure does not show that the sensor works.
+            channel.vibration, channel.set_aside = seen, captured.set_aside
             if seen.sensor_fault and not was:
                 events.append(
                     Event(
@@ -296,7 +295,13 @@ class Condition:
 
     def learning(self, spec: AssetSpec) -> float | None:
         """How far the slowest of the normal levels has been learnt. None once all of them are."""
-        least = min(self.temperatures.learnt_shares(spec), default=1.0)
+        # A channel goes by its overall level, since a line that seldom shows would never finish.
+        sources = (*(each.name for each in spec.indicators), *spec.channels)
+        shares = [
+            self.indicators[name].regimes.progress() if name in self.indicators else 0.0
+            for name in sources
+        ]
+        least = min((*shares, *self.temperatures.learnt_shares(spec)), default=1.0)
         return least if least < 1 else None
 
     def problems(self, running: bool | None) -> Iterator[str]:

@@ -103,6 +103,7 @@ class Indicator:
         if point is None and self.regimes.is_placeless():
             point = ANYWHERE
         regime = self.regimes.at(point) if point is not None else None
+        since_h = regime.visit(point, reading.age_h) if regime and point is not None else 0.0
         if regime and self.unusable and spec.is_amplitude and value > 0:
             regime.baseline, self.unusable = Baseline(), False  # Its zeros were a standstill.
             started = True
@@ -115,21 +116,23 @@ class Indicator:
             if self.low_readings:
                 return False
             own = _own_part(value, reading, factor * regime.baseline.level)
-            self._judge(spec, regime.baseline, factor, own, z, at_least=reading.clipped)
+            self._judge(spec, regime.baseline, factor, own, z, reading.clipped, regime.margin)
         elif spec.kurtosis and spec.bound is None:
             # No other regime stands in: sound gears give 3 in one, and 9 in the next.
             if regime and self._judge_early(spec, regime.baseline, value, z):
                 most = SOUND_KURTOSIS
         elif stand_in := self.regimes.stand_in(point):
             own = _own_part(value, reading, stand_in[1] * stand_in[0].level)
-            self._judge(spec, *stand_in, own, z, at_least=True)
+            self._judge(
+                spec, *stand_in, own, z, at_least=True, margin=self.regimes.margin_at(point)
+            )
         elif regime and regime.baseline.count and self._cannot_wait(spec, regime.baseline, value):
             self._judge(spec, regime.baseline, 1.0, value, z, at_least=False)
         if point is not None and regime and not reading.clipped:
             if reading.explained >= LEAST_CRITICAL:
                 value, healthy = value / reading.explained, False
             value = max(value, reading.least) if spec.of_drive_train else value
-            started |= self._learn(spec, regime, point, min(value, most), healthy)
+            started |= self._learn(spec, regime, point, min(value, most), healthy, since_h)
         return started
 
     def _is_kurtosis(self, spec: IndicatorSpec, value: float) -> bool:
@@ -167,9 +170,10 @@ class Indicator:
         value: float,
         z: float,
         at_least: bool,
+        margin: float = 1.0,
     ) -> None:
         """With `at_least` the reading is a lower bound, which cannot lower the index."""
-        scale = scale_for(spec, baseline, z)
+        scale = scale_for(spec, baseline, z, margin)
         self.unusable = scale is None
         if scale is None:
             return
@@ -203,8 +207,11 @@ class Indicator:
         point: OperatingPoint,
         value: float,
         healthy: bool,
+        since_h: float,
     ) -> bool:
         baseline = regime.baseline
+        if baseline.provisional_h:
+            baseline.watch(value / self.regimes.powers.factor(regime.anchor, point), since_h)
         if healthy and (self.hi or 0) < CRITICAL_HI:
             if value > 0 and point != ANYWHERE:
                 self.regimes.powers.learn(point, value)
@@ -213,7 +220,9 @@ class Indicator:
         elif spec.by_regime:  # A regime first met with damage must not take it for normal.
             least = min(value, SOUND_KURTOSIS) if spec.kurtosis else -math.inf
             value = max(least, value / max(1.0, self.ratio))
-        baseline.learn(value / self.regimes.powers.factor(regime.anchor, point), self.step_h)
+        value /= self.regimes.powers.factor(regime.anchor, point)
+        # Where the speed wanders, the first readings were of only a part of the regime.
+        baseline.learn(value, self.step_h, may_rise=regime.margin > LEAST_CRITICAL)
         if spec.is_amplitude and len(baseline.first) > MAJORITY:
             return baseline.forget_below(STOPPED_SHARE * min(baseline.first[-MAJORITY:]))
         return False

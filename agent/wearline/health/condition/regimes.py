@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wearline.health.condition.baseline import Baseline
+from wearline.health.condition.baseline import PROVISIONAL_H, Baseline
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +40,12 @@ ANYWHERE: OperatingPoint = (0.0,) * len(OPERATING_INPUTS)
 
 RIDGE = 0.01  # Keeps the powers near zero until an input has moved by some percent.
 MOST_REGIMES = 48
+USUAL_SHARE = 0.9  # Of the readings: the regimes that hold the rest may take months to learn.
 LEAST = 0.01  # Keeps the logarithm of an input of zero finite.
+# A resonance that no reading has shown yet may lie at any speed. With 5 % damping, the level on its
+# flank goes as this power of speed,
+RESONANCE_POWER = 10.0
+RESONANCE_GAIN = 3.0  # and it lifts an overall level by up to this factor.
 _PAIRS = [(i, j) for i in range(len(ANYWHERE)) for j in range(i + 1)]
 
 
@@ -52,6 +57,11 @@ def point_of(measured: Collection[str], values: Mapping[str, float]) -> Operatin
         math.log(max(abs(values[each.name]), LEAST)) if each.name in measured else 0.0
         for each in OPERATING_INPUTS
     )
+
+
+def resonance_margin(speed_span: float) -> float:
+    """The factor by which a healthy level may differ over this span of the logarithm of speed."""
+    return min(RESONANCE_GAIN, math.exp(RESONANCE_POWER * min(1.0, abs(speed_span))))
 
 
 def _padded(values: tuple[float, ...], size: int) -> tuple[float, ...]:
@@ -72,9 +82,26 @@ class Regime:
 
     anchor: OperatingPoint
     baseline: Baseline = field(default_factory=Baseline)
+    speeds: tuple[float, float] = (0.0, 0.0)
+    """The least and the greatest logarithm of speed that it has met, less the anchor's."""
+    read_at_h: float | None = None
+    """The part's age at its last reading."""
 
     def __post_init__(self) -> None:
         self.anchor = _padded(self.anchor, len(ANYWHERE))
+
+    @property
+    def margin(self) -> float:
+        """How many times its level may still be healthy. It is 1 at one speed, and once learnt."""
+        slowest, fastest = self.speeds
+        doubt = self.baseline.provisional_h / PROVISIONAL_H
+        return 1 + doubt * (resonance_margin(fastest - slowest) - 1)
+
+    def visit(self, point: OperatingPoint, age_h: float | None) -> float:
+        """Note a reading at `point`. Returns the running time since the last in this regime."""
+        speed, last_h = point[0] - self.anchor[0], self.read_at_h
+        self.speeds, self.read_at_h = (min(speed, *self.speeds), max(speed, *self.speeds)), age_h
+        return 0.0 if last_h is None else max(0.0, (age_h or 0.0) - last_h)
 
 
 @dataclass(slots=True)
@@ -165,6 +192,21 @@ class Regimes:
             doubt(nearest) * (1 if self.powers.has_varied else OPERATING_INPUTS[0].steepest)
         )
         return nearest.baseline, self.powers.factor(nearest.anchor, point) * allowance
+
+    def margin_at(self, point: OperatingPoint | None) -> float:
+        """The margin of a stand-in at `point`: a speed not yet learnt may be a resonance."""
+        learnt = [each for each in self.known.values() if each.baseline.learnt]
+        if point is None or not learnt:
+            return 1.0
+        return min(each.margin * resonance_margin(point[0] - each.anchor[0]) for each in learnt)
+
+    def progress(self) -> float:
+        """How far along the baselines are, from 0 to 1. Rare regimes are not waited for."""
+        baselines = [each.baseline for each in self.known.values()]
+        readings = sum(each.count for each in baselines)
+        learnt = sum(each.count * each.progress for each in baselines)
+        done = sum(each.count for each in baselines if each.progress == 1)
+        return 0.0 if not readings else 1.0 if done >= USUAL_SHARE * readings else learnt / readings
 
     def has_learnt(self) -> bool:
         """Whether any regime has its baseline."""

@@ -43,15 +43,19 @@ class Scale:
         return max(LEAST_RATIO, 1 + (value - self.baseline) / self.unit)
 
 
-def scale_for(spec: IndicatorSpec, baseline: Baseline, z: float) -> Scale | None:
+def scale_for(
+    spec: IndicatorSpec, baseline: Baseline, z: float, margin: float = 1.0
+) -> Scale | None:
     """The scale of an indicator whose healthy readings stay within `z` spreads of `baseline`.
 
+    Up to `margin` times its level is taken for healthy too.
     None if its healthy level is not beyond its zero.
     """
     level = baseline.level
     if spec.kurtosis:
         level, z = max(level, SOUND_KURTOSIS), KURTOSIS_SPREADS * z
-    critical = max(LEAST_CRITICAL * level, level + z * baseline.spread)
+    healthy_rise = max(z * baseline.spread, baseline.swings.usual - level)
+    critical = max(max(LEAST_CRITICAL, margin) * level, level + healthy_rise)
     limit = LIMIT_OVER_CRITICAL * critical
     if spec.kurtosis:
         # A machine's own impacts wander with load and oil, so its excess over 3 has to double.
@@ -75,5 +79,5 @@ def scale_for(spec: IndicatorSpec, baseline: Baseline, z: float) -> Scale | None
     # With no natural zero, take the one which would have put the default limit here.
     unit = room / (LEAST_CRITICAL * LIMIT_OVER_CRITICAL - 1)
     unit = level if level > LEAST_RATIO * room else unit
-    critical = level + min(max((LEAST_CRITICAL - 1) * unit, z * baseline.spread), room / 2)
+    critical = level + min(max((LEAST_CRITICAL - 1) * unit, healthy_rise), room / 2)
     return Scale(level, critical, limit, unit)
