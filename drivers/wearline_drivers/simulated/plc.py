@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import math
 import os
 import struct
 import time
@@ -13,6 +14,7 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from wearline_drivers.errors import DeviceError
 from wearline_drivers.simulated.machine import Machine, MachineClock
+from wearline_drivers.simulated.plant import Turbine, top_drive_at
 
 SIGNALS_TOML = """\
 hours = { holding = 0, type = "uint32", scale = 0.1, unit = "h" }
@@ -25,6 +27,23 @@ LATE_S = 1.5  # Past the driver's default time-out.
 
 _READ_HOLDING, _READ_INPUT = 3, 4
 _SPEED_OFFSET = 7
+# Input registers, each an int16: the signals in their order, and the worth of one count of each.
+_TURBINE_OFFSET = 100
+_TURBINE_SCALES = {
+    "state": 1.0,
+    "power": 1.0,
+    "wind": 0.1,
+    "generator_rpm": 1.0,
+    "rotor_rpm": 0.01,
+    "ambient": 0.1,
+    "main_bearing": 0.1,
+    "gearbox_bearing": 0.1,
+    "gearbox_oil": 0.1,
+    "generator_bearing": 0.1,
+    "generator_winding": 0.1,
+}
+_TOP_DRIVE_OFFSET = 200
+_TOP_DRIVE_SCALES = {"hook_load": 1.0, "quill_rpm": 0.1}
 
 
 class SimulatedPlc:
@@ -32,7 +51,7 @@ class SimulatedPlc:
 
     `variation` takes the machine's other keys, such as `stop_share`. A simulated DAQ given the keys
     of `plc.machine.model_dump()` follows the same machine. Coil 0 and discrete input 0 say whether
-    it is running.
+    it is running. A `Turbine`, which takes `overheat_after_h`, and a top drive run with it.
     """
 
     def __init__(
@@ -42,13 +61,16 @@ class SimulatedPlc:
         time_scale: float = 1.0,
         seed: int = 0,
         start_h: float = 0.0,
+        *,
+        overheat_after_h: float = math.inf,
         **variation: float,
     ) -> None:
         self.host, self.port = host, port
         keys = {"time_scale": time_scale, "seed": seed, "start_h": start_h}
         self.machine = Machine.model_validate({"started_at": time.time(), **keys, **variation})
         self._clock = MachineClock(self.machine)
-        self._state = self.machine.at(0.0)
+        self._turbine = Turbine(self.machine, overheat_after_h)
+        self._elapsed_h = 0.0
         self.misbehaviour: Literal["silent", "late", "stuck"] | None = None
         """Set at any time: no replies, replies after `LATE_S`, or the values last served."""
 
@@ -59,7 +81,14 @@ class SimulatedPlc:
             [SimData(0, values=False, datatype=DataType.BITS, readonly=True)],
             [SimData(0, values=False, datatype=DataType.BITS, readonly=True)],
             [SimData(0, count=4, datatype=DataType.REGISTERS, readonly=True)],
-            [SimData(0, count=_SPEED_OFFSET + 1, datatype=DataType.REGISTERS)],
+            [
+                SimData(offset, count=count, datatype=DataType.REGISTERS)
+                for offset, count in (
+                    (0, _SPEED_OFFSET + 1),
+                    (_TURBINE_OFFSET, len(_TURBINE_SCALES)),
+                    (_TOP_DRIVE_OFFSET, len(_TOP_DRIVE_SCALES)),
+                )
+            ],
         )
         device = SimDevice(0, simdata=tables, action=self._refresh)
         self._server = ModbusTcpServer(
@@ -88,11 +117,12 @@ class SimulatedPlc:
         return b"" if sending and self.misbehaviour == "silent" else packet
 
     async def _refresh(
-        self, function: int, _start: int, _offset: int, _count: int, words: list[int], _new: object
+        self, function: int, _start: int, offset: int, _count: int, words: list[int], _new: object
     ) -> None:
         if self.misbehaviour != "stuck":
-            self._state = self.machine.at(self._clock.elapsed_h())
-        state = self._state
+            self._elapsed_h = self._clock.elapsed_h()
+        elapsed_h = self._elapsed_h
+        state = self.machine.at(elapsed_h)
         if self.misbehaviour == "late":
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(LATE_S):
@@ -100,7 +130,16 @@ class SimulatedPlc:
         if function == _READ_HOLDING:
             high, low = struct.unpack(">2H", struct.pack(">f", state.torque))
             words[:4] = [*divmod(int(state.hours_h * 10) % 2**32, 2**16), low, high]
+        elif function == _READ_INPUT and offset >= _TOP_DRIVE_OFFSET:
+            _put(words, _TOP_DRIVE_OFFSET, _TOP_DRIVE_SCALES, top_drive_at(self.machine, elapsed_h))
+        elif function == _READ_INPUT and offset >= _TURBINE_OFFSET:
+            _put(words, _TURBINE_OFFSET, _TURBINE_SCALES, self._turbine.at(elapsed_h))
         elif function == _READ_INPUT:
             words[_SPEED_OFFSET] = round(state.speed_rpm)
         else:
             words[0] = int(state.running)
+
+
+def _put(words: list[int], offset: int, scales: dict[str, float], values: dict[str, float]) -> None:
+    for at, (name, scale) in enumerate(scales.items(), offset):
+        words[at] = round(values[name] / scale) % 2**16
