@@ -6,6 +6,7 @@ import sys
 from dataclasses import astuple
 from pathlib import Path
 
+import _turbines
 import _turbofans
 import numpy as np
 from _bearings import SHARES, Bearing, bearings
@@ -51,8 +52,13 @@ off.
 PAGE = """\
 # Accuracy
 
-`make accuracy` writes this page, with `WEARLINE_DATA` naming the folder of public data sets. All of
-it is test-rig or simulated data: nothing here was measured in the field.
+`make accuracy` writes this page, with `WEARLINE_DATA` naming the folder of public data sets. The
+turbines' records are from the field, and the rest is from test rigs or simulated. Wearline itself
+has not run on a working machine.
+
+## Temperatures of wind turbines
+
+{turbines}
 
 ## Bearings run to failure
 
@@ -191,6 +197,7 @@ def main() -> None:
         candidates=len(CANDIDATES),
         left_out="\n".join(left_out(fleet)),
         defaults=astuple(Wandering())[:3],
+        turbines=_turbines.section(data),
         turbofans=_turbofans.table(data).strip(),
     )
     (DOCS / "accuracy.md").write_text(page)

@@ -19,7 +19,7 @@ ALARM_BEYOND_K = 10.0  # Each 10 to 15 K halves a lubricant's life.
 CALM_SHARE, ONSET_SHARE = 0.5, 0.75
 STEPS = (0.0, CRITICAL_HI, WARNING_HI, ALARM_HI)
 CALM_BELOW = 0.25  # Of the index. A fault may show only at some loads, so a step is left
-CALM_PERIODS = 24  # only after twelve running days this far below it.
+CALM_PERIODS = 24  # only after twelve running days this far below it, with no period back at it.
 TREND_PERIODS = 16
 CLEAR_TREND = 5.0  # Standard errors of the slope: many, since the periods are not independent.
 TREND_DOUBT = 2.0  # The heat may go on building this many times faster or slower.
@@ -67,8 +67,13 @@ class Excess:
         """Work out the index after a period, given the spread of healthy ones."""
         self.warns_at_k = warning_k = max(LEAST_WARNING_K, WARNING_SPREADS * spread_k)
         at_k = [warning_k * share for share in (0, CALM_SHARE, ONSET_SHARE, 1)]
-        hi = float(np.interp(self.lasting_k or 0.0, [*at_k, self._alarm_k], [0, 0.1, *STEPS[1:]]))
-        self.calm_periods = self.calm_periods + 1 if hi < self.step - CALM_BELOW else 0
+        hi, last_hi = np.interp(
+            [self.lasting_k or 0.0, self.periods_k[-1]],
+            [*at_k, self._alarm_k],
+            [0, 0.1, *STEPS[1:]],
+        ).tolist()
+        is_calm = hi < self.step - CALM_BELOW and last_hi < self.step
+        self.calm_periods = self.calm_periods + 1 if is_calm else 0
         reached = max(step for step in STEPS if step <= hi)
         if reached > self.step or self.calm_periods >= CALM_PERIODS:
             self.step, self.calm_periods = reached, 0
