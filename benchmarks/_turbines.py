@@ -67,8 +67,8 @@ was raised in the {within} days before it. Nobody reset the model after a repair
 
 {warned}
 
-Nothing else in these {daily_years:.0f} turbine-years was warned of. "By chance" is what as many alerts
-on random days would have caught. An alert with no event after it may be false, or may follow a
+Nothing else in these {daily_years:.0f} turbine-years was warned of. "By chance" is what as many
+alerts on random days would have caught. An alert with no event after it may be false, or follow a
 repair that changed the part's temperature. These few events show no skill at predicting failures
 from daily means, and some, such as leaks and electrical faults, give off no heat beforehand."""
 

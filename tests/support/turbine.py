@@ -46,18 +46,18 @@ def alerts_of(year, values, first_day=0, last_day=365, indicator=None):
     """Each alert that these values raise, with its day."""
     spec = AssetSpec(
         indicators=(indicator or IndicatorSpec("x"),),
-        regime_by=("speed", "torque"),
+        regime_by=("speed", "power"),
         has_running_signal=True,
     )
     monitor, found = Monitor(spec), []
-    rows = np.column_stack((year["gen_rpm"], year["torque_nm"], values)).tolist()
+    rows = np.column_stack((year["gen_rpm"], year["power_kw"], values)).tolist()
     for at in range(first_day * ROWS_A_DAY, min(len(rows), last_day * ROWS_A_DAY)):
-        rpm, torque, value = rows[at]
-        if not np.isnan(rpm + torque + value):
+        rpm, power, value = rows[at]
+        if not np.isnan(rpm + power + value):
             seen = Observation(
                 1 / 6,
                 running=rpm > 900,
-                operating={"speed": rpm, "torque": torque},
+                operating={"speed": rpm, "power": power},
                 indicators={"x": value},
             )
             found += [(at / ROWS_A_DAY, alert) for alert in monitor.observe(seen).alerts]

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from wearline.health.alerts import alert_for
 from wearline.health.changes import adapt
 from wearline.health.condition.damage import Damage
+from wearline.health.condition.readings import take_capture, take_values
 from wearline.health.condition.regimes import point_of
 from wearline.health.report import report
 from wearline.health.results import Cause, Event, Health, Level, Outcome
@@ -113,7 +114,7 @@ class Monitor:
                 if not idle or name not in spec.tracked or spec.tracked[name].rising
             }
             point = point_of(spec.regime_by, seen.operating)
-            condition.take_values(spec, values, point, healthy and not idle, state.usage.age_h)
+            take_values(condition, spec, values, point, healthy and not idle, state.usage.age_h)
             if spec.learned and state.usage.age_h is not None:
                 condition.learned.observe(spec.learned, state.usage.age_h, seen.indicators)
             taken.update(values)
@@ -124,7 +125,7 @@ class Monitor:
             and (state.is_vibrating if captured.running is None else captured.running)
         ):
             point = point_of(spec.regime_by, captured.operating)
-            condition.take_capture(spec, captured, point, healthy, state.usage.age_h)
+            take_capture(condition, spec, captured, point, healthy, state.usage.age_h)
             taken.update(captured.analyses)
         if not (taken or heat_judged):
             return []

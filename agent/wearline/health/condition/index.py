@@ -4,58 +4,27 @@ The index is the greatest of its indicators'. The false-alarm probability is sha
 which holds however they are correlated.
 """
 
-import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
-from wearline.health.channel_indicators import CHANNEL_INDICATORS, drive_train_sign, source_of
+from wearline.health.channel_indicators import drive_train_sign, source_of
 from wearline.health.condition.channel import Channel
 from wearline.health.condition.indicator import (
-    CRITICAL_HI,
     STOPPED_SHARE,
     Indicator,
-    IndicatorSample,
 )
 from wearline.health.condition.learned import Learned
-from wearline.health.condition.regimes import OperatingPoint
-from wearline.health.condition.severity import Severity, highest_baseline_mm_s
+from wearline.health.condition.severity import Severity
 from wearline.health.condition.temperature.temperatures import Temperatures
 from wearline.health.levels import WARNING_HI
 from wearline.health.results import Event
-from wearline.health.spec import LEARNED, AssetSpec, CaptureAnalysis, IndicatorSpec
+from wearline.health.spec import LEARNED, AssetSpec, CaptureAnalysis
 from wearline.health.words import SENSOR_FAULTS
-from wearline.vibration import Analysis, Diagnosis, Vibration
+from wearline.vibration import Diagnosis
 from wearline.vibration.bearing.orders import Fault
-from wearline.vibration.results import Line
 from wearline.vibration.zones import Zone
 
 STOPPED_G = 0.003  # Before there is a baseline: the noise floor of an industrial accelerometer.
-LIFTED = 1.5  # Times its baseline: the noise under a sound machine's spectrum moves by less.
-LINE_SLACK = 1.2  # A line's power is known only this well, as a part of an overall level's.
-BACKGROUND = IndicatorSpec("background")
-
-
-def _lift(
-    background: Indicator, overall: Indicator | None, seen: Vibration, point: OperatingPoint | None
-) -> float:
-    """How far the whole spectrum has risen: both its noise and its overall level have to show it.
-
-    A line that rises no further than this says nothing of the drive train.
-    """
-    lift = background.ratios[-1] if background.ratios else 1.0
-    if lift > LIFTED and overall and (normal := overall.regimes.stand_in(point)):
-        baseline, factor = normal
-        if seen.accel_rms_g and baseline.level:
-            lift = min(lift, seen.accel_rms_g / (factor * baseline.level))
-    return lift if lift > LIFTED else 1.0
-
-
-def _explained(total: float | None, risen: list[tuple[float, float]]) -> float:
-    """The factor by which lines, each a level and a ratio, have raised an overall level."""
-    if not total or not risen:
-        return 1.0
-    added = LINE_SLACK * sum((level / total) ** 2 * (1 - ratio**-2) for level, ratio in risen)
-    return 1 / math.sqrt(max(1 - added, max(ratio for _, ratio in risen) ** -2))
 
 
 @dataclass(slots=True)
@@ -133,140 +102,6 @@ class Condition:
                     STOPPED_SHARE * quietest if quietest else STOPPED_G
                 )
         return is_vibrating, events
-
-    def take_values(
-        self,
-        spec: AssetSpec,
-        values: Mapping[str, float],
-        point: OperatingPoint | None,
-        healthy: bool,
-        age_h: float | None,
-    ) -> None:
-        """Take scalar readings of a running machine."""
-        readings = [
-            (each, IndicatorSample(value, point, age_h=age_h), Vibration(velocity_rms_mm_s=value))
-            for each in spec.indicators
-            if (value := values.get(each.name)) is not None
-        ]
-        self._take_together(spec, readings, healthy)
-
-    def take_capture(
-        self,
-        spec: AssetSpec,
-        captured: CaptureAnalysis,
-        point: OperatingPoint | None,
-        healthy: bool,
-        age_h: float | None,
-    ) -> None:
-        """Take a capture of a running machine."""
-        for name, analysis in captured.analyses.items():
-            seen = analysis.vibration
-            sample = IndicatorSample(0.0, point, seen.clipped, age_h)
-            risen = self._take_lines(spec, name, analysis, sample, healthy)
-            # What the drive train's lines add to the overall levels is no wear of the bearing.
-            low_hz, high_hz = seen.velocity_band_hz or (0.0, 0.0)
-            in_band = [each for each in risen if low_hz <= each[0].frequency_hz <= high_hz]
-            explained = {
-                "": _explained(seen.accel_rms_g, [(line.accel_g, by) for line, by in risen]),
-                ":velocity": _explained(
-                    seen.velocity_rms_mm_s, [(line.velocity_mm_s, by) for line, by in in_band]
-                ),
-            }
-            readings = [
-                (
-                    spec.tracked[name + row.suffix],
-                    replace(sample, value=value, explained=explained.get(row.suffix, 1.0)),
-                    seen,
-                )
-                for row in CHANNEL_INDICATORS
-                if not row.drive_train and (value := row.value_of(analysis)) is not None
-            ]
-            self._take_together(spec, readings, healthy)
-            if analysis.diagnosis:
-                self._diagnose(spec, name, analysis.diagnosis)
-
-    def _take_lines(
-        self, spec: AssetSpec, name: str, analysis: Analysis, sample: IndicatorSample, healthy: bool
-    ) -> list[tuple[Line, float]]:
-        """Take the drive train's lines. Returns those that are above normal, with their ratios."""
-        found, channel = analysis.drive_train, self.channels[name]
-        if found is None:
-            return []
-        background = channel.background = channel.background or Indicator()
-        reading = replace(sample, value=found.background_g)
-        started = background.observe(BACKGROUND, reading, spec.healthy_spreads, healthy, math.inf)
-        lift = _lift(background, self.indicators.get(name), analysis.vibration, sample.point)
-        regeared, channel.gear_teeth = found.gear_teeth != channel.gear_teeth, found.gear_teeth
-        risen = []
-        for row in CHANNEL_INDICATORS:
-            key, line = name + row.suffix, row.line_of(analysis)
-            if row.drive_train and (started or (regeared and row.drive_train.of_gear)):
-                self.indicators.pop(key, None)
-            if line is None or background.low_readings:
-                continue
-            reading = replace(
-                sample,
-                value=line.level,
-                explained=lift,
-                least=line.least,
-                stands_out=line.stands_out,
-            )
-            self._take(spec, spec.tracked[key], reading, healthy, analysis.vibration)
-            if (ratios := self.indicators[key].ratios) and ratios[-1] > 1:
-                risen.append((line, ratios[-1]))
-        return risen
-
-    def _diagnose(self, spec: AssetSpec, name: str, found: Diagnosis) -> None:
-        channel = self.channels[name]
-        lines = self.indicators.get(f"{name}:lines") or self.indicators.get(name) or Indicator()
-        hi = max(self.wear_indices().values(), default=0) if self.is_led_by_drive_train else self.hi
-        if spec.knows_supply:
-            channel.from_start = {}
-        channel.diagnose(
-            found,
-            damaged=(hi or 0) >= CRITICAL_HI,
-            learning=not spec.knows_supply and not lines.regimes.has_learnt(),
-            lines_rose=(lines.hi or 0) >= CRITICAL_HI,
-        )
-
-    def _take_together(
-        self,
-        spec: AssetSpec,
-        readings: list[tuple[IndicatorSpec, IndicatorSample, Vibration]],
-        healthy: bool,
-    ) -> None:
-        """Kurtosis is blind to level, so the levels read with it say whether the machine stands."""
-        started, are_low = False, list[bool]()
-        for each, reading, seen in sorted(readings, key=lambda read: read[0].kurtosis):
-            if each.kurtosis and started:
-                self.indicators.pop(each.name, None)
-            if each.kurtosis and are_low and all(are_low):
-                continue
-            was_stopped = self._take(spec, each, reading, healthy, seen)
-            if each.is_amplitude and each.trends:
-                indicator = self.indicators[each.name]
-                started |= was_stopped and indicator.hi is None
-                are_low.append(indicator.low_readings > 0)
-
-    def _take(
-        self,
-        spec: AssetSpec,
-        each: IndicatorSpec,
-        reading: IndicatorSample,
-        healthy: bool,
-        seen: Vibration,
-    ) -> bool:
-        indicator, zones = (
-            self.indicators.setdefault(each.name, Indicator()),
-            each.velocity and spec.zones,
-        )
-        most = highest_baseline_mm_s(zones, seen) if zones else math.inf
-        started = indicator.observe(each, reading, spec.healthy_spreads, healthy, most)
-        if zones and not indicator.low_readings:
-            self.severities.setdefault(each.name, Severity()).observe(zones, seen)
-        elif not zones:
-            self.severities.pop(each.name, None)
-        return started
 
     def fuse(self, spec: AssetSpec) -> None:
         """Work out the index, after readings have been taken or indicators forgotten."""

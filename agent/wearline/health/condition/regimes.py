@@ -31,6 +31,7 @@ class OperatingInput:
 OPERATING_INPUTS = (
     OperatingInput("speed", width=1.15, steepest=3.0, doubt=1.0),  # Unbalance goes as its cube.
     OperatingInput("torque", width=1.5, steepest=1.5, doubt=0.5),  # Level follows load weakly.
+    OperatingInput("power", width=1.5, steepest=1.5, doubt=0.5),
 )
 
 OperatingPoint = tuple[float, ...]
