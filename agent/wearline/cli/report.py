@@ -7,6 +7,7 @@ import typer
 
 from wearline.cli.options import DEFAULT_CONFIG, ConfigFile, Fleet
 from wearline.cli.progress import counted
+from wearline.runtime.logs import configure
 from wearline_drivers import InputError
 
 
@@ -42,6 +43,7 @@ def report(
 
     if replay or (recorded and not fleet and not has_state):
         replayed = ReplaySource(loaded)
+        configure(recording_time=lambda: replayed.replay.wall_s)
         for _ in counted(replayed.run, "Replaying"):
             pass
         page = pages.report(replayed, replayed=True)

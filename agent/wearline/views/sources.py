@@ -10,7 +10,7 @@ from wearline.runtime import control
 from wearline.settings.loader import LoadedConfig
 from wearline.store.reading import read_health, read_notes
 from wearline.store.records import Batch
-from wearline.studies.replay import replay
+from wearline.studies.replay import Replay
 from wearline.views.board import Board, Detail, Entry, Gateway
 
 
@@ -62,7 +62,8 @@ class ReplaySource:
 
     def __init__(self, loaded: LoadedConfig) -> None:
         self._config, self._latest = loaded.config, Batch()
-        self.run = replay(loaded, self._latest)
+        self.replay = Replay(loaded, self._latest)
+        self.run = self.replay.steps()
 
     def board(self) -> Board:
         """Each asset as of its last replayed health message."""

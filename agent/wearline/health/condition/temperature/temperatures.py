@@ -90,9 +90,9 @@ class Temperatures:
             if found.peak_c is not None and each.limit is not None:
                 return f"{name} has reached {found.peak_c:.1f} °C, and its limit is {each.limit:g}"
             if found.excess.lasting_k is None:
-                return f"{name} has stayed under its limit"
+                return "no temperature is at its limit any more"
             if found.excess.hi < CRITICAL_HI:
-                return f"{name} is back to the temperature expected"
+                return "every temperature is back to what is expected"
             return (
                 f"{name} has run {found.excess.recent_k:.1f} K above expected for the last three "
                 "days of running; check its lubrication and cooling"
