@@ -6,6 +6,9 @@ import pytest
 from support.monitor import known_life
 from wearline.health.monitor import Monitor
 from wearline.health.spec import AssetSpec, LoadSpec, MeterSpec, Observation
+from wearline.health.state import MonitorState
+from wearline.health.usage.age import Usage
+from wearline.health.usage.equivalent_age import Load
 from wearline.prognostics import AgeModel, Lives, fit_life
 from wearline.prognostics.life.duty import Duty
 
@@ -124,3 +127,39 @@ def test_going_over_to_another_load_signal_keeps_the_equivalent_age():
     run(monitor, [80] * 101)
     hook = Monitor(replace(SPEC, load=LoadSpec(400, tare=600, signal="plc.hook")), monitor.state)
     assert hook.health().actuarial.equivalent_age_h == 800
+
+
+@pytest.mark.parametrize("hours", [6, 300])
+@pytest.mark.parametrize("running", [True, None])
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        *(LoadSpec(typo, 3, 100) for typo in (38000, 380, 3.8, 0.038)),
+        *(LoadSpec(38, 3, typo) for typo in (6000, 1.7)),
+        LoadSpec(38, 3.33, 100),
+    ],
+)
+def test_a_corrected_typo_gives_what_the_right_value_would_have(wrong, running, hours):
+    right = replace(SPEC, load=LoadSpec(38, 3, 100))
+    torques = np.random.default_rng(0).uniform(25, 60, 4 * hours).tolist()
+    torques[9] = 9999  # A glitch, which too great a reference lets pass.
+    found = []
+    for spec in (right, replace(right, load=wrong)):
+        monitor = Monitor(spec)
+        run(monitor, torques, step_h=0.25, running=running, speed=90)
+        monitor.observe(Observation(hours / 10, 1.1 * hours, after_gap=True))
+        health = Monitor(right, MonitorState.parse(monitor.state.dump())).health()
+        found.append((health.actuarial.equivalent_age_h, health.rul_h.p50))
+    assert found[1] == pytest.approx(found[0], rel=0.03)
+
+
+def test_hours_stored_under_a_typo_by_an_earlier_release_raise_no_alarm_when_it_is_corrected():
+    state = MonitorState(Usage(9, 9), Load(LoadSpec(38000), hours=9, used_h=0.009))
+    assert Monitor(SPEC, state).health().actuarial.equivalent_age_h == 9
+
+
+def test_a_few_light_hours_leave_the_forecast_near_the_reference_with_a_wide_range():
+    left_h = run(Monitor(SPEC), [3] * 28, step_h=0.1).rul_h
+    assert left_h.p50 == pytest.approx(SPEC.life.replace_at_h, rel=0.1)
+    assert left_h.p90 > 3 * left_h.p10
+    assert run(Monitor(SPEC), [20] * 201).actuarial.load_rate == pytest.approx(1 / 8)

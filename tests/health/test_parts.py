@@ -21,9 +21,9 @@ def worn(**spec):
 
 def renew(monitor, hours_ago=0.0):
     """Fit a new part. Gives the old one's age and equivalent age."""
-    state, *ended_h = fit_new_part(monitor.state, hours_ago)
+    state, ended_h, borne = fit_new_part(monitor.state, hours_ago)
     monitor.adopt(monitor.spec, state)
-    return ended_h
+    return ended_h, ended_h + borne.extra_h
 
 
 def reconfigure(monitor, **changes):
@@ -50,7 +50,7 @@ def test_undoing_a_replacement_restores_the_old_part_with_the_hours_run_since():
     before, condition = monitor.state, monitor.health().condition
     ended_h = renew(monitor)
     feed(monitor, [2] * 10, operating={"torque": 20})
-    monitor.adopt(monitor.spec, put_back(monitor.state, before, *ended_h))
+    monitor.adopt(monitor.spec, put_back(monitor.state, before, ended_h[0]))
     health = monitor.health()
     assert (health.age_h, health.actuarial.equivalent_age_h) == pytest.approx((110, 110 * 8))
     assert (health.condition.hi, health.condition.onset_h) == (condition.hi, condition.onset_h)
@@ -60,7 +60,7 @@ def test_alerts_are_numbered_on_through_a_replacement_and_its_undoing():
     monitor = worn()
     before, ended_h = monitor.state, renew(monitor)
     alerts = monitor.observe(Observation(0)).alerts
-    monitor.adopt(monitor.spec, put_back(monitor.state, before, *ended_h))
+    monitor.adopt(monitor.spec, put_back(monitor.state, before, ended_h[0]))
     alerts += monitor.observe(Observation(0)).alerts
     assert [(each.alert_seq, each.level) for each in alerts] == [(2, "nominal"), (3, "warning")]
 

@@ -18,25 +18,24 @@ class Life:
     failed: bool
 
 
-def fit_new_part(state: MonitorState, hours_ago: float) -> tuple[MonitorState, float, float]:
-    """The new part's state, and the age and equivalent age at which the old one came out.
+def fit_new_part(state: MonitorState, hours_ago: float) -> tuple[MonitorState, float, Load]:
+    """The new part's state, the age at which the old one came out, and the load that it had borne.
 
     `hours_ago` is below zero if the change came after the meter was last read.
     Raises ValueError if that cannot be.
     """
     usage = replace(state.usage, meter=replace(state.usage.meter), seed_h=None)
-    if usage.age_h is None:
+    if usage.age_h is None or usage.reread:
         raise ValueError("it has no age yet; run the agent until it has read the hour meter")
     if hours_ago > usage.age_h:
         raise ValueError(f"the old part has run only {hours(usage.age_h)}; give a later time")
-    ended_h = usage.counted_h - hours_ago
+    ended_h = max(0.0, usage.counted_h - hours_ago)
+    borne, load = state.load.split(usage.counted_h - ended_h)
     usage.shift(-ended_h)
-    load = Load(state.load.spec, duty=state.load.duty)  # The duty is the machine's.
-    load.run_unwatched(hours_ago)
     new = MonitorState(
         usage, load, alert_seq=state.alert_seq, running=state.running, sources=state.sources
     )
-    return new, ended_h, ended_h + state.load.extra_h - load.extra_h
+    return new, ended_h, borne
 
 
 def damage_span(state: MonitorState, ended_h: float, failed: bool) -> DamageSpan | None:
@@ -50,12 +49,10 @@ def damage_span(state: MonitorState, ended_h: float, failed: bool) -> DamageSpan
     return DamageSpan(ended_h - onset_h, failed)
 
 
-def put_back(
-    state: MonitorState, before: MonitorState, ended_h: float, used_h: float
-) -> MonitorState:
+def put_back(state: MonitorState, before: MonitorState, ended_h: float) -> MonitorState:
     """The old part's state again, with the hours run since."""
     state.usage.shift(ended_h)
-    state.load.used_h += used_h - ended_h
+    state.load.join(before.load.split(before.usage.counted_h - ended_h)[0])
     return replace(
         before,
         usage=replace(state.usage, seed_h=before.usage.seed_h),

@@ -8,7 +8,6 @@ from wearline.health.levels import worst
 from wearline.health.results import ConditionHealth, Health, IndicatorHealth, Quality, Stage
 from wearline.health.spec import AssetSpec
 from wearline.health.state import MonitorState
-from wearline.health.usage.equivalent_age import WILD_SHARE
 from wearline.prognostics.quantiles import NOW
 
 
@@ -101,5 +100,5 @@ def _problems(spec: AssetSpec, state: MonitorState) -> Iterator[str]:
     if problem := state.usage.problem(spec):
         yield problem
     yield from state.condition.problems(state.running)
-    if spec.load and state.load.wild:
-        yield f"torque or speed is over {WILD_SHARE:g} times its reference; check its scale"
+    if spec.load:
+        yield from state.load.doubts(spec.load)

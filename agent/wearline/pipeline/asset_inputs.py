@@ -81,7 +81,7 @@ class AssetInputs:
         """Tell the monitor what `device` has just given; with none, only that time has passed."""
         settings = self.settings
         last = self._observed
-        elapsed_s = (self.off_s or 0.0) if last is None else now.monotonic_s - last.monotonic_s
+        elapsed_s = self._elapsed_s(now)
         operating = self._values(self._operating)
         running = self._running(operating.get("speed"), device)
         if self.captures.operating:
@@ -148,6 +148,10 @@ class AssetInputs:
         except Exception as error:
             return unknown_health(self._note_fault(error))
 
+    def unobserved_h(self, now: Instant) -> float:
+        """The machine time that has passed since the monitor was last told anything."""
+        return self._elapsed_s(now) * self._hours_per_s
+
     def bearing_rpm(self) -> float | None:
         """The bearing's speed now, or else as last tracked. None if it stands or is not known."""
         speed_rpm = self.settings.speed_rpm or self._value(self.settings.speed)
@@ -156,6 +160,10 @@ class AssetInputs:
             return bearing_rpm(self.settings, speed_rpm) if turns else None
         tracked = (self.latest and self.latest.vibration) or {}
         return min((each.speed_rpm for each in tracked.values() if each.speed_rpm), default=None)
+
+    def _elapsed_s(self, now: Instant) -> float:
+        last = self._observed
+        return (self.off_s or 0.0) if last is None else now.monotonic_s - last.monotonic_s
 
     def _note_fault(self, error: Exception) -> str:
         """Report a defect of this monitor, which must not stop the others or pass for health."""

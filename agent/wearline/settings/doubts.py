@@ -1,11 +1,13 @@
 """What is valid in a configuration, but probably not what was meant."""
 
 import math
+import re
 from collections.abc import Iterator
 
 from wearline.settings.asset import AssetSettings
 from wearline.settings.capture_length import WANTED_TURNS, bearing_rpm, wanted_s
 from wearline.settings.config import Config, device_of
+from wearline.settings.units import is_temperature
 from wearline.vibration.bearing.diagnosis import LEAST_TURNS
 from wearline.vibration.levels import SLOW_SHAFT_HZ, needed_s
 from wearline_drivers.settings import TimedDaqSettings
@@ -15,6 +17,9 @@ from wearline_drivers.settings import TimedDaqSettings
 LIKELY_RATIOS = (0.02, 0.45)
 LEAST_FILLED = 0.25  # The share of the pitch circle that any bearing's elements take up.
 FEW_TURNS = 20  # With fewer, a fault has to be further on before it is named.
+_TEMPERATURE_NAME = re.compile(
+    r"(?<![a-z])temp(?![lo])|temp(erature)?\d*$|_(deg_?)?c$", re.IGNORECASE
+)
 
 
 def geometry_doubt(elements: int, element_diameter: float, pitch_diameter: float) -> str | None:
@@ -39,6 +44,12 @@ def geometry_doubt(elements: int, element_diameter: float, pitch_diameter: float
 def doubts_of(config: Config, name: str) -> Iterator[str]:
     """The doubts about one asset, each with the key to change."""
     asset = config.assets[name]
+    if not (asset.running or asset.speed or asset.vibration or asset.running_hours):
+        yield (
+            "nothing tells whether it runs, so every hour counts as running. Give running, speed "
+            "or running_hours" + _threshold_example(asset)
+        )
+    yield from _about_temperatures(config, asset)
     bearing = asset.bearing
     if bearing and bearing.elements and bearing.element_diameter and bearing.pitch_diameter:
         sizes = bearing.elements, bearing.element_diameter, bearing.pitch_diameter
@@ -47,6 +58,32 @@ def doubts_of(config: Config, name: str) -> Iterator[str]:
     for device in dict.fromkeys(map(device_of, asset.vibration)):
         if isinstance(settings := config.devices[device], TimedDaqSettings):
             yield from _too_short(asset, device, settings)
+
+
+def _threshold_example(asset: AssetSettings) -> str:
+    signal = asset.power or asset.torque
+    return f', such as running = {{ signal = "{signal}", above = ... }}' if signal else ""
+
+
+def _about_temperatures(config: Config, asset: AssetSettings) -> Iterator[str]:
+    if asset.temperatures and not asset.ambient:
+        yield "its temperatures have no ambient, so a summer will look like a fault. Give ambient"
+    if asset.temperatures and not (asset.power or asset.torque):
+        yield (
+            "its temperatures have no power or torque, so hard work will look like a fault. "
+            "Give either"
+        )
+    if asset.degradation.learned:  # Its indicators may be the model's columns.
+        return
+    signals = config.signals()
+    for each in asset.indicators:
+        unit, name = signals[each.signal].unit, each.signal.partition(".")[2]
+        heat = is_temperature(unit) if unit else _TEMPERATURE_NAME.search(name)
+        if heat and each.direction == "rising":
+            yield (
+                f"{each.signal} seems to be a temperature, and under indicators it is judged "
+                "without regard to the weather. Move it to temperatures"
+            )
 
 
 def _too_short(asset: AssetSettings, device: str, settings: TimedDaqSettings) -> Iterator[str]:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from wearline.health.words import due_by_age
+from wearline.settings.asset import AssetSettings
 from wearline.settings.capture_length import WANTED_TURNS
 from wearline.settings.config import Config
 from wearline.settings.doubts import doubts_of
@@ -24,7 +25,15 @@ def outline(loaded: LoadedConfig) -> dict[str, Any]:
         "assets": {
             name: {
                 "replace_at_h": spec.life.replace_at_h if spec.life else None,
-                "measures": [*spec.channels, *(each.name for each in spec.indicators)],
+                "failed_before_replacement": spec.life.failed_before_replacement
+                if spec.life
+                else None,
+                "running": _running(config.assets[name]),
+                "measures": [
+                    *spec.channels,
+                    *(each.name for each in spec.indicators),
+                    *(each.name for each in spec.temperatures),
+                ],
                 "fault_orders": asdict(bearing.fault_orders())
                 if (bearing := config.assets[name].bearing)
                 else None,
@@ -48,6 +57,7 @@ def describe(loaded: LoadedConfig) -> Iterator[str]:
     for source in loaded.config.channels().keys() - used:
         yield f"  {source} is used by no asset; add it to one's vibration"
     for name, asset in found["assets"].items():
+        settings = loaded.config.assets[name]
         ways = [f"measures {', '.join(asset['measures'])}"] if asset["measures"] else []
         if life := loaded.specs[name].life:
             lives = loaded.life_data[name].lives
@@ -56,13 +66,41 @@ def describe(loaded: LoadedConfig) -> Iterator[str]:
                 if lives.ages_h.size
                 else ""
             )
-            ways.append(f"by the lives configured{counts}, {due_by_age(life)}")
+            basis = "its L10 life" if settings.life.l10_h else f"the lives configured{counts}"
+            ways.append(f"by {basis}, {due_by_age(life)}")
         yield f"Asset {name}: {'; '.join(ways)}"
+        if asset["running"]:
+            yield f"  It counts as running {asset['running']}"
+        if (share := asset["failed_before_replacement"]) is not None:
+            yield f"  By that life, {100 * share:.2g} % of such parts fail before HI 1"
+        yield from _temperatures(settings)
         yield from (f"  {note}" for note in loaded.life_data[name].notes)
         if orders := asset["fault_orders"]:
             each = (f"{fault.replace('_', ' ')} {order:.4g}" for fault, order in orders.items())
             yield f"  Fault orders, per turn: {', '.join(each)}"
         yield from (f"  Doubt: {doubt}." for doubt in asset["doubts"])
+
+
+def _running(asset: AssetSettings) -> str | None:
+    """When the machine counts as running. None if that cannot be told."""
+    if rule := asset.running:
+        if rule.codes:
+            return f"while {rule.signal} is {' or '.join(map(str, rule.codes))}"
+        if band := rule.band:
+            return f"from when {rule.signal} passes {band[0]:g} until it falls to {band[1]:g}"
+        return f"while {rule.signal} is not zero"
+    if asset.speed:
+        return f"while {asset.speed} is above {asset.standstill_rpm:g} rpm"
+    if asset.vibration:
+        return "while its accelerometers show vibration"
+    return f"while the hour meter {asset.running_hours} counts" if asset.running_hours else None
+
+
+def _temperatures(asset: AssetSettings) -> Iterator[str]:
+    causes = ", ".join(f"{key} ({signal})" for key, signal in asset.heat_inputs.items())
+    for each in asset.temperatures:
+        limit = "" if each.limit is None else f"; it alarms at once at {each.limit:g} °C"
+        yield f"  Temperature {each.signal} is judged by {causes or 'its own past alone'}{limit}"
 
 
 def _capture_length(config: Config, name: str) -> Iterator[str]:

@@ -1,6 +1,5 @@
 """A life fit as JSON, and in plain words."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
@@ -75,7 +74,7 @@ def outline(study: LifeStudy) -> dict[str, object]:
         "margin": model.margin,
         "plan_at_h": model.age_at_h(WARNING_HI),
         "replace_at_h": model.replace_at_h,
-        "failed_before_replacement": _risk(model),
+        "failed_before_replacement": model.failed_before_replacement,
         "age_h": age_h,
         "actuarial": asdict(model.actuarial(age_h)),
         "failure_h": asdict(model.failure_h(age_h)),
@@ -109,10 +108,6 @@ def describe(study: LifeStudy) -> Iterator[str]:
     ):
         yield heading
         yield from (f"  {line}" for line in lines)
-
-
-def _risk(model: AgeModel) -> float:
-    return -math.expm1(-float(model.fit.best.cumulative_hazard(model.replace_at_h)))
 
 
 def _fit(study: LifeStudy) -> Iterator[str]:
@@ -149,7 +144,8 @@ def _advice(study: LifeStudy) -> Iterator[str]:
         return
     yield f"Plan the work at {hours(model.age_at_h(WARNING_HI))} (HI {WARNING_HI})."
     yield f"Replace at {hours(model.replace_at_h)} (HI 1)."
-    yield f"If the fit is right, {_risk(model) * 100:.3g} % of parts fail before that."
+    share = model.failed_before_replacement
+    yield f"If the fit is right, {share * 100:.3g} % of parts fail before that."
     if study.wears_out is None:
         yield "The shape could be as low as 1, and then replacing by age would not help."
     if model.fit.is_lower_bound:

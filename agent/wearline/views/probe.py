@@ -5,19 +5,59 @@ from dataclasses import asdict
 from typing import Any
 
 from wearline.health.condition.index import STOPPED_G
+from wearline.health.usage.load_spectrum import FAR
 from wearline.health.words import SENSOR_FAULTS, hours
+from wearline.pipeline.running import RunningSwitch
 from wearline.runtime.probe import ChannelLevels, Findings
-from wearline.settings.config import device_of
+from wearline.settings.config import Config, device_of
 from wearline.settings.loader import LoadedConfig
-from wearline.settings.units import HOURS_PER_UNIT
+from wearline.settings.units import in_hours, in_rpm
 
 LOUD_G = 10.0  # Few sound machines shake harder: more likely the scale or unit is wrong.
 LONGEST_METER_H = 500_000.0  # Fifty-seven years without a stop.
 
 
-def _signal(source: str, found: Findings) -> dict[str, Any]:
+def _far_from_references(config: Config, found: Findings) -> Iterator[tuple[str, str]]:
+    """Each load and speed that is far from its reference, with the doubt."""
+    signals = config.signals()
+    values = {name: each.value for name, each in found.readings.items() if each.value is not None}
+    for name, asset in config.assets.items():
+        if not (load := asset.load):
+            continue
+        rpm, compared = None, []
+        if (source := asset.load_signal) in values:
+            size = abs(values[source] - load.tare)
+            compared.append((source, size, load.reference_key, load.reference_load))
+        if (source := asset.speed) in values:
+            rpm = abs(in_rpm(values[source], found.readings[source].unit, signals[source].unit))
+            if load.reference_speed_rpm:
+                compared.append((source, rpm, "reference_speed_rpm", load.reference_speed_rpm))
+        flag = values.get(asset.running.signal) if asset.running else None
+        running = RunningSwitch(asset).follow(flag, rpm, answers=True, fresh=True)
+        for source, size, key, reference in compared:
+            if size > FAR * reference:
+                how = f"{size / reference:,.0f} times"
+            elif 0 < size < reference / FAR and running is not False:
+                how = f"only 1/{reference / size:,.0f} of"
+            else:
+                continue
+            unless = "" if size > reference else "unless the machine idles, "
+            yield (
+                source,
+                f"that is {how} assets.{name}.load.{key}, which is {reference:g}; "
+                f"{unless}check that key, and the signal's scale and unit",
+            )
+
+
+def _signals(config: Config, found: Findings) -> dict[str, dict[str, Any]]:
+    doubts = dict(_far_from_references(config, found))
+    return {source: _signal(source, found, doubts.get(source)) for source in config.signals()}
+
+
+def _signal(source: str, found: Findings, far: str | None) -> dict[str, Any]:
     reading, inspection = found.readings.get(source), found.inspections.get(source)
-    value, doubt = reading.value if reading else None, inspection.doubt if inspection else None
+    value = reading.value if reading else None
+    doubt = (inspection.doubt if inspection else None) or far
     return {
         "value": value,
         "quality": "bad" if value is None else "uncertain" if doubt else "good",
@@ -62,7 +102,7 @@ def outline(loaded: LoadedConfig, found: Findings) -> dict[str, Any]:
     """What `--probe` adds to `check --json`."""
     return {
         "ok": found.reached,
-        "signals": {source: _signal(source, found) for source in loaded.config.signals()},
+        "signals": _signals(loaded.config, found),
         "channels": {source: _channel(source, found) for source in loaded.config.channels()},
         "device_problems": found.devices,
         "broker_problems": found.brokers,
@@ -75,11 +115,12 @@ def describe(loaded: LoadedConfig, found: Findings) -> Iterator[str]:
     The text may hold anything that a device or a file's name does.
     """
     signals, channels = loaded.config.signals(), loaded.config.channels()
+    read = _signals(loaded.config, found)
     for name, problem in found.devices.items():
         yield f"{name}: FAILED: {problem}" if problem else f"{name}: answers"
         for source, settings in signals.items():
             if device_of(source) == name and not problem:
-                yield from _signal_lines(source, settings.unit, _signal(source, found))
+                yield from _signal_lines(source, settings.unit, read[source])
         for source in channels:
             if device_of(source) == name and not problem:
                 yield from _channel_lines(source, _channel(source, found))
@@ -126,7 +167,7 @@ def _ages(loaded: LoadedConfig, found: Findings) -> Iterator[str]:
     for name, asset in loaded.config.assets.items():
         reading = found.readings.get(asset.running_hours or "")
         if reading and reading.value is not None:
-            meter_h = reading.value * HOURS_PER_UNIT[signals[asset.running_hours or ""].unit]
+            meter_h = in_hours(reading.value, reading.unit, signals[asset.running_hours or ""].unit)
             age_h = meter_h - asset.life.installed_at_h + asset.life.initial_age_h
             yield f"{name}: by the meter and this file, its first part is {hours(age_h)} old"
             if meter_h < asset.life.installed_at_h:

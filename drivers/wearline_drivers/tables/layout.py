@@ -12,7 +12,15 @@ from wearline_drivers.tables.numbers import DecimalMark, is_missing, parse_numbe
 # A comma or a space may be part of a number, so the surer separators are tried first.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _VALUE = re.compile(r"[+\-−]?[.,]?\d[\d\s.,:/'’+\-eETZ]*|\d+[ -]\w{3,9}[ -]\d\d[\d :]*")
-_UNIT = re.compile(r"[\[(].*[\])]|m?s|sec|h|g|m?V|m/s\^?[2²]|mm/s|k?Nm|rpm|°C|%|", re.IGNORECASE)
+_BASE_UNIT = (
+    r"(?:[mµu]?s|sec|min|hr?|[mc]?m|ft|k?g|m?V|[kM]?(?:N|W|Pa)|k?Nm|k?lbf?|bar|psi|l|gal|"
+    r"rp[ms]|k?Hz|rev|rad|deg)(?:\^?-?[123]|[²³])?"
+)
+_UNIT = re.compile(
+    rf"[\[(].*[\])]|(?:[1cr]/)?{_BASE_UNIT}(?:[./·*]{_BASE_UNIT}){{0,2}}|"
+    r"(?:[°º]|deg ?)[CFK]|K|%|unitless|Euc",
+    re.IGNORECASE,
+)
 
 
 def find_delimiter(lines: Sequence[str], path: Path, decimal: DecimalMark | None) -> str | None:
@@ -89,7 +97,7 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int | None, int]:
     above = [
         i for i in named if i < first or (_filled(rows[i]) >= width > max(map(_filled, rows[:i])))
     ]
-    above = [i for i in above if not _is_units(rows[i])] or above[:1]
+    above = [i for i in above if not _is_units(rows, i)] or above[:1]
     if not above:
         return _header_with_numbers(rows, first, width)
     # A mistyped first value, such as 12o0, does not make its row the header.
@@ -98,7 +106,7 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int | None, int]:
     header = max(above, key=lambda i: (_filled(rows[i]), -i if _filled(rows[i]) > 2 else i))
     if 2 * _filled(rows[header]) <= width and len(rows[header]) < width:
         return _header_with_numbers(rows, first, width)
-    has_units = header + 1 < len(rows) and _is_units(rows[header + 1])
+    has_units = header + 1 < len(rows) and _is_units(rows, header + 1)
     return header, header + 1 + has_units
 
 
@@ -115,9 +123,18 @@ def _header_with_numbers(
     return None, next((i for i in range(first) if _filled(rows[i]) >= width), first)
 
 
-def _is_units(row: Sequence[str]) -> bool:
-    stated = [cell for cell in row if not is_missing(cell)]
-    return bool(stated) and all(map(_UNIT.fullmatch, stated))
+def _is_units(rows: Sequence[Sequence[str]], index: int) -> bool:
+    """Whether a row is of units. Under a row as full, half of them may be unknown ones."""
+    stated = [cell for cell in rows[index] if not is_missing(cell)]
+    unknown = [cell for cell in stated if not _UNIT.fullmatch(cell)]
+    if not unknown:
+        return bool(stated)
+    return (
+        index > 0
+        and _filled(rows[index - 1]) >= _filled(rows[index])
+        and len(stated) - len(unknown) >= max(2, len(unknown))
+        and not any(cell[0].isdigit() or _VALUE.fullmatch(cell) for cell in unknown)
+    )
 
 
 def _filled(row: Sequence[str]) -> int:

@@ -30,6 +30,11 @@ DOUBTS_OF_A_LEAP = 3  # Readings to wait before believing more hours than the cl
 LONGEST_WRAP = 0.25  # Of the modulus. A fall that would take more than this is a reset.
 
 
+def _slack_h(spec: MeterSpec) -> float:
+    """How far a reading may lag behind the hours run."""
+    return 2 * (spec.step_h or UNKNOWN_STEP_H) + spec.latency_h
+
+
 @dataclass(frozen=True, slots=True)
 class Counted:
     """Hours run since the last accepted reading, and the old reading if this is a new meter.
@@ -67,12 +72,16 @@ class Meter:
         self.since_suspect_h += elapsed_h
         self.unwatched |= after_gap
 
+    def greatest_rise_h(self, spec: MeterSpec, off_h: float) -> float:
+        """The most that it can have risen by now. `off_h` has passed, but not been waited yet."""
+        return self.since_reading_h + CLOCK_TOLERANCE * off_h + _slack_h(spec)
+
     def read(self, spec: MeterSpec, reading_h: float) -> Counted | None:
         """Judge a reading, and give the hours it adds.
 
         None if it is not believed, at least not yet.
         """
-        slack_h = 2 * (spec.step_h or UNKNOWN_STEP_H) + spec.latency_h
+        slack_h = _slack_h(spec)
         if spec.recorded:  # Its rows need not say how much time lies between them.
             self.since_suspect_h = LONGEST_GAP_H
         counted = self._judge(spec, reading_h, slack_h)

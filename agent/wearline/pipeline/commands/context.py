@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from wearline.health.parts import Life
+from wearline.health.usage.equivalent_age import Load
 from wearline.pipeline.asset_inputs import AssetInputs
 from wearline.pipeline.device_inputs import Instant
 from wearline.prognostics.degradation.wandering import DamageSpan
@@ -23,6 +24,8 @@ class Replacement:
     """False if the life was too short to be fitted."""
     damage_span: DamageSpan | None = None
     """None if the part showed no damage when it came out."""
+    load: Load | None = None
+    """What the part bore, where load is counted, so that its life can follow the reference."""
 
 
 @dataclass(slots=True)

@@ -14,7 +14,8 @@ from wearline.health.words import due_by_age
 from wearline.messages.commands import Command, Reply, id_of, parse_command
 from wearline.messages.published import codec
 from wearline.pipeline.asset_inputs import AssetInputs
-from wearline.pipeline.commands.context import CommandContext, Ledger
+from wearline.pipeline.commands.context import CommandContext, Ledger, Replacement
+from wearline.pipeline.commands.replaced import restated
 from wearline.pipeline.device_inputs import Instant
 from wearline.pipeline.pipeline import Pipeline
 from wearline.pipeline.shared_lives import SharedLives
@@ -36,6 +37,7 @@ class CommandHandler:
         self._pipeline, self._notes = pipeline, notes
         self._ledger: Ledger = codec(Ledger).validate_json(notes.get(LEDGER_NOTE, b"{}"))
         self.shared_lives = SharedLives(pipeline.agent_id, pipeline.assets, notes, pipeline.record)
+        self._restate_lives()
         self._refit(list(pipeline.assets.values()))
 
     def execute(self, payload: bytes, now: Instant) -> Reply:
@@ -100,6 +102,16 @@ class CommandHandler:
         ledger.obeyed = dict(answers[-REMEMBERED_COMMANDS:])
         batch.notes[LEDGER_NOTE] = codec(Ledger).dump_json(ledger)
         self._pipeline.publish([each.name for each in affected], now, batch, {asset.name: event})
+
+    def _restate_lives(self) -> None:
+        """Bring the recorded lives into line with a reference load that has been edited."""
+        assets, replacements = self._pipeline.assets, list[Replacement]()
+        for each in self._ledger.replacements:
+            asset = assets.get(each.asset)
+            replacements.append(restated(each, asset.monitor.spec, replacements) if asset else each)
+        if replacements != self._ledger.replacements:
+            self._ledger.replacements = replacements
+            self._pipeline.record(Batch(notes={LEDGER_NOTE: codec(Ledger).dump_json(self._ledger)}))
 
     def _population_of(self, asset: AssetInputs) -> list[AssetInputs]:
         population = asset.settings.life.population

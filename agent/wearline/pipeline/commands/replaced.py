@@ -1,7 +1,12 @@
 """The `replaced` command: closes the old part's life and starts the new part's."""
 
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+
 from wearline.health.parts import Life, damage_span, fit_new_part
 from wearline.health.results import Event
+from wearline.health.spec import AssetSpec
 from wearline.health.words import hours
 from wearline.messages.commands import Replaced
 from wearline.pipeline.commands.context import CommandContext, Replacement
@@ -17,20 +22,26 @@ def undo_note(asset: str) -> str:
 def execute(command: Replaced, context: CommandContext) -> Event:
     """Record the replacement. Raises ValueError if it cannot have happened when it is said to."""
     asset, replacements = context.asset, context.ledger.replacements
-    monitor, hours_ago = asset.monitor, command.hours_ago or 0.0
-    if command.at_meter_h is not None:
-        if (reading_h := monitor.state.usage.meter.reading_h) is None:
-            raise ValueError("no hour meter has been read; say how many running hours ago")
-        hours_ago = reading_h - command.at_meter_h
-    state, ended_h, used_h = fit_new_part(monitor.state, hours_ago)
-    lived_h = [each.life.age_h for each in replacements if each.asset == asset.name]
-    usual_h = monitor.spec.life.replace_at_h if monitor.spec.life else max(lived_h, default=0.0)
-    counts = used_h > SHORTEST_LIFE * usual_h
+    monitor, spec = asset.monitor, asset.monitor.spec
+    state, ended_h, load = fit_new_part(monitor.state, _hours_ago(command, context))
+    if spec.meter and monitor.state.usage.seed_h is not None and ended_h < spec.initial_age_h:
+        run_h = max(0.0, monitor.state.usage.counted_h - spec.initial_age_h)
+        raise ValueError(f"the old part was fitted only {hours(run_h)} ago; give a later time")
+    used_h = max(0.0, ended_h + load.extra_h) if spec.load else ended_h
+    counts = _counts(used_h, spec, [each for each in replacements if each.asset == asset.name])
     life = Life(used_h, command.reason == "failure")
     span = damage_span(monitor.state, ended_h, life.failed)
-    population = asset.settings.life.population
     replacements.append(
-        Replacement(asset.name, population, context.now.wall_s, ended_h, life, counts, span)
+        Replacement(
+            asset.name,
+            asset.settings.life.population,
+            context.now.wall_s,
+            ended_h,
+            life,
+            counts,
+            span,
+            load if spec.load else None,
+        )
     )
     context.batch.notes[undo_note(asset.name)] = monitor.state.dump()
     monitor.adopt(monitor.spec, state)
@@ -44,3 +55,40 @@ def execute(command: Replaced, context: CommandContext) -> Event:
         + (f", {hours(span.hours)} after its first sign of wear" if span else "")
         + ("." if counts else ", too short a life to count."),
     )
+
+
+def restated(
+    replacement: Replacement, spec: AssetSpec, earlier: Sequence[Replacement]
+) -> Replacement:
+    """The replacement with its life in hours at the asset's present reference load."""
+    if not (spec.load and replacement.load) or replacement.load.spec == spec.load:
+        return replacement
+    load = copy.deepcopy(replacement.load)
+    load.rebase(spec.load)
+    life = replace(replacement.life, age_h=max(0.0, replacement.ended_h + load.extra_h))
+    own = [each for each in earlier if each.asset == replacement.asset]
+    return replace(replacement, life=life, load=load, counts=_counts(life.age_h, spec, own))
+
+
+def _counts(used_h: float, spec: AssetSpec, earlier: Sequence[Replacement]) -> bool:
+    lived_h = (each.life.age_h for each in earlier)
+    usual_h = spec.life.replace_at_h if spec.life else max(lived_h, default=0.0)
+    return used_h > SHORTEST_LIFE * usual_h
+
+
+def _hours_ago(command: Replaced, context: CommandContext) -> float:
+    """Running hours since the change. Below zero if the meter has yet to be read that far."""
+    if command.at_meter_h is None:
+        return command.hours_ago or 0.0
+    asset = context.asset
+    spec, meter = asset.monitor.spec.meter, asset.monitor.state.usage.meter
+    if spec is None or meter.reading_h is None:
+        raise ValueError("no hour meter has been read; say how many running hours ago")
+    hours_ago = meter.reading_h - command.at_meter_h
+    if -hours_ago > meter.greatest_rise_h(spec, asset.unobserved_h(context.now)):
+        raise ValueError(
+            f"the hour meter last read {hours(meter.reading_h)}, and cannot have reached "
+            f"{hours(command.at_meter_h)} since; check the figure, or say how many running "
+            "hours ago"
+        )
+    return hours_ago

@@ -18,7 +18,7 @@ def execute(command: Undo, context: CommandContext) -> Event:
     last = replacements.pop(
         max(at for at, each in enumerate(replacements) if each.asset == command.asset)
     )
-    state = put_back(monitor.state, MonitorState.parse(before), last.ended_h, last.life.age_h)
+    state = put_back(monitor.state, MonitorState.parse(before), last.ended_h)
     monitor.adopt(monitor.spec, state)
     context.batch.notes[undo_note(command.asset)] = b""
     age_h = state.usage.age_h or 0.0

@@ -75,6 +75,11 @@ class AgeModel:
         self.warp = None if fit.best.family == "normal" else TimeWarp(fit.best)
         self.replace_at_h = self.age_at_h(1.0)
 
+    @property
+    def failed_before_replacement(self) -> float:
+        """The share of parts that fail before HI is 1, if the fit is exact."""
+        return -math.expm1(-float(self.fit.best.cumulative_hazard(self.replace_at_h)))
+
     def hi(self, age_h: float) -> float:
         """The health index, which is 0 when new and 1 at `replace_at_h`.
 

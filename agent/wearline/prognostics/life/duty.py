@@ -16,8 +16,15 @@ MEMORY_H = 8766.0  # A year, so that every season counts and a changed duty is f
 # Until a duty has been watched for some days, the next days may well be different.
 UNSEEN_LOG_SPREAD = 0.5
 UNSEEN_H = 24.0
+LEARNT_H = 72.0  # Until then, the reference load makes up the hours that have not been seen.
+SURPRISE = 8.0  # The most that those hours are thought to differ from the ones that have.
 WIDEST_LOG_SPREAD = 1.5
 LEAST_RATE = 1e-3  # An unloaded part still ages.
+
+
+def _class_of(rate: float) -> int:
+    octave = math.floor(math.log2(max(rate, LEAST_RATE)))
+    return min(CLASSES - 1, max(0, octave + CLASSES // 2))
 
 
 @dataclass(slots=True)
@@ -41,8 +48,7 @@ class Duty:
         self.step_used_h += hours * rate
         if self.step_h < STEP_H:
             return
-        octave = math.floor(math.log2(max(self.step_used_h / self.step_h, LEAST_RATE)))
-        was, self.now = self.now, min(CLASSES - 1, max(0, octave + CLASSES // 2))
+        was, self.now = self.now, _class_of(self.step_used_h / self.step_h)
         self.hours[self.now] += self.step_h
         self.used_h[self.now] += self.step_used_h
         if was is not None and was != self.now:
@@ -53,13 +59,47 @@ class Duty:
                 [keep * x for x in each] for each in (self.hours, self.used_h, self.moves)
             )
 
+    def rescale(self, factor: float) -> None:
+        """Multiply every rate that has been seen, as a change of the reference load does."""
+        hours, used_h, moves = self.hours, self.used_h, self.moves
+        self.hours, self.used_h, self.moves = [0.0] * CLASSES, [0.0] * CLASSES, [0.0] * CLASSES**2
+        moved = {
+            was: _class_of(factor * used_h[was] / hours[was])
+            for was in range(CLASSES)
+            if hours[was]
+        }
+        for was, now in moved.items():
+            self.hours[now] += hours[was]
+            self.used_h[now] += factor * used_h[was]
+            for other, to in moved.items():
+                self.moves[now * CLASSES + to] += moves[was * CLASSES + other] * (to != now)
+        self.now = None if self.now is None else moved.get(self.now)
+        self.step_used_h *= factor
+
+    @property
+    def seen_h(self) -> float:
+        """The running hours that are remembered."""
+        return sum(self.hours) + self.step_h
+
+    @property
+    def seen_rate(self) -> float:
+        """The mean rate of those hours, or 1 if there are none."""
+        return (sum(self.used_h) + self.step_used_h) / seen_h if (seen_h := self.seen_h) else 1.0
+
+    @property
+    def learnt(self) -> float:
+        """How far those hours stand for the duty, from 0 to 1. The reference is the rest."""
+        return min(1.0, self.seen_h / LEARNT_H)
+
     @property
     def mean_rate(self) -> float:
-        """The mean life used per running hour. The reference rate makes up the first hour."""
-        hours = sum(self.hours) + self.step_h
-        unseen_h = max(0.0, STEP_H - hours)
+        """The life expected to be used per running hour.
+
+        However light the hours seen, the next one may be at the reference.
+        """
+        learnt = self.learnt
         return max(
-            LEAST_RATE, (sum(self.used_h) + self.step_used_h + unseen_h) / (hours + unseen_h)
+            LEAST_RATE, STEP_H / (STEP_H + self.seen_h), learnt * self.seen_rate + (1 - learnt)
         )
 
     def log_spread(self, ahead_h: float) -> float:
@@ -69,6 +109,8 @@ class Duty:
             variance, diffusion_h / max(seen_h, STEP_H)
         )
         unseen = UNSEEN_LOG_SPREAD**2 / (1 + seen_h / UNSEEN_H)
+        surprise = math.log(min(SURPRISE, max(1 / SURPRISE, self.seen_rate)))
+        unseen += self.learnt * (1 - self.learnt) * surprise**2
         return min(WIDEST_LOG_SPREAD, math.sqrt(math.log1p(wander / self.mean_rate**2) + unseen))
 
     def _variability(self) -> tuple[float, float]:
