@@ -92,7 +92,7 @@ class Subscriber:
         return self
 
     def __exit__(self, *error):
-        self.process.terminate()
+        self.process.kill()  # On SIGTERM, mosquitto_sub now and then deadlocks instead of ending.
         self.process.wait()
         self._reader.join()
         self.process.stdout.close()
