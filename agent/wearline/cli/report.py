@@ -44,7 +44,7 @@ def report(
     if replay or (recorded and not fleet and not has_state):
         replayed = ReplaySource(loaded)
         configure(recording_time=lambda: replayed.replay.wall_s)
-        for _ in counted(replayed.run, "Replaying"):
+        for _ in counted(replayed.replay.steps(), "Replaying"):
             pass
         page = pages.report(replayed, replayed=True)
     else:

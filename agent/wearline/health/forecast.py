@@ -56,7 +56,8 @@ def rul_forecast(
     if to_limit_h := state.condition.temperatures.time_left_h(spec):
         by_heat = RulForecast("temperature", to_limit_h, None)
         if ahead is None and age_forecast:
-            ahead = RulForecast("temperature", age_forecast.failure_h(), age_forecast.failure_h())
+            by_age_h = age_forecast.failure_h()
+            ahead = RulForecast("temperature", by_age_h, by_age_h)
         ahead = _no_later(ahead, by_heat) if ahead else by_heat
     return ahead
 

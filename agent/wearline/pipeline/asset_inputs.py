@@ -49,8 +49,7 @@ class AssetInputs:
             device_of(each): inputs[device_of(each)] for each in (*sources, *settings.vibration)
         }
         self._operating = settings.operating_inputs
-        signals = config.signals()
-        self._units = {source: signals[source].unit for source in sources}
+        self._units = {source: config.signal(source).unit for source in sources}
         self._conversions = {
             **dict.fromkeys([settings.ambient, *self._temperatures], in_celsius),
             settings.speed: in_rpm,

@@ -54,6 +54,12 @@ class Config(Settings):
             for signal, settings in device.signals.items()
         }
 
+    def signal(self, source: str) -> SignalSettings:
+        """One scalar signal that an asset names, without listing them all."""
+        device = self.devices[device_of(source)]
+        assert isinstance(device, SourceSettings)
+        return device.signals[source.partition(".")[2]]
+
     def channels(self) -> dict[str, ChannelSettings]:
         """Every accelerometer channel, as "device.channel"."""
         return {

@@ -75,9 +75,8 @@ def _about_temperatures(config: Config, asset: AssetSettings) -> Iterator[str]:
         )
     if asset.degradation.learned:  # Its indicators may be the model's columns.
         return
-    signals = config.signals()
     for each in asset.indicators:
-        unit, name = signals[each.signal].unit, each.signal.partition(".")[2]
+        unit, name = config.signal(each.signal).unit, each.signal.partition(".")[2]
         heat = is_temperature(unit) if unit else _TEMPERATURE_NAME.search(name)
         if heat and each.direction == "rising":
             yield (

@@ -3,11 +3,13 @@
 A value with no known unit is taken to be in the agent's already.
 """
 
+import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TypeVar
 
 Entry = TypeVar("Entry")
+Units = tuple[str | None, ...]
 
 HOURS_PER_UNIT = {None: 1.0, "h": 1.0, "min": 1 / 60, "s": 1 / 3600}
 _HOURS_PER_NAME = {name: hours for name, hours in HOURS_PER_UNIT.items() if name}
@@ -29,23 +31,34 @@ def _plain(unit: str | None) -> str:
     return "".join((unit or "").lower().split()).replace("º", "°")
 
 
-def _first_known(table: Mapping[str, Entry], units: Iterable[str | None]) -> Entry | None:
-    return next((table[name] for unit in units if (name := _plain(unit)) in table), None)
+def _first_known(table: Mapping[str, Entry], units: Units, default: Entry) -> Entry:
+    return next((table[name] for unit in units if (name := _plain(unit)) in table), default)
+
+
+# Every poll is converted, so each spelling is looked up only once.
+@functools.lru_cache
+def _hours_per(units: Units) -> float:
+    return _first_known(_HOURS_PER_NAME, units, 1.0)
+
+
+@functools.lru_cache
+def _rpm_per(units: Units) -> float:
+    return _first_known(RPM_PER_UNIT, units, 1.0)
+
+
+@functools.lru_cache
+def _scale_of(units: Units) -> tuple[float, float]:
+    return _first_known(TEMPERATURE_SCALES, units, (0.0, 1.0))
 
 
 def in_hours(count: float, *units: str | None) -> float:
     """An hour meter's count in hours, by the first of `units` that is known."""
-    return count * (_first_known(_HOURS_PER_NAME, units) or 1.0)
-
-
-def rpm_per(*units: str | None) -> float | None:
-    """The rpm in the first of `units` that is one of speed, if any is."""
-    return _first_known(RPM_PER_UNIT, units)
+    return count * _hours_per(units)
 
 
 def in_rpm(speed: float, *units: str | None) -> float:
     """A speed in rpm, by the first of `units` that is known."""
-    return speed * (rpm_per(*units) or 1.0)
+    return speed * _rpm_per(units)
 
 
 def is_temperature(unit: str | None) -> bool:
@@ -55,5 +68,5 @@ def is_temperature(unit: str | None) -> bool:
 
 def in_celsius(temperature: float, *units: str | None) -> float:
     """A temperature in °C, by the first of `units` that is known."""
-    freezing, per_kelvin = _first_known(TEMPERATURE_SCALES, units) or (0.0, 1.0)
+    freezing, per_kelvin = _scale_of(units)
     return (temperature - freezing) / per_kelvin

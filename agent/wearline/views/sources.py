@@ -58,12 +58,11 @@ class LocalSource:
 
 
 class ReplaySource:
-    """The `Source` that shows the end of a replayed recording. Use up `run` first."""
+    """The `Source` that shows the end of a replayed recording. Use up `replay` first."""
 
     def __init__(self, loaded: LoadedConfig) -> None:
         self._config, self._latest = loaded.config, Batch()
         self.replay = Replay(loaded, self._latest)
-        self.run = self.replay.steps()
 
     def board(self) -> Board:
         """Each asset as of its last replayed health message."""

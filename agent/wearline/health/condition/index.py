@@ -14,6 +14,7 @@ from wearline.health.condition.indicator import (
     Indicator,
 )
 from wearline.health.condition.learned import Learned
+from wearline.health.condition.sensor_events import sensor_events
 from wearline.health.condition.severity import Severity
 from wearline.health.condition.temperature.temperatures import Temperatures
 from wearline.health.levels import WARNING_HI
@@ -84,18 +85,8 @@ class Condition:
             if was and not seen.sensor_fault and seen.accel_rms_g is None:
                 continue  # A capture too short to measure does not show that the sensor works.
             channel.vibration, channel.set_aside = seen, captured.set_aside
-            if seen.sensor_fault and not was:
-                events.append(
-                    Event(
-                        kind="sensor_fault",
-                        age_h=age_h,
-                        message=f"{name}: {SENSOR_FAULTS[seen.sensor_fault]}",
-                    )
-                )
-            elif was and not seen.sensor_fault:
-                events.append(
-                    Event(kind="sensor_recovered", age_h=age_h, message=f"{name} works again")
-                )
+            problem = SENSOR_FAULTS[seen.sensor_fault] if seen.sensor_fault else None
+            events += sensor_events(name, bool(was), problem, age_h)
             if seen.accel_rms_g is not None:
                 quietest = name in self.indicators and self.indicators[name].regimes.quietest()
                 is_vibrating = is_vibrating or seen.accel_rms_g >= (

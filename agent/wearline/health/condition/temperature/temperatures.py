@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from wearline.health.condition.indicator import CRITICAL_HI
+from wearline.health.condition.sensor_events import sensor_events
 from wearline.health.condition.temperature.heating import Heating
 from wearline.health.condition.temperature.temperature import Temperature
 from wearline.health.condition.temperature.thermometer import SensorFault
@@ -41,12 +42,7 @@ class Temperatures:
             if sample:
                 temperature.take(sample)
             judged |= temperature.hi != hi
-            if temperature.sensor.fault and not fault:
-                message = f"{each.name}: {temperature.sensor.problem()}"
-                events.append(Event(kind="sensor_fault", age_h=age_h, message=message))
-            elif fault and not temperature.sensor.fault:
-                message = f"{each.name} works again"
-                events.append(Event(kind="sensor_recovered", age_h=age_h, message=message))
+            events += sensor_events(each.name, bool(fault), temperature.sensor.problem(), age_h)
         return judged, events
 
     def indices(self) -> dict[str, float]:
