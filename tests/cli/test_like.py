@@ -169,6 +169,20 @@ def test_another_turbines_signals_are_doubted_until_they_are_said_to_be_shared(l
     assert doubts(loading(DEVICES + LIKE + own + 'swap_devices.t1 = "t1"')) == []
 
 
+def test_a_pasted_signal_of_a_swapped_device_is_doubted_if_the_new_one_has_it_too(loading):
+    pasted = 'temperatures = [{ signal = "t1.heat", limit = 80 }]\nambient = "t1.air"'
+    (doubt,) = doubts(loading(SECOND + pasted))
+    assert "names t1.air, t1.heat itself" in doubt
+    assert "write t2.air, t2.heat" in doubt
+    no_sensor = SECOND.replace('"t1"\n', '"t1"\nwithout = ["signals.air"]\n')
+    assert doubts(loading(no_sensor + 'ambient = "t1.air"')) == []
+
+
+def test_a_swap_that_changes_nothing_may_stand_beside_the_right_one(loading):
+    both_ways = SWAP.replace("{", '{ t2 = "t1",')
+    assert loading(DEVICES + LIKE + both_ways).config.assets["t2-gen"].power == "t2.power"
+
+
 def test_a_table_that_was_copied_and_not_changed_is_doubted(tmp_path):
     (tmp_path / "a.toml").write_text(FIRST + SECOND + SECOND.replace("s.t2", "s.t3"))
     found = json.loads(wearline("check", "-c", tmp_path / "a.toml", "--json").stdout)
@@ -192,6 +206,8 @@ def test_a_table_that_was_copied_and_not_changed_is_doubted(tmp_path):
         ('[assets.b]\nlike = ["t1-gen"]', "should be the name of one asset"),
         (LIKE + 'swap_devices = "t2"', "swap_devices: should name the device"),
         (LIKE + 'swap_devices.t1 = "t9"', "swap_devices.t1: there is no device 't9'"),
+        (DEVICES + LIKE + 'swap_devices.t2 = "t1"', "swap_devices.t2: is the wrong way round"),
+        (SECOND.replace('t1-daq = "t2-daq"', 't2-daq = "t1-daq"'), 'write t1-daq = "t2-daq"'),
         (LIKE + 'without = ["tacho"]', "t1-gen has no key 'tacho'; did you mean tach?"),
         (LIKE + 'without = "tach"', "should be a list"),
         ('[assets.b]\nwithout = ["tach"]', "add like"),

@@ -126,6 +126,8 @@ def _filled(place: Keys, own: Table, original: Table, written: Table) -> Table:
     """The table at `place`: its own keys over those that it inherits."""
     section = place[0]
     swaps = _swaps(place, own, written) if section == "assets" else {}
+    if swaps:
+        _check_direction(place, own["like"], swaps, set(_devices_in(original, ())))
     inherited = _copied(original, swaps, ())
     for keys in _left_out(place, own, inherited):
         _remove(inherited, keys)
@@ -150,6 +152,31 @@ def _swaps(place: Keys, own: Table, written: Table) -> dict[str, str]:
                     f"there is no device {device!r}; {nearest(device, known)}",
                 )
     return swaps
+
+
+def _check_direction(place: Keys, original: str, swaps: Mapping[str, str], read: set[str]) -> None:
+    """Refuse a swap that is back to front. `read` are the devices that the original reads."""
+    for old, new in swaps.items():
+        if old not in read and new in read and new not in swaps:
+            raise LikeError(
+                (*place, "swap_devices", old),
+                f"is the wrong way round, since {original} reads {new} and not {old}. The device "
+                f'to be replaced comes first: write {new} = "{old}"',
+            )
+
+
+def _devices_in(value: Any, keys: Keys) -> Iterator[str]:
+    """The device of each "device.signal" in an asset's table."""
+    if keys in NOT_SIGNALS:
+        return
+    if isinstance(value, dict):
+        for key, each in value.items():
+            yield from _devices_in(each, (*keys, key))
+    elif isinstance(value, list):
+        for each in value:
+            yield from _devices_in(each, keys)
+    elif isinstance(value, str) and "." in value:
+        yield value.partition(".")[0]
 
 
 def _left_out(place: Keys, own: Table, inherited: Table) -> list[Keys]:

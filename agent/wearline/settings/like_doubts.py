@@ -25,11 +25,13 @@ def like_doubts(config: Config, tables: Resolved) -> LikeDoubts:
 def _about_assets(config: Config, tables: Resolved) -> dict[str, list[str]]:
     doubts: dict[str, list[str]] = {}
     first_with: dict[tuple[object, ...], str] = {}
+    known = {*config.signals(), *config.channels(), *config.tachometers()}
     for name, asset in config.assets.items():
         if asset.like is None:
             continue
         found = doubts[name] = [
             *_inherited_inputs(name, asset, tables),
+            *_unswapped_inputs(name, asset, tables, known),
             *_part_left_behind(asset, config.assets[asset.like]),
         ]
         if any(old != new for old, new in asset.swap_devices.items()):
@@ -76,6 +78,25 @@ def _inherited_inputs(name: str, asset: AssetSettings, tables: Resolved) -> Iter
             f"it reads {', '.join(sources)} only because {asset.like} does. If it has a device of "
             f'its own, add {device} = "that device" to its swap_devices; if it shares this one, '
             f'add {device} = "{device}"'
+        )
+
+
+def _unswapped_inputs(
+    name: str, asset: AssetSettings, tables: Resolved, known: set[str]
+) -> Iterator[str]:
+    """The asset's own inputs on a device that it swaps away, if the new device has them too."""
+    swaps = asset.swap_devices
+    meant: dict[str, str] = {}
+    for key, source in _inputs(asset):
+        device, _, signal = source.partition(".")
+        if device in swaps and device not in swaps.values():
+            twin = f"{swaps[device]}.{signal}"
+            if twin in known and tables.states("assets", name, key.split(".", 2)):
+                meant[source] = twin
+    if meant:
+        yield (
+            f"it names {', '.join(meant)} itself, and swap_devices changes only what is inherited. "
+            f"Unless it shares that with {asset.like}, write {', '.join(meant.values())}"
         )
 
 
