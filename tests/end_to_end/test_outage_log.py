@@ -1,4 +1,5 @@
 import asyncio
+import contextlib
 import socket
 
 from structlog.testing import capture_logs
@@ -19,9 +20,17 @@ async def test_a_new_reason_for_an_outage_is_logged_once(tmp_path, monkeypatch):
             while pipeline.inputs["plc"].errors < count:
                 await asyncio.sleep(0.01)
 
-    async def hang_up(reader, writer):
-        await reader.read(100)
-        writer.close()
+    async def hang_up(port):
+        """Sockets are plain and taken one at a time, so a cancellation leaves none open."""
+        while True:
+            try:
+                caller, _ = port.accept()
+            except BlockingIOError:
+                await asyncio.sleep(0.005)
+                continue
+            with caller, contextlib.suppress(ConnectionError):
+                caller.setblocking(False)
+                await asyncio.get_running_loop().sock_recv(caller, 100)
 
     with socket.socket() as port, capture_logs() as lines:
         port.bind(("127.0.0.1", 0))
@@ -30,9 +39,12 @@ async def test_a_new_reason_for_an_outage_is_logged_once(tmp_path, monkeypatch):
         pipeline = Pipeline(load(config), lambda batch: None, now(), None)
         task = asyncio.create_task(polling.Poller("plc", pipeline, None, None).run(None, []))
         await failures(3)
-        async with await asyncio.start_server(hang_up, sock=port):
-            await failures(pipeline.inputs["plc"].errors + 4)
-            task.cancel()
-            await asyncio.wait([task])
+        port.listen()
+        port.setblocking(False)
+        server = asyncio.create_task(hang_up(port))
+        await failures(pipeline.inputs["plc"].errors + 4)
+        task.cancel()
+        server.cancel()
+        await asyncio.wait([task, server])
     said = [line["event"] for line in lines if "Trying again" in line["event"]]
     assert ["refused" in each for each in said] == [True, False]
