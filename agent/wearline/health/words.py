@@ -1,5 +1,6 @@
 """Figures in the words of a technician."""
 
+from wearline.health.levels import level_of
 from wearline.prognostics import AgeModel, Quantiles, Weibull
 from wearline.vibration.bearing.orders import Fault
 from wearline.vibration.results import SensorFault
@@ -27,6 +28,12 @@ def time_left(left_h: Quantiles) -> str:
 def minute(time: str) -> str:
     """A message's time in words: 2031-05-04 09:30 UTC."""
     return f"{time[:16].replace('T', ' ')} UTC"
+
+
+def health_index(hi: float) -> str:
+    """A health index to two places, never rounded up to a level that it has not reached."""
+    shown = round(hi, 2)
+    return f"{shown if level_of(shown) == level_of(hi) else shown - 0.01:z.2f}"
 
 
 def share_learnt(learning: float) -> str:

@@ -6,7 +6,7 @@ import structlog
 
 from wearline.health.action import ACTION_WORDS, action_of
 from wearline.health.results import Alert, Event, Health, Outcome
-from wearline.health.words import hours, minute, share_learnt, time_left
+from wearline.health.words import health_index, hours, minute, share_learnt, time_left
 from wearline.pipeline.device_inputs import Instant
 
 REPEAT_S = 86400.0
@@ -88,7 +88,7 @@ def summary(health: Health) -> str:
     else:
         parts = ["OK"] if health.level else []
     if health.hi is not None:
-        parts.append(f"health index {health.hi:.2f}")
+        parts.append(f"health index {health_index(health.hi)}")
     else:
         parts.append(
             "waiting for the hour meter" if health.age_h is None else "learning its normal level"

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
 from wearline.health.levels import WARNING_HI
+from wearline.health.words import health_index
 from wearline.prognostics import AgeModel, LifeFit, Lives
 
 FEW_FAILURES = 10  # With fewer, one more failure can move the answer a long way.
@@ -170,7 +171,7 @@ def _part(study: LifeStudy) -> Iterator[str]:
     if age_h:
         now = model.actuarial(age_h)
         due = f"HI 1 comes in {study.span(now.due_h)}" if now.due_h else "it is past HI 1"
-        yield f"HI is {now.hi:.2f}; {due}."
+        yield f"HI is {health_index(now.hi)}; {due}."
     left = model.failure_h(age_h)
     yield (
         f"Chance of failing: 10 % within {study.span(left.p10)}, "

@@ -9,7 +9,7 @@ from typing import Any
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
-from wearline.health.words import time_left
+from wearline.health.words import health_index, time_left
 from wearline.messages.published import HealthMessage, codec
 from wearline.runtime.logs import printable
 from wearline.views import phrases
@@ -53,7 +53,7 @@ def _cells(entry: Entry, fleet: bool) -> tuple[str, ...]:
         f"{entry.gateway.agent}/{entry.asset}" if fleet else entry.asset,
         phrases.action(entry),
         "now" if entry.state == "ALARM" else str(entry.plan_by or "-"),
-        f"{health.hi:.2f}" if health and health.hi is not None else "-",
+        health_index(health.hi) if health and health.hi is not None else "-",
         "-"
         if left_h is None
         else time_left(left_h).removeprefix("about ")

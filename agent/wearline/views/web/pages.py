@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import urlencode
 
 from wearline.health.record import MOST_EVENTS
+from wearline.health.words import health_index
 from wearline.runtime.logs import printable
 from wearline.views import phrases
 from wearline.views.board import Board, Detail, Entry, Source
@@ -52,7 +53,9 @@ _templates = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.globals.update(phrases=phrases, wording=wording, figure=figure, link=_link)
+_templates.globals.update(
+    phrases=phrases, wording=wording, figure=figure, health_index=health_index, link=_link
+)
 
 
 def _render(template: str, live: bool = True, cut_off: bool = False, **values: Any) -> str:
