@@ -161,3 +161,15 @@ zones.standard = "iso20816-3-group2-rigid"
         subscriber.wait("health", lambda health: health["condition"]["zone"] == "D", level="alarm")
     assert warned["stage"] == "degradation"
     assert 0 < warned["rul_h"]["p50"] < warned["failure_h"]["p50"]
+
+
+def test_a_meter_below_the_fitting_hour_is_named_at_once(tmp_path, broker, plc):
+    plc.set(0, "I", 14880)
+    text = configure(tmp_path, plc.url, broker.url).read_text()
+    with Running(tmp_path, text.replace("shape = 6", "installed_at_h = 31200, shape = 6")) as agent:
+        agent.logs("waiting for the hour meter")
+        assert "waiting for the hour meter. Check: the hour meter reads less than" in agent.log
+        agent.stop()
+    said = wearline("check", "-c", agent.config, "--probe", status=1).stdout
+    assert "drive: FAILED: the hour meter plc.hours reads 14,880 h" in said
+    assert "Correct assets.drive.life.installed_at_h" in said

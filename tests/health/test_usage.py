@@ -41,7 +41,9 @@ def test_a_used_part_is_as_old_as_its_earlier_hours_and_the_meters_since_it_was_
 
 def test_a_meter_below_the_fitting_hour_gives_no_age_and_names_the_key():
     monitor = counting(meter=MeterSpec(1.0), installed_at_h=5000)
-    read(monitor, [1000] * 6)
+    read(monitor, [1000])
+    assert monitor.health().problems == ()
+    read(monitor, [1000])
     assert monitor.health().age_h is None
     assert "installed_at_h" in monitor.health().problems[0]
 

@@ -41,6 +41,23 @@ def _unlikely_meters(config: Config, found: Findings) -> Iterator[tuple[str, str
             )
 
 
+def _ageless(config: Config, found: Findings) -> dict[str, str]:
+    """Why the agent would give an asset no age, for each such asset.
+
+    A recording is let off, since it may begin before the part was fitted.
+    """
+    meters_h = _meters_h(config, found)
+    return {
+        name: f"the hour meter {source} reads {meters_h[source]:,.8g} h, which is less than "
+        f"installed_at_h, {asset.life.installed_at_h:,.8g} h, so the part has no age. Correct "
+        f"assets.{name}.life.installed_at_h, or the meter's scale and unit"
+        for name, asset in config.assets.items()
+        if (source := asset.running_hours) in meters_h
+        and meters_h[source] < asset.life.installed_at_h
+        and not config.devices[device_of(source)].recorded
+    }
+
+
 def _far_from_references(config: Config, found: Findings) -> Iterator[tuple[str, str]]:
     """Each load and speed that is far from its reference, with the doubt."""
     signals = config.signals()
@@ -124,8 +141,10 @@ def _channel(source: str, found: Findings) -> dict[str, Any]:
 
 def outline(loaded: LoadedConfig, found: Findings) -> dict[str, Any]:
     """What `--probe` adds to `check --json`."""
+    ageless = _ageless(loaded.config, found)
     return {
-        "ok": found.reached and not found.without_value,
+        "ok": found.reached and not found.without_value and not ageless,
+        "asset_problems": ageless,
         "signals": _signals(loaded.config, found),
         "channels": {source: _channel(source, found) for source in loaded.config.channels()},
         "device_problems": found.devices,
@@ -206,9 +225,11 @@ def _running(config: Config, found: Findings) -> Iterator[str]:
 
 
 def _ages(config: Config, found: Findings) -> Iterator[str]:
-    meters_h = _meters_h(config, found)
+    meters_h, ageless = _meters_h(config, found), _ageless(config, found)
     for name, asset in config.assets.items():
-        if (meter_h := meters_h.get(asset.running_hours or "")) is not None:
+        if name in ageless:
+            yield f"{name}: FAILED: {ageless[name]}"
+        elif (meter_h := meters_h.get(asset.running_hours or "")) is not None:
             age_h = meter_h - asset.life.installed_at_h + asset.life.initial_age_h
             yield f"{name}: by the meter and this file, its first part is {hours(age_h)} old"
             if meter_h < asset.life.installed_at_h:

@@ -11,6 +11,7 @@ from wearline.health.words import hours
 USE_MEMORY_H = 720.0
 LEAST_USE_H = 24.0  # Less than a day says little of a machine that works in shifts.
 DOUBTS_TO_REPORT = 5  # One wild reading is nobody's concern.
+READINGS_TO_BELIEVE = 2  # As many as a first age takes, so the first health has it or says why not.
 STILL_AFTER_STEPS = 2.5  # A meter that has missed this many ticks belongs to a stopped machine,
 STILL_AFTER_H = 0.1  # but a PLC may refresh a fine meter only every few minutes.
 SAME_AGE = 0.05  # A reread age within this share is the old one, with the hours run since.
@@ -138,10 +139,12 @@ class Usage:
     def problem(self, spec: AssetSpec) -> str | None:
         """Why the age may be wrong."""
         meter = self.meter
-        if meter.doubts < DOUBTS_TO_REPORT or meter.suspect_h is None:
+        if meter.doubts < READINGS_TO_BELIEVE or meter.suspect_h is None:
             return None
         if (self.age_h is None or self.reread) and meter.suspect_h < spec.installed_at_h:
             return "the hour meter reads less than installed_at_h; correct that key"
+        if meter.doubts < DOUBTS_TO_REPORT:
+            return None
         if meter.suspect_h < (meter.reading_h or 0.0):
             return "the hour meter has gone back, so age is on hold until it counts again"
         return (
