@@ -35,14 +35,15 @@ def check(
     from wearline.settings.loader import load
     from wearline.views.configuration import describe, outline
 
-    loaded = load(config)
+    probes = probe or send_test or bool(browse or under)
+    loaded = load(config, draft=probes)
     result = outline(loaded)
     lines = list(describe(loaded, result))
     if send_test and not loaded.config.notify:
         raise InputError(f"{config}: --send-test needs a webhook; add [notify.NAME] with its url")
     if browse or under:
         _ask_for_nodes(loaded.config, browse, under)
-    if probe or send_test or browse:
+    if probes:
         from wearline.runtime import loop
         from wearline.runtime.probe import probe as try_everything
         from wearline.views import probe as view

@@ -210,3 +210,9 @@ class Config(Settings):
                     }
                 )
         return self
+
+
+class DraftConfig(Config):
+    """A configuration that may lack assets, since a probe is how their signals are found."""
+
+    assets: dict[Name, AssetSettings] = Field(default_factory=dict)

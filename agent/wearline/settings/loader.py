@@ -6,7 +6,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from wearline.health.spec import AssetSpec
-from wearline.settings.config import Config
+from wearline.settings.config import Config, DraftConfig
 from wearline.settings.config_file import ConfigFile
 from wearline.settings.life_data import LifeData
 from wearline.settings.like_doubts import LikeDoubts, like_doubts
@@ -40,10 +40,11 @@ class LoadedConfig:
             )
 
 
-def load(path: Path, secrets: bool = True) -> LoadedConfig:
+def load(path: Path, secrets: bool = True, draft: bool = False) -> LoadedConfig:
     """Read and check a configuration, and the files that it names.
 
     Raises InputError. A command that needs no broker can do without its `secrets`.
+    A `draft` need have no assets.
     """
     file = ConfigFile(path, LARGEST_FILE_BYTES)
     if file.tables.written.keys() == {"mqtt"}:
@@ -52,7 +53,7 @@ def load(path: Path, secrets: bool = True) -> LoadedConfig:
             "command on an asset, or --fleet to status, dashboard or report. On a gateway, add "
             "[agent] and [assets.NAME]"
         )
-    config = file.validated(Config, secrets)
+    config = file.validated(DraftConfig if draft else Config, secrets)
     try:
         life_data = life_data_of(config)
         specs = asset_specs(config, life_data)

@@ -57,9 +57,14 @@ def _files(loaded: LoadedConfig, name: str) -> list[str]:
 
 def describe(loaded: LoadedConfig, found: dict[str, Any]) -> Iterator[str]:
     """The configuration's `outline` as lines for a person."""
-    yield f"{loaded.path} is valid."
+    unfinished = "" if found["assets"] else " so far, but run and replay need an [assets.NAME] too"
+    yield f"{loaded.path} is valid{unfinished}."
     yield f"Agent {found['agent']}, with its state in {found['state_dir']}"
-    none = "none" if found["webhooks"] else "none, so this file serves replay but not run"
+    none = (
+        "none"
+        if found["webhooks"] or unfinished
+        else "none, so this file serves replay but not run"
+    )
     yield f"Broker: {', '.join(found['brokers']) or none}"
     yield from _webhooks(loaded.config)
     served = loaded.config.assets_by_daq()

@@ -68,6 +68,8 @@ class _Client(Client):
         self.session_timeout = int(SESSION_S * 1000)
         self.secure_channel_timeout = int(KEYS_S * 1000)
         self._access = access
+        self.awaits_greeting = False
+        """Whether the socket is open, but the far end has yet to answer as an OPC UA server."""
         if access:
             self.security_policy = access.channel
             self.uaclient.set_security(access.channel)
@@ -88,7 +90,9 @@ class _Client(Client):
         # Before Python 3.12, the `wait_for` in there can swallow a cancellation.
         if (task := asyncio.current_task()) and task.cancelling():
             raise asyncio.CancelledError
+        self.awaits_greeting = True
         await self.send_hello()
+        self.awaits_greeting = False
 
     async def new_session(self) -> _Session:
         self.uaclient.session.reset_authentication_token()
@@ -125,6 +129,7 @@ class Connection:
         self._session: _Session | None = None
         self._upkeep: asyncio.Task[None] | None = None
         self._is_handshake = False
+        self._has_met = False  # Whether an OPC UA server has ever answered at this address.
         self._abandoned_until_s = 0.0
         self.access: Access | None = None
         """How the server was last connected to."""
@@ -188,11 +193,12 @@ class Connection:
                 self._drop()
             raise
         except Exception as error:
+            is_stranger = bool(self._client and self._client.awaits_greeting and not self._has_met)
             self._drop()
             if isinstance(error, DeviceError):
                 raise
             shown = self.access.identity if self.access else None
-            problem = problem_with(error, self._options, shown, self._is_handshake)
+            problem = problem_with(error, self._options, shown, self._is_handshake, is_stranger)
             raise DeviceError(problem) from error
 
     async def _connect(self) -> _Client:
@@ -246,6 +252,7 @@ class Connection:
         """Ask which ways in there are. Every server tells that on an open channel."""
         client = self._client = _Client(self._options)
         await client.greet()
+        self._has_met = True
         await client.open_secure_channel()
         offered = await client.get_endpoints()
         await client.take_leave()

@@ -28,7 +28,11 @@ def status_words(status: ua.StatusCode) -> str:
 
 
 def problem_with(
-    error: Exception, options: ServerOptions, shown: Identity | None, is_handshake: bool
+    error: Exception,
+    options: ServerOptions,
+    shown: Identity | None,
+    is_handshake: bool,
+    is_stranger: bool,
 ) -> str:
     """Why a request failed.
 
@@ -37,8 +41,19 @@ def problem_with(
         options: The server's settings.
         shown: The certificate that the server was shown, if any.
         is_handshake: Whether that certificate was all that the server had to go by.
+        is_stranger: Whether something took the connection, but has never spoken OPC UA.
     """
     url = options.url
+    if is_stranger and not isinstance(error, UaStatusCodeError):
+        did = (
+            f"gave no answer in OPC UA within {options.timeout:g} s"
+            if isinstance(error, TimeoutError)
+            else "closed the connection without an answer in OPC UA"
+        )
+        return (
+            f"{url} can be reached, but {did}; check that the port is the OPC UA server's, and "
+            "not that of another protocol such as WITS or Modbus"
+        )
     if isinstance(error, TimeoutError):
         return f"{url} gave no answer within {options.timeout:g} s"
     status = status_words(ua.StatusCode(error.code)) if isinstance(error, UaStatusCodeError) else ""

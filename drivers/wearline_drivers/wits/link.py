@@ -55,12 +55,14 @@ class _Stream(ByteTransport):
     def data_received(self, data: bytes) -> None:
         self._link.unframed_bytes += len(data)
         for frame in self._reader.feed(data):
-            self.has_framed, self._link.unframed_bytes = True, 0
+            self.has_framed = self._link.has_framed = True
+            self._link.unframed_bytes = 0
             self._link.on_frame(frame)
             self.changed.set()
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self.close("it closed the connection; check whether it serves only one client")
+        port = "" if self._link.has_framed else "that this is the recorder's WITS port, and "
+        self.close(f"it closed the connection; check {port}whether it serves only one client")
 
     def ask(self) -> None:
         # Requests must not pile up for a recorder that never reads them.
@@ -89,6 +91,8 @@ class Link:
         """Set when a frame arrives, and when a connection begins or ends."""
         self.unframed_bytes = 0
         """How much has arrived since the last frame."""
+        self.has_framed = False
+        """Whether a frame has ever come, which shows that the address is right."""
         self._streams: list[_Stream] = []
         self._server: asyncio.Server | None = None
 
@@ -132,9 +136,16 @@ class Link:
                 f"no recorder has sent to {self.place} in {for_s:g} s; check that it is set to "
                 "connect to this gateway and port, and the firewall"
             )
+        port = (
+            "that this is the recorder's WITS port, since an OPC UA or Modbus server is silent "
+            "too. Then check "
+            if isinstance(self.place, Network) and not self.has_framed
+            else ""
+        )
         return (
-            f"nothing from {self.place} in {for_s:g} s; check that the recorder's WITS output is "
-            "on. If it answers only when asked, set request; if it sends seldom, raise max_age"
+            f"nothing from {self.place} in {for_s:g} s; check {port}that the recorder's WITS "
+            "output is on. If it answers only when asked, set request; if it sends seldom, raise "
+            "max_age"
         )
 
     def hang_up(self) -> None:

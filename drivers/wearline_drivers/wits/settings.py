@@ -69,7 +69,7 @@ class WitsSettings(SourceSettings):
     """The serial line's parity. Only for a serial:/// url."""
     stop_bits: StrictInt = Field(1, ge=1, le=2)
     """The serial line's number of stop bits. Only for a serial:/// url."""
-    signals: Mapping[Name, WitsSignal] = Field(min_length=1)
+    signals: Mapping[Name, WitsSignal] = Field(default_factory=dict)
 
     @field_validator("url")
     @classmethod
