@@ -181,6 +181,10 @@ class SignalUse:
     """What it measures, if its unit matters."""
     is_held: bool = False
     """Whether it says how the machine is run, so that its last value stands until the next."""
+    runs_above: float | None = None
+    """The highest value that it must pass for an asset to count as running."""
+    either_way: bool = False
+    """Whether it passes that value in reverse too, as a speed or a torque does."""
 
 
 class ChannelSettings(Settings):

@@ -152,7 +152,7 @@ HEAT = 'temperatures = [{ signal = "log.speed", limit = 95 }]\nrunning = "log.va
     ],
 )
 def test_check_says_how_an_asset_will_be_judged(tmp_path, asset, words, doubts):
-    said = checked(configured(tmp_path, [(0, 1, 1)], asset, speed=', unit = "°C"'))
+    said = checked(configured(tmp_path, [(0, 60, 1)], asset, speed=', unit = "°C"'))
     assert words in said
     assert said.count("Doubt:") == doubts
 

@@ -191,8 +191,12 @@ class Config(Settings):
     def _tell_uses(self) -> Self:
         """Tell each driver what the assets use its signals for."""
         quantities: dict[str | None, Quantity] = {}
-        held, measured = set[str](), set[str]()
+        held, measured, either_way = set[str](), set[str](), set[str | None]()
+        runs_above: dict[str, float] = {}
         for asset in self.assets.values():
+            either_way.update((asset.speed, asset.torque))
+            if (rule := asset.running) and rule.above is not None:
+                runs_above[rule.signal] = max(rule.above, runs_above.get(rule.signal, rule.above))
             for key, source in asset.signals:
                 is_measured = key in ("running_hours", "indicators", "temperatures")
                 (measured if is_measured else held).add(source)
@@ -201,13 +205,16 @@ class Config(Settings):
                 elif key == "indicators" and self.signal(source).unit == "mm/s":
                     quantities[source] = "velocity"
         held -= measured
+
+        def use(source: str) -> SignalUse:
+            return SignalUse(
+                quantities.get(source), source in held, runs_above.get(source), source in either_way
+            )
+
         for name, device in self.devices.items():
             if isinstance(device, SourceSettings):
                 self.devices[name] = device.used_as(
-                    {
-                        own: SignalUse(quantities.get(f"{name}.{own}"), f"{name}.{own}" in held)
-                        for own in device.signals
-                    }
+                    {own: use(f"{name}.{own}") for own in device.signals}
                 )
         return self
 

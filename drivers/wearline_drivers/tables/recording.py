@@ -198,7 +198,17 @@ class TableRecording:
                 f"{_counted(sum(wild.values()), 'row')}, far from its other values. If that means "
                 f"no reading, give signals.{name} invalid = [{listed}]."
             )
-        if self._uses.get(name, SignalUse()).quantity == "time":
+        use = self._uses.get(name, SignalUse())
+        if use.runs_above is not None:
+            values = np.concatenate([column.values() for column in columns])
+            values = np.abs(values) if use.either_way else values
+            if (peak := np.fmax.reduce(values, initial=np.nan)) <= use.runs_above:
+                yield (
+                    f"{name} is at most {peak:.6g}, so an asset whose running.above is "
+                    f"{use.runs_above:g} never counts as running. Give that key in the signal's "
+                    f"own unit, or check the scale of signals.{name}."
+                )
+        if use.quantity == "time":
             unit = find_unit(columns[0].unit or signal.unit) or DEFAULT_UNITS["time"]
             if (rate := _hours_per_hour(columns[0], parts[0], unit)) > _FASTEST_METER:
                 yield (

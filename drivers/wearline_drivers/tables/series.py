@@ -58,6 +58,10 @@ class Column:
             fault = found.problem
         return Reading(None, f"{self.path}, line {self.lines[row]}, column {self.name!r}: {fault}")
 
+    def values(self) -> Numbers:
+        """Every row's value after scaling, with NaN for each that has none."""
+        return self.scaling.values(np.where(self.raw == NULL_VALUE, np.nan, self.raw))
+
     def readings(self, rows: NDArray[np.intp]) -> list[Reading]:
         """The reading of each of `rows`, which is quicker than asking for one at a time."""
         raw, unit = self.raw[rows], self.unit

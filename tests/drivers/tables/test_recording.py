@@ -344,3 +344,18 @@ def test_what_may_be_another_unit_is_doubted(site):
     site.write("time,hours,rms", [(at(n), 60 * n, 2) for n in range(30)])
     assert "counts 60 h in each hour" in site.check()
     assert 'Set time_column = "time"' in site.check(WIDE)
+
+
+@pytest.mark.parametrize(
+    ("above", "also", "doubted"),
+    [(20, "", True), (19, "", False), (25, 'torque = "log.rms"', False)],
+)
+def test_a_running_threshold_that_is_never_passed_is_doubted(site, above, also, doubted):
+    site.write("time,hours,rms", [(at(row), row, each) for row, each in enumerate([2, "", -3, 50])])
+    keys = TIME + WIDE.replace('"rms" }', '"rms", scale = 10, valid = [-99, 99] }')
+    asset = f'running = {{ signal = "log.rms", above = {above} }}\n{also}'
+    words = f"rms is at most 20, so an asset whose running.above is {above} never counts as running"
+    with capture_logs() as lines:
+        site.replay(keys, asset)
+    assert sum(words in line["event"] for line in lines) == doubted
+    assert ("never counts as running" in site.check(keys, asset)) == doubted
