@@ -21,11 +21,14 @@ def replay(
 
     The log bears the recording's time, and ends with a summary of each asset.
     """
+    from wearline.runtime.doubt_log import tell_doubts
     from wearline.settings.loader import load
     from wearline.studies.replay import Replay
 
     configure(log_json)
-    run = Replay(load(config, secrets=False), healths=not alerts)
+    loaded = load(config, secrets=False)
+    tell_doubts(loaded)
+    run = Replay(loaded, healths=not alerts)
     configure(log_json, recording_time=lambda: run.wall_s)
     on_terminal = sys.stdout.isatty()
     quiet = on_terminal and not alerts  # Every row's health there shows the progress by itself.

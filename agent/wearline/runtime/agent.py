@@ -17,6 +17,7 @@ from wearline.pipeline.commands.lateness import PRESENT, Absence
 from wearline.runtime import control
 from wearline.runtime.absences import Absences
 from wearline.runtime.clock import now
+from wearline.runtime.doubt_log import tell_doubts
 from wearline.runtime.garbage import collecting_seldom
 from wearline.runtime.loop import running
 from wearline.runtime.persistent_pipeline import PersistentPipeline
@@ -57,6 +58,7 @@ class Agent:
         watched = ", ".join(config.assets) if few else f"{len(config.assets)} assets"
         log.info(f"Wearline {__version__} on {config.agent.id} is watching {watched}")
         log.info("the health index is 0 for a new part; from 1 up, maintenance is due")
+        tell_doubts(persistent.loaded)
         try:
             async with running(
                 writer=persistent.writer.run(),
@@ -83,6 +85,7 @@ class Agent:
                 while self._output_settings() == settings:
                     async with self._monitoring():
                         loaded = await self._next_config()
+                    tell_doubts(loaded, before=persistent.loaded)
                     persistent.configure(loaded)
                     persistent.pipeline.announce(
                         Event(kind="reloaded", message="reloaded the configuration"), now()

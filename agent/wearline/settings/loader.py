@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from wearline.health.spec import AssetSpec
 from wearline.settings.config import Config, DraftConfig
 from wearline.settings.config_file import ConfigFile
+from wearline.settings.doubts import doubts_of
 from wearline.settings.life_data import LifeData
 from wearline.settings.like_doubts import LikeDoubts, like_doubts
 from wearline.settings.mqtt import MqttSettings
@@ -26,6 +27,10 @@ class LoadedConfig:
     specs: dict[str, AssetSpec]
     life_data: dict[str, LifeData]
     like_doubts: LikeDoubts
+
+    def doubts_about(self, asset: str) -> list[str]:
+        """What is valid in an asset's settings, but probably not what was meant."""
+        return [*self.like_doubts.assets.get(asset, ()), *doubts_of(self.config, asset)]
 
     def need_mqtt(self) -> MqttSettings:
         """The [mqtt] table, for a command that cannot do without a broker. Raises InputError."""

@@ -8,7 +8,6 @@ from wearline.health.words import due_by_age
 from wearline.settings.asset import AssetSettings
 from wearline.settings.capture_length import LENGTHS_S, WANTED_TURNS
 from wearline.settings.config import Config
-from wearline.settings.doubts import doubts_of
 from wearline.settings.loader import LoadedConfig
 from wearline_drivers import InputError
 from wearline_drivers.settings import DeviceSettings, TimedDaqSettings
@@ -41,7 +40,7 @@ def outline(loaded: LoadedConfig) -> dict[str, Any]:
                 "fault_orders": asdict(bearing.fault_orders())
                 if (bearing := config.assets[name].bearing)
                 else None,
-                "doubts": [*loaded.like_doubts.assets.get(name, ()), *doubts_of(config, name)],
+                "doubts": loaded.doubts_about(name),
             }
             for name, spec in loaded.specs.items()
         },
