@@ -120,3 +120,15 @@ def test_the_summary_counts_what_the_messages_say(worn):
     assert [line[22:] for line in short.stderr.splitlines()[-8:]] == [
         each["event"] for each in entries[-8:]
     ]
+
+
+def test_alerts_alone_still_log_a_lasting_problem(tmp_path):
+    (tmp_path / "log.csv").write_text("torque\n" + "0.5\n" * 500)
+    (tmp_path / "a.toml").write_text("""
+agent.id = "rig"
+devices.log = { driver = "table", path = "log.csv", interval = "1h", signals.t.column = "torque" }
+assets.belt = { torque = "log.t", load.reference = 500, life.l10_h = 9000 }
+""")
+    for flags in ([], ["--alerts"]):
+        log = wearline("replay", "-c", tmp_path / "a.toml", *flags).stderr
+        assert re.search(r" ! belt: (?!Doubt).*reference", log)

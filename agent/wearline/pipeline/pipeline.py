@@ -186,7 +186,9 @@ class Pipeline:
             self._report(asset, outcome, now, batch)
             return
         if outcome.alerts or outcome.events or self._wants_health(asset):
-            self._schedules[asset.name].note(asset.assess(outcome, now))
+            health = asset.assess(outcome, now)
+            self._schedules[asset.name].note(health)
+            self._problems.tell(asset.name, health, now)
         self._tell(asset, outcome, now, batch)
 
     def _wants_health(self, asset: AssetInputs) -> bool:
