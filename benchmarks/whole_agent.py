@@ -30,7 +30,7 @@ LEAST_PACE = 0.98  # One poll or capture in 65 may fall either side of the measu
 DELIVERY_S = 3  # A health that takes longer to reach the subscriber is not counted.
 PROBE_S = 0.01
 SMALL = Job(plcs=10, assets=10, publish_s=1)
-FARMS = [Job(100, 5000, channels) for channels in (64, 128, 256, 512)]  # Until one fails.
+FARMS = [Job(100, 5000, channels) for channels in (64, 128, 192, 256, 512)]  # Until one fails.
 LEAST_CHANNELS = 256
 
 
