@@ -58,14 +58,14 @@ class Column:
             fault = found.problem
         return Reading(None, f"{self.path}, line {self.lines[row]}, column {self.name!r}: {fault}")
 
-    def values(self) -> Numbers:
-        """Every row's value after scaling, with NaN for each that has none."""
-        return self.scaling.values(np.where(self.raw == NULL_VALUE, np.nan, self.raw))
+    def values(self, rows: NDArray[np.intp] | slice = slice(None)) -> Numbers:
+        """The value after scaling of each of `rows`, with NaN for each that has none."""
+        raw = self.raw[rows]
+        return self.scaling.values(np.where(raw == NULL_VALUE, np.nan, raw))
 
     def readings(self, rows: NDArray[np.intp]) -> list[Reading]:
         """The reading of each of `rows`, which is quicker than asking for one at a time."""
-        raw, unit = self.raw[rows], self.unit
-        values = self.scaling.values(np.where(raw == NULL_VALUE, np.nan, raw)).tolist()
+        values, unit = self.values(rows).tolist(), self.unit
         return [
             self.reading(row) if math.isnan(value) else Reading(value, None, unit)
             for row, value in zip(rows.tolist(), values, strict=True)
