@@ -24,7 +24,6 @@ from wearline_drivers.simulated.machine import Machine
 
 YEAR_H, STEP_H, LIFE_H = 8766, 12, 12_000
 OUTBOX_MB, STATE_MB, MOST_GROWTH_MIB = 5, 2, 2
-MOST_PAGE_WASTE = 2  # A message of just over half a page takes a whole one.
 REPORT = "{:.1f} MiB resident, state.db {:.1f} MB, folder {:.1f} MB"
 CONFIGURATION = f"""
 agent = {{ id = "bench", state_dir = "state" }}
@@ -102,7 +101,7 @@ def main(folder: Path) -> None:
     store.close()
     if (
         years[-1][0] - years[2][0] > MOST_GROWTH_MIB
-        or max(each[1] for each in years) > MOST_PAGE_WASTE * OUTBOX_MB + STATE_MB
+        or max(each[1] for each in years) > 1.5 * OUTBOX_MB + STATE_MB
     ):
         sys.exit("over the budget")
 
