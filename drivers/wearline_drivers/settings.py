@@ -127,6 +127,16 @@ class Settings(BaseModel):
                 raise key_error(key, f"unknown key; {nearest(key, known)}")
         return table
 
+    def __hash__(self) -> int:
+        """A hash of the values. Pydantic's own fails on a key that holds a table or a list."""
+        return hash(tuple(_hashable(getattr(self, key)) for key in type(self).model_fields))
+
+
+def _hashable(value: object) -> object:
+    if isinstance(value, Mapping):
+        return frozenset((key, _hashable(each)) for key, each in value.items())
+    return tuple(map(_hashable, value)) if isinstance(value, list | tuple) else value
+
 
 class SignalSettings(Settings):
     """The keys that every scalar signal has.
