@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from support.agent import wearline
+from support.agent import replay, wearline
 from wearline.settings.like import resolve
 from wearline.settings.loader import load
 from wearline.views.configuration import describe, outline
@@ -158,6 +158,19 @@ def test_a_parts_age_is_not_inherited_and_check_says_so(loading):
     assert (loaded.specs["t2-gen"].installed_at_h, loaded.specs["t2-gen"].initial_age_h) == (0, 0)
     (doubt,) = doubts(loaded)
     assert "life.installed_at_h is 31200 for t1-gen" in doubt
+
+
+def test_an_asset_like_a_used_one_starts_from_its_own_meter(tmp_path):
+    (tmp_path / "a.csv").write_text("time,hours\n2025-03-01T08:00Z,700\n2025-03-01T09:00Z,701\n")
+    (tmp_path / "a.toml").write_text("""agent.id = "farm"
+devices.plc = { driver = "table", path = "a.csv", signals.hours.column = "hours" }
+assets.new.like = "used"
+[assets.used]
+running_hours = "plc.hours"
+life = { shape = 3, scale_h = 50000, installed_at_h = 200, initial_age_h = 9000 }
+""")
+    health = [each for each in replay(tmp_path / "a.toml") if each["type"] == "health"]
+    assert {each["asset"]: each["age_h"] for each in health} == {"used": 9501, "new": 701}
 
 
 def test_another_turbines_signals_are_doubted_until_they_are_said_to_be_shared(loading):
