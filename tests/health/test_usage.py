@@ -100,6 +100,39 @@ def test_utilisation_is_unknown_on_the_first_day_and_then_follows_the_last_month
     assert monitor.health().utilisation < 0.1
 
 
+@pytest.mark.parametrize("meter", [None, MeterSpec(1.0)], ids=["running signal", "hour meter"])
+@pytest.mark.parametrize(
+    ("unseen", "ran_h"),
+    [
+        ([Observation(87_660, after_gap=True)], 0),
+        ([Observation(0, after_gap=True)], 500),
+        ([Observation(1)] * 2000, 1000),
+    ],
+    ids=["the clock leaps ten years", "the clock misses the time off", "the PLC is down"],
+)
+def test_time_that_was_not_seen_does_not_change_the_utilisation(meter, unseen, ran_h):
+    monitor = counting(meter=meter, has_running_signal=True)
+
+    def run_every_other_hour(from_h, hours):
+        for hour in range(hours):
+            monitor.observe(Observation(1, hours=from_h + hour // 2, running=hour % 2 == 0))
+
+    run_every_other_hour(1000, 400)
+    for each in unseen:
+        monitor.observe(each)
+    assert monitor.health().utilisation == pytest.approx(0.5, abs=0.02)
+    run_every_other_hour(1200 + ran_h, 20)
+    assert monitor.health().utilisation == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_standstill_that_the_meter_proves_afterwards_is_idle_time():
+    monitor = counting(meter=MeterSpec(1.0))
+    read(monitor, range(1000, 1100))
+    run(monitor, 900)
+    read(monitor, [1099])
+    assert monitor.health().utilisation == pytest.approx(0.1, abs=0.02)
+
+
 def test_a_moment_of_torque_does_not_speak_for_the_hours_in_which_it_was_missing():
     monitor = counting(meter=MeterSpec(10.0), load=LoadSpec(10))
     read(monitor, [1000, 1000], 0.0, running=False)

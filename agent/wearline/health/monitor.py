@@ -97,10 +97,8 @@ class Monitor:
         event = usage.observe(spec, seen, running)
         if event and event.kind == "age_shifted":  # What was counted in the wrong hours goes too.
             state.load, state.damage = Load(spec.load), Damage()
-        elif usage.age_h is not None and before_h is not None:
-            usage.spend(seen.elapsed_h, usage.age_h - before_h)
-            if spec.load:
-                state.load.observe(spec.load, seen, running, usage.age_h - before_h, unwatched)
+        elif spec.load and usage.age_h is not None and before_h is not None:
+            state.load.observe(spec.load, seen, running, usage.age_h - before_h, unwatched)
         return [event] if event else []
 
     def _judge_age(self) -> None:

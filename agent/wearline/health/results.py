@@ -167,6 +167,8 @@ class Event:
     """Of `replaced`: the old part's age."""
     source: str | None = None
     """Of `input_lost`, `input_recovered` and `relearnt`: the device, signal or channel."""
+    asset_count: int | None = None
+    """Of an input's first `input_lost` and its last `input_recovered`: how many assets use it."""
     note: str | None = None
     """Of a command's event: what its sender wrote."""
     until: str | None = None

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from wearline.health.results import Event
 from wearline.health.spec import AssetSpec, MeterSpec, Observation
-from wearline.health.usage.meter import Meter
+from wearline.health.usage.meter import CLOCK_TOLERANCE, Meter
 from wearline.health.words import hours
 
 USE_MEMORY_H = 720.0
@@ -44,10 +44,15 @@ class Usage:
 
     @property
     def utilisation(self) -> float | None:
-        """The share of recent time that was spent running. None until a day has been seen."""
+        """The share of recent time that was spent running. None until a day has been seen.
+
+        Time counts only if it is known what the machine did in it: from a running signal, or from
+        two believed readings of one meter. The time while the agent was off never counts, since
+        only the wall clock says how long that was.
+        """
         return min(1.0, self.recent_run_h / self.recent_h) if self.recent_h >= LEAST_USE_H else None
 
-    def spend(self, elapsed_h: float, aged_h: float) -> None:
+    def _spend(self, elapsed_h: float, aged_h: float) -> None:
         """Record, for the utilisation, that the machine ran `aged_h` out of `elapsed_h`."""
         keep = USE_MEMORY_H / (USE_MEMORY_H + elapsed_h)
         self.recent_h, self.recent_run_h = (
@@ -69,17 +74,24 @@ class Usage:
             if self.age_h is None:
                 self.age_h = self.seed_h = spec.initial_age_h
             self.counted_h = self.age_h = self.age_h + (watched_h if presumed else 0.0)
+            if presumed or running is False:
+                self._spend(watched_h, watched_h if presumed else 0.0)
             return None
         self.meter.wait(seen.elapsed_h, seen.after_gap)
         self.since_tick_h += seen.elapsed_h
         if running or (presumed and spec.measures):
             self.run_since_tick_h += watched_h
+        before_h, unread_h = self.age_h, self.meter.since_reading_h
+        comparable = not (self.meter.unwatched or self.reread)
         event = None if seen.hours is None else self._read(spec, spec.meter, seen.hours)
         if self.age_h is not None:
             between_h = min(
                 self.pace * self.run_since_tick_h, SHORT_OF_TICK * (spec.meter.step_h or 0)
             )
             self.age_h = max(self.age_h, self.counted_h + between_h)
+            if before_h is not None and comparable and not event:
+                read_h = (unread_h - self.meter.since_reading_h) / CLOCK_TOLERANCE
+                self._spend(read_h, self.age_h - before_h)
         return event
 
     def _read(self, spec: AssetSpec, meter: MeterSpec, reading_h: float) -> Event | None:
