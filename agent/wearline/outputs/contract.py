@@ -51,13 +51,16 @@ class Output(Protocol):
         """What is wrong at present, in words, for the gateway's status."""
 
     def wants(self, message: Draft) -> bool:
-        """Whether to queue `message` for it. Asked once, on the store's thread; must not raise."""
+        """Whether to queue `message` for it. Asked once, on the store's thread."""
 
     async def run(self, queue: OutputQueue, agent: AgentHooks) -> None:
-        """Deliver what `queue` holds, until cancelled. It retries its own failures."""
+        """Deliver what `queue` holds, until cancelled. It retries its destination's failures.
+
+        If it raises, that is logged, and it is closed and run again after a pause.
+        """
 
     async def close(self) -> None:
-        """Take leave of the destination, briefly, after `run` has been cancelled."""
+        """Take leave of the destination, briefly, each time that `run` has ended."""
 
 
 def configured_outputs(config: Config) -> list[Output]:

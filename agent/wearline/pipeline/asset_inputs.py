@@ -140,7 +140,7 @@ class AssetInputs:
         try:
             outcome = self.monitor.observe(seen)
         except Exception as error:
-            self._note_fault(error)
+            self.note_fault(error)
             outcome = Outcome()
         state = self.monitor.state
         if device is None or captured or read or state.lost_inputs or self.inputs[device].unread:
@@ -191,7 +191,7 @@ class AssetInputs:
                 self._lost.names(self.monitor.state, now),
             )
         except Exception as error:
-            return unknown_health(self._note_fault(error))
+            return unknown_health(self.note_fault(error))
 
     def unobserved_h(self, now: Instant) -> float:
         """The machine time that has passed since the monitor was last told anything."""
@@ -210,7 +210,7 @@ class AssetInputs:
         last = self._observed
         return (self.off_s or 0.0) if last is None else now.monotonic_s - last.monotonic_s
 
-    def _note_fault(self, error: Exception) -> str:
+    def note_fault(self, error: Exception) -> str:
         """Report a defect of this monitor, which must not stop the others or pass for health."""
         self._fault = f"the monitor failed ({error!r}); please report this"
         if not self._fault_logged:

@@ -8,9 +8,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
+import structlog
+
 from wearline.health.levels import has_risen
 from wearline.health.monitor import Monitor
-from wearline.health.results import Alert, Event, Health, Outcome
+from wearline.health.results import Alert, Event, Health, Outcome, unknown_health
 from wearline.health.state import MonitorState
 from wearline.messages.published import draft
 from wearline.pipeline.asset_inputs import AssetInputs
@@ -26,9 +28,11 @@ from wearline.settings.loader import LoadedConfig
 from wearline.store.records import AssetRecord, Batch
 from wearline_drivers import Capture, Reading
 
+log = structlog.get_logger()
+
 
 class Pipeline:
-    """Every asset of one configuration."""
+    """Every asset of one configuration. A defect that shows in one asset stops no other."""
 
     def __init__(
         self,
@@ -57,28 +61,39 @@ class Pipeline:
         }
         self.assets: dict[str, AssetInputs] = {}
         self.assets_using: dict[str, list[AssetInputs]] = {name: [] for name in self.inputs}
+        self._evidence: dict[str, EvidenceRecorder] = {}
+        self.left_out: dict[str, str] = {}
+        """Why, for each asset that could not be set up. Its stored state is left as it is."""
         for name, spec in loaded.specs.items():
             record = stored.assets.get(name) if stored else None
-            monitor = Monitor(spec, self._restore(name, record, now) if record else None)
-            asset = self.assets[name] = AssetInputs(name, config, monitor, self.inputs, self._live)
+            try:
+                monitor = Monitor(spec, self._restore(name, record, now) if record else None)
+                asset = AssetInputs(name, config, monitor, self.inputs, self._live)
+                evidence = EvidenceRecorder(name, monitor, {} if stored is None else stored.notes)
+            except Exception as error:
+                if not live:
+                    raise
+                self.left_out[name] = f"{name} cannot be monitored ({error!r}); please report this"
+                log.error(self.left_out[name], asset=name, exc_info=True)
+                continue
+            self.assets[name], self._evidence[name] = asset, evidence
             if record:
                 asset.off_s = max(0.0, now.wall_s - record.saved_at)
             for device in asset.inputs:
                 self.assets_using[device].append(asset)
-        self._evidence = {
-            name: EvidenceRecorder(name, asset.monitor, {} if stored is None else stored.notes)
-            for name, asset in self.assets.items()
-        }
 
     def take_readings(self, device: str, readings: Mapping[str, Reading], now: Instant) -> None:
         """One poll or row."""
         self.inputs[device].take(readings, now)
         batch = None
         for asset in self.assets_using[device]:
-            outcome = asset.observe(now, device)
-            if outcome.alerts or outcome.events or (not self._live and self._wants_health(asset)):
-                batch = batch or Batch()
-                self._take(asset, outcome, now, batch)
+            try:
+                outcome = asset.observe(now, device)
+                if outcome.alerts or outcome.events or (not self._live and self._is_due(asset)):
+                    batch = batch or Batch()
+                    self._take(asset, outcome, now, batch)
+            except Exception as error:
+                asset.note_fault(error)
         if batch:
             self.record(batch)
 
@@ -103,16 +118,19 @@ class Pipeline:
         keep: list[KeptWaveform] = []
         for name, captured in results.items():
             asset, channels = self.assets[name], captured.channels
-            outcome = asset.observe(now, device, captured)
-            batch.notes |= {
-                envelope_note(name, source): pack(each)
-                for source, each in captured.envelopes.items()
-            }
-            self._take(asset, outcome, now, batch, channels)
-            for alert in outcome.alerts:
-                if channels and alert.cause == "condition" and has_risen(alert):
-                    leader = self._evidence[name].leading_channel()
-                    keep += kept_for(name, asset.settings, alert, leader, capture, channels)
+            try:
+                outcome = asset.observe(now, device, captured)
+                batch.notes |= {
+                    envelope_note(name, source): pack(each)
+                    for source, each in captured.envelopes.items()
+                }
+                self._take(asset, outcome, now, batch, channels)
+                for alert in outcome.alerts:
+                    if channels and alert.cause == "condition" and has_risen(alert):
+                        leader = self._evidence[name].leading_channel()
+                        keep += kept_for(name, asset.settings, alert, leader, capture, channels)
+            except Exception as error:
+                asset.note_fault(error)
         self.record(batch)
         return keep
 
@@ -126,11 +144,16 @@ class Pipeline:
         """The health of these assets, committed with `batch` and preceded by their `events`."""
         batch, healths, self.published_s = batch or Batch(), {}, now.monotonic_s
         for name in names:
-            outcome = self.assets[name].observe(now)
-            if events and name in events:
-                outcome.events.insert(0, events[name])
-            self._add_evidence(name, outcome, {}, batch)
-            healths[name] = self._report(self.assets[name], outcome, now, batch)
+            asset = self.assets[name]
+            try:
+                outcome = asset.observe(now)
+                if events and name in events:
+                    outcome.events.insert(0, events[name])
+                self._add_evidence(name, outcome, {}, batch)
+                healths[name] = self._report(asset, outcome, now, batch)
+            except Exception as error:
+                healths[name] = asset.latest = unknown_health(asset.note_fault(error))
+                batch.drafts.append(draft(self.agent_id, name, healths[name], now.wall_s))
         self.record(batch)
         return healths
 
@@ -185,13 +208,13 @@ class Pipeline:
         if self._healths:
             self._report(asset, outcome, now, batch)
             return
-        if outcome.alerts or outcome.events or self._wants_health(asset):
+        if outcome.alerts or outcome.events or self._is_due(asset):
             health = asset.assess(outcome, now)
             self._schedules[asset.name].note(health)
             self._problems.tell(asset.name, health, now)
         self._tell(asset, outcome, now, batch)
 
-    def _wants_health(self, asset: AssetInputs) -> bool:
+    def _is_due(self, asset: AssetInputs) -> bool:
         return self._healths or self._schedules[asset.name].is_due(asset.monitor.state)
 
     def _tell(self, asset: AssetInputs, outcome: Outcome, now: Instant, batch: Batch) -> None:

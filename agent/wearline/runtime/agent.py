@@ -3,7 +3,9 @@
 import asyncio
 import contextlib
 import signal
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable, Coroutine
+from functools import partial
+from typing import Any
 
 import structlog
 
@@ -19,7 +21,7 @@ from wearline.runtime.absences import Absences
 from wearline.runtime.clock import now
 from wearline.runtime.doubt_log import tell_doubts
 from wearline.runtime.garbage import collecting_seldom
-from wearline.runtime.loop import running
+from wearline.runtime.loop import restarting, running
 from wearline.runtime.persistent_pipeline import PersistentPipeline
 from wearline.runtime.polling import Poller, poll_all
 from wearline.runtime.publish_health import publish_health
@@ -27,6 +29,7 @@ from wearline.runtime.publish_trends import publish_trends
 from wearline.runtime.publish_waveforms import publish_waveforms
 from wearline.runtime.watchdog import feed_watchdog, notify
 from wearline.settings.loader import LoadedConfig, reread
+from wearline.store.batch_writer import OutputQueue
 from wearline.store.records import BROKER
 from wearline.store.waveforms import Waveforms
 from wearline_drivers import InputError
@@ -35,9 +38,19 @@ from wearline_drivers.threads import Worker
 LAST_MESSAGES_S = 0.3
 LATEST_HEALTH_S = 30.0
 NAMED_ASSETS = 5
+REREAD_S = 300.0  # As long as the service is given to start.
 SAVE_AGAIN_S = 1.0
 
+Work = Callable[[], Coroutine[Any, Any, None]]
+
 log = structlog.get_logger()
+
+
+async def _deliver(output: Output, queue: OutputQueue, hooks: AgentHooks) -> None:
+    try:
+        await output.run(queue, hooks)
+    finally:
+        await output.close()
 
 
 class Agent:
@@ -48,6 +61,7 @@ class Agent:
         self._absences = Absences(self.persistent)
         self._analysis_thread = Worker("analysis")
         self._outputs: list[Output] = []
+        self._faults: dict[str, str] = {}
         self._hangup = asyncio.Event()
 
     async def run(self, stop: asyncio.Event) -> None:
@@ -78,18 +92,17 @@ class Agent:
 
     async def _work(self) -> None:
         """Monitor and deliver. A reload restarts the outputs only if their settings changed."""
-        persistent = self.persistent
         while True:
             settings = self._output_settings()
             async with self._delivering():
                 while self._output_settings() == settings:
                     async with self._monitoring():
                         loaded = await self._next_config()
-                    tell_doubts(loaded, before=persistent.loaded)
-                    persistent.configure(loaded)
-                    persistent.pipeline.announce(
-                        Event(kind="reloaded", message="reloaded the configuration"), now()
-                    )
+                    self._change_over(loaded)
+
+    def _outliving(self, work: dict[str, Work]) -> contextlib.AbstractAsyncContextManager[None]:
+        """Run named tasks for the length of a block, each of which is restarted if it fails."""
+        return running(**{name: restarting(name, work[name], self._faults) for name in work})
 
     def _output_settings(self) -> object:
         settings = {output.name: output.settings for output in self.persistent.outputs}
@@ -103,20 +116,19 @@ class Agent:
         pollers = {
             name: Poller(name, pipeline, self._analysis_thread, waveforms) for name in configured
         }
-        devices = poll_all(pollers, pipeline, persistent.latest.bookmarks)
-        periodic = {
-            "health": publish_health(pipeline, settings, pollers.values()),
-            "metrics": serve_metrics(
-                persistent.loaded.config.metrics, pipeline, persistent.writer.queue(BROKER)
-            ),
+        metrics, outbox = persistent.loaded.config.metrics, persistent.writer.queue(BROKER)
+        work: dict[str, Work] = {
+            "polling": partial(poll_all, pollers, pipeline, persistent.latest.bookmarks),
+            "health": partial(publish_health, pipeline, settings, pollers.values()),
+            "metrics": partial(serve_metrics, metrics, pipeline, outbox),
         }
         for output in self._outputs:
             if isinstance(output, MqttOutput):
-                periodic["trends"] = publish_trends(persistent, output)
-                periodic["waveforms"] = publish_waveforms(persistent, output)
+                work["trends"] = partial(publish_trends, persistent, output)
+                work["waveforms"] = partial(publish_waveforms, persistent, output)
         try:
             with collecting_seldom(len(pipeline.assets)):
-                async with running(devices=devices, **periodic):
+                async with self._outliving(work):
                     yield
         finally:
             pipeline.publish(pipeline.assets, now())
@@ -129,38 +141,53 @@ class Agent:
         hooks = AgentHooks(
             self._status, self._on_command, populations, self._on_population, self._absences.note
         )
-        queues = [writer.queue(output.name) for output in outputs]
-        try:
-            async with running(
-                **{each.name: each.run(writer.queue(each.name), hooks) for each in outputs}
-            ):
-                try:
-                    yield
-                finally:
-                    await writer.flush()
-                    with contextlib.suppress(TimeoutError):
-                        async with asyncio.timeout(LAST_MESSAGES_S):
-                            while any(each.depth for each in queues):  # noqa: ASYNC110 (brief)
-                                await asyncio.sleep(0.01)
-        finally:
-            await asyncio.gather(*(output.close() for output in outputs))
+        queues = {output.name: writer.queue(output.name) for output in outputs}
+        async with self._outliving(
+            {each.name: partial(_deliver, each, queues[each.name], hooks) for each in outputs}
+        ):
+            try:
+                yield
+            finally:
+                await writer.flush()
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(LAST_MESSAGES_S):
+                        while any(each.depth for each in queues.values()):  # noqa: ASYNC110 (brief)
+                            await asyncio.sleep(0.01)
 
     async def _next_config(self) -> LoadedConfig:
         """The configuration at the next SIGHUP that finds it usable."""
-        old = self.persistent.loaded
         while True:
             await self._hangup.wait()
             self._hangup.clear()
             notify("RELOADING=1")
             try:
-                return await asyncio.to_thread(reread, old)
-            except InputError as error:
-                message = f"kept the running configuration: {error}".replace("\n", "; ")
-                self.persistent.pipeline.announce(
-                    Event(kind="reload_failed", message=message), now()
-                )
-            finally:
-                notify("READY=1")
+                async with asyncio.timeout(REREAD_S):
+                    return await asyncio.to_thread(reread, self.persistent.loaded)
+            except Exception as error:
+                self._refuse_reload(error)
+
+    def _change_over(self, loaded: LoadedConfig) -> None:
+        try:
+            tell_doubts(loaded, before=self.persistent.loaded)
+            self.persistent.configure(loaded)
+        except Exception as error:
+            self._refuse_reload(error)
+        else:
+            self._end_reload(Event(kind="reloaded", message="reloaded the configuration"))
+
+    def _refuse_reload(self, error: Exception) -> None:
+        if isinstance(error, InputError):
+            why = str(error).replace("\n", "; ")
+        elif isinstance(error, TimeoutError):
+            why = f"it, or a file that it names, could not be read within {REREAD_S:g} s"
+        else:
+            why = f"the reload failed ({error!r}); please report this"
+        message = f"kept the running configuration: {why}"
+        self._end_reload(Event(kind="reload_failed", message=message))
+
+    def _end_reload(self, event: Event) -> None:
+        self.persistent.pipeline.announce(event, now())
+        notify("READY=1")  # After a failure too: systemd waits for it, and the agent is running.
 
     async def _progress(self) -> bool:
         """Whether the store and the analysis answer, and health is still being made."""
@@ -186,7 +213,8 @@ class Agent:
 
     def _problems(self) -> tuple[str, ...]:
         problems = [self.persistent.writer.problem, *(output.problem for output in self._outputs)]
-        return tuple(filter(None, problems))
+        left_out = self.persistent.pipeline.left_out
+        return (*filter(None, problems), *self._faults.values(), *left_out.values())
 
     def _status(self, online: bool) -> StatusMessage:
         persistent = self.persistent

@@ -1,6 +1,9 @@
 """The pipeline joined to the store: the part of the agent that needs no device and no broker."""
 
 import asyncio
+from collections.abc import Callable
+
+import structlog
 
 from wearline.health.results import Event
 from wearline.messages.commands import Reply, Waveform
@@ -21,10 +24,29 @@ COMMIT_SPACING_S = 1.0
 OUTBOX_MB_WITHOUT_BROKER = 1.0
 MOST_WAVEFORM_REQUESTS = 4  # Waiting. Each may hold a slow link for minutes.
 
+log = structlog.get_logger()
+
+
+def _route(output: Output) -> Callable[[Draft], bool]:
+    """`output.wants`, made safe for a commit. An output that cannot say is given the alerts."""
+    logged = False
+
+    def wants(message: Draft) -> bool:
+        nonlocal logged
+        try:
+            return output.wants(message)
+        except Exception as error:
+            if not logged:
+                log.error(f"{output.name} failed ({error!r}); please report this", exc_info=True)
+            logged = True
+            return message.kind == "alert"
+
+    return wants
+
 
 def _routes(outputs: list[Output]) -> Routes:
     """Who wants what. Where other outputs stand in for a broker, nothing piles up for one."""
-    routes: Routes = {output.name: output.wants for output in outputs}
+    routes: Routes = {output.name: _route(output) for output in outputs}
     return {BROKER: lambda _: False, **routes} if routes else {}
 
 
@@ -44,18 +66,25 @@ class PersistentPipeline:
         """All state, whether it has been committed yet or not."""
         self.waveform_requests = asyncio.Queue[tuple[str, LastWaveform]](MOST_WAVEFORM_REQUESTS)
         """Each command's id, and what it asked for."""
-        self.configure(loaded)
+        self._adopt(loaded, Pipeline(loaded, self.writer.add, now(), self.latest))
 
     def configure(self, loaded: LoadedConfig) -> None:
-        """Go on from the latest state under this configuration."""
-        self.loaded = loaded
-        self.writer.spacing_s = min(COMMIT_SPACING_S, loaded.config.agent.publish_interval / 2)
-        self.outputs = configured_outputs(loaded.config)
-        self.writer.store.configure(self._outbox_limit_bytes(), _routes(self.outputs))
-        self.pipeline = Pipeline(loaded, self.writer.add, now(), self.latest)
-        self.commands = CommandHandler(
-            self.pipeline, self.latest.notes, loaded.life_data, self._send_waveform
+        """Go on from the latest state under this configuration. If that fails, the old stands."""
+        pipeline = Pipeline(loaded, self.writer.add, now(), self.latest)
+        for name in pipeline.left_out.keys() - self.pipeline.left_out.keys():
+            raise InputError(pipeline.left_out[name])
+        self._adopt(loaded, pipeline)
+
+    def _adopt(self, loaded: LoadedConfig, pipeline: Pipeline) -> None:
+        outputs = configured_outputs(loaded.config)
+        routes = _routes(outputs)
+        commands = CommandHandler(
+            pipeline, self.latest.notes, loaded.life_data, self._send_waveform
         )
+        self.loaded, self.outputs, self.pipeline = loaded, outputs, pipeline
+        self.commands = commands
+        self.writer.spacing_s = min(COMMIT_SPACING_S, loaded.config.agent.publish_interval / 2)
+        self.writer.store.configure(self._outbox_limit_bytes(), routes)
 
     async def execute(self, payload: bytes) -> Reply:
         """Carry out a command, and answer once its effect is on the disk."""
