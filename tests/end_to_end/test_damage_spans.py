@@ -106,7 +106,7 @@ def test_the_spans_of_other_gateways_are_checked_and_kept(tmp_path, broker, subs
     with Running(tmp_path, configuration(broker.url, plc.url)) as agent:
         subscriber.wait("population", agent="rig")
         for name, fields in records.items():
-            record = {"agent": name, "population": "drives", "failures_h": [9], "survivors_h": []}
+            record = {"agent": name, "population": "drives", "failures_h": [9e3], "survivors_h": []}
             broker.publish(f"wearline/{name}/populations/drives", json.dumps(record | fields), "-r")
         agent.logs("ignored the shared lives from too-many: onset_to_removal_h")
         assert agent.log.count("ignored the shared lives") == 2

@@ -44,6 +44,11 @@ def test_shared_lives_are_checked_counted_once_kept_and_withdrawn(
         share("c", failures_h=[-5])
         share("d", failures_h=[1] * 2000)
         share("e", load={"reference_torque": 5})
+        share("f", failures_h=[], survivors_h=[36e6])
+        assert (
+            "from f"
+            in subscriber.wait("event", lambda event: "36,0" in event["message"])["message"]
+        )
         agent.logs("ignored the shared lives", 2)
         agent.logs("its load table differs")
         agent.stop()

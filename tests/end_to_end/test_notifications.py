@@ -5,6 +5,7 @@ import re
 from support import until
 from support.agent import Running, hours_only
 from support.cli import output
+from support.ports import free_port
 from support.receiver import SECRET, Receiver
 
 SECOND_ASSET = (
@@ -64,6 +65,25 @@ def test_a_gateway_with_no_broker_notifies(tmp_path, plc):
             until(lambda: alerts(receiver.taken))
             agent.stop()
     assert [each["level"] for each in alerts(receiver.taken)] == ["alarm"]
+
+
+def test_a_chat_gets_one_heartbeat_through_a_restart_and_one_notice_of_a_dead_plc(tmp_path, plc):
+    plc.set(0, "I", 1000)
+    with Receiver() as receiver:
+        text = hours_only(receiver.url, plc.url, mqtt='format = "slack"\nheartbeat = "7d"')
+        text = text.replace("[mqtt]", "[notify.crew]").replace('"20ms"', '"1s"') + SECOND_ASSET
+        with Running(tmp_path, text) as agent:
+            until(lambda: receiver.taken)
+            agent.stop()
+            agent.config.write_text(text.replace(plc.url, f"tcp://127.0.0.1:{free_port()}"))
+            agent.start()
+            agent.logs("An input is lost", 2)
+            until(lambda: "Input lost" in str(receiver.taken))
+            agent.stop()
+    # A stop may come between a post and its reply, and the same message is then posted again.
+    heartbeat, lost = dict.fromkeys(each["text"] for each in receiver.taken)
+    assert heartbeat.startswith("Heartbeat: rig\nStill watching 2 assets (")
+    assert lost.startswith("Input lost: plc on rig\n2 assets use it.")
 
 
 def test_status_on_a_gateway_with_no_broker_shows_a_failing_webhook(tmp_path, plc):

@@ -108,9 +108,9 @@ async def test_the_assets_the_shared_lives_and_the_absence_are_as_they_were(conf
         heat = generator.monitor.health().temperatures["plc.bearing"]
         assert heat.excess_k == pytest.approx(7, abs=0.2)
         assert generator.monitor.state.lost_inputs == ["plc.kurtosis"]
-        shared = opened.commands.shared_lives
-        assert [each.age_h for each in shared.lives_for(swivel)] == [9000, 4000]
-        assert [each.hours for each in shared.damage_spans_for(swivel)] == [300, 120]
+        lives, spans = opened.commands.shared_lives.believed(swivel, None, ())
+        assert [each.age_h for each in lives] == [9000, 4000]
+        assert [each.hours for each in spans] == [300, 120]
         left_s = now().wall_s - Absences(opened).away_s("127.0.0.1:1")
         assert left_s == pytest.approx(1.75e9 + 534 * 3600, abs=60)
     finally:

@@ -63,7 +63,7 @@ class AssetInputs:
         self.inputs = {
             device_of(each): inputs[device_of(each)] for each in (*sources, *settings.vibration)
         }
-        self._lost = LostInputs(self.inputs, signals, monitor.spec)
+        self.lost = LostInputs(self.inputs, signals, monitor.spec)
         self._operating = {key: signals[each] for key, each in settings.operating_inputs.items()}
         heat_inputs = settings.heat_inputs if settings.temperatures else {}
         self._heat_inputs = {key: signals[each] for key, each in heat_inputs.items()}
@@ -106,7 +106,7 @@ class AssetInputs:
         operating = values_of(self._operating)
         running = self._running(operating.get("speed"), device)
         if running is False:
-            self._lost.note_standstill(now)
+            self.lost.note_standstill(now)
         if self.captures.operating:
             supply_hz = self._supply and self._supply.value()
             self.captures.operating.note(
@@ -144,7 +144,7 @@ class AssetInputs:
             outcome = Outcome()
         state = self.monitor.state
         if device is None or captured or read or state.lost_inputs or self.inputs[device].unread:
-            outcome.events += self._lost.follow(state, now)
+            outcome.events += self.lost.follow(state, now)
         return outcome
 
     def assess(self, outcome: Outcome, now: Instant) -> Health:
@@ -188,7 +188,7 @@ class AssetInputs:
             return self.monitor.health(
                 [*faults, *silent.values(), *unread.values(), *tach],
                 all_inputs_lost or bool(faults),
-                self._lost.names(self.monitor.state, now),
+                self.lost.names(self.monitor.state, now),
             )
         except Exception as error:
             return unknown_health(self.note_fault(error))

@@ -20,6 +20,7 @@ TROUBLE = {
     "state_restored",
     "state_lost",
     "reload_failed",
+    "shared_lives_ignored",
 }
 # Each comes with an `input_lost` or `input_recovered`, which says the same.
 UNLOGGED = {"sensor_fault", "sensor_recovered"}

@@ -38,6 +38,8 @@ class LostInputs:
         spec: AssetSpec,
     ) -> None:
         self._devices, self._signals, self._spec = devices, signals, spec
+        self.sources = {*devices, *signals, *spec.channels}
+        """Every input that the asset uses."""
         self._stood_s = -math.inf
         self._losses_s: dict[str, list[float]] = {}
         self._missed_s: dict[str, float] = {}
@@ -101,8 +103,7 @@ class LostInputs:
         )
 
     def _device_of(self, source: str) -> DeviceInput | None:
-        used = source in self._devices or source in self._signals or source in self._spec.channels
-        return self._devices[source.partition(".")[0]] if used else None
+        return self._devices[source.partition(".")[0]] if source in self.sources else None
 
     def _has_given(self, source: str, state: MonitorState) -> bool:
         """Whether there is fresh word of an input. After a restart there is none at first."""

@@ -22,6 +22,7 @@ from wearline.pipeline.channel_spectra import ChannelCapture
 from wearline.pipeline.device_inputs import DeviceInput, Instant
 from wearline.pipeline.evidence import EvidenceRecorder
 from wearline.pipeline.forecast_schedule import ForecastSchedule
+from wearline.pipeline.heartbeats import due_heartbeats
 from wearline.pipeline.kept_waveforms import KeptWaveform, kept_for
 from wearline.pipeline.trend_recorder import TrendRecorder, envelope_note, pack
 from wearline.settings.loader import LoadedConfig
@@ -47,7 +48,7 @@ class Pipeline:
 
         Without `healths` the batches hold only alerts and events, and no asset's state.
         """
-        config = loaded.config
+        config = self._config = loaded.config
         self._onwards, self._stored, self._live = sink, stored, live
         self._healths = healths
         self.trends = TrendRecorder({} if stored is None else stored.notes)
@@ -140,13 +141,20 @@ class Pipeline:
         now: Instant,
         batch: Batch | None = None,
         events: Mapping[str, Event] | None = None,
+        because: str = "",
     ) -> dict[str, Health]:
-        """The health of these assets, committed with `batch` and preceded by their `events`."""
+        """The health of these assets, committed with `batch` and preceded by their `events`.
+
+        `because` says why their life has been refitted, in any alert by age that follows.
+        """
         batch, healths, self.published_s = batch or Batch(), {}, now.monotonic_s
         for name in names:
             asset = self.assets[name]
             try:
                 outcome = asset.observe(now)
+                for at, alert in enumerate(outcome.alerts):
+                    if because and alert.cause == "age":
+                        outcome.alerts[at] = replace(alert, message=f"{alert.message} {because}")
                 if events and name in events:
                     outcome.events.insert(0, events[name])
                 self._add_evidence(name, outcome, {}, batch)
@@ -174,6 +182,13 @@ class Pipeline:
         """An event of the agent as a whole."""
         tell_event(None, event)
         self.record(Batch([draft(self.agent_id, None, event, now.wall_s)]))
+
+    def beat(self, now: Instant) -> None:
+        """Send the heartbeats that are due. Each asset's health has just been published."""
+        healths = {name: each.latest for name, each in self.assets.items() if each.latest}
+        notes = {} if self._stored is None else self._stored.notes
+        if batch := due_heartbeats(self._config, notes, healths, now.wall_s):
+            self.record(batch)
 
     def record(self, batch: Batch) -> None:
         """Send `batch` on to the sink."""
@@ -220,11 +235,25 @@ class Pipeline:
     def _tell(self, asset: AssetInputs, outcome: Outcome, now: Instant, batch: Batch) -> None:
         tell_outcome(asset.name, outcome)
         bodies: list[Event | Alert] = [*outcome.events, *outcome.alerts]
-        shelved = asset.monitor.state.attention.shelved is not None
-        batch.drafts += [
-            replace(draft(self.agent_id, asset.name, each, now.wall_s), shelved=shelved)
-            for each in bodies
-        ]
+        for body in bodies:
+            told, about = body, [asset]
+            if isinstance(body, Event) and (users := self._spoken_for(asset, body)):
+                told, about = replace(body, asset_count=len(users)), users
+            shelved = all(each.monitor.state.attention.shelved for each in about)
+            message = draft(self.agent_id, asset.name, told, now.wall_s)
+            batch.drafts.append(replace(message, shelved=shelved))
+
+    def _spoken_for(self, asset: AssetInputs, event: Event) -> list[AssetInputs]:
+        """All that use an input, if `asset` is the first to lose it or the last to regain it.
+
+        That event speaks for them all, so that people get one notice.
+        """
+        if event.kind not in ("input_lost", "input_recovered"):
+            return []
+        others = [each for each in self.assets.values() if each is not asset]
+        if any(event.source in each.monitor.state.lost_inputs for each in others):
+            return []
+        return [asset, *(each for each in others if event.source in each.lost.sources)]
 
     def _report(self, asset: AssetInputs, outcome: Outcome, now: Instant, batch: Batch) -> Health:
         health = asset.latest = asset.assess(outcome, now)

@@ -6,10 +6,10 @@ once however often it arrives, and is withdrawn by a record without it.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-import structlog
 from pydantic import ValidationError
 
 from wearline.health.parts import Life
+from wearline.health.results import Event
 from wearline.messages.published import (
     MOST_SHARED,
     MOST_SHARED_SPANS,
@@ -18,6 +18,8 @@ from wearline.messages.published import (
     encode,
 )
 from wearline.pipeline.asset_inputs import AssetInputs
+from wearline.pipeline.plausible_lives import plausible, usual_life_h
+from wearline.prognostics import AgeModel
 from wearline.prognostics.degradation.wandering import DamageSpan
 from wearline.settings.validation_errors import explain
 from wearline.store.records import Batch
@@ -28,8 +30,6 @@ SURVIVOR_DIGITS = 3  # So that a record changes, and the fleet refits, only now 
 
 ClosedPart = tuple[Life, DamageSpan | None]
 """What is shared of a part that was taken out."""
-
-log = structlog.get_logger()
 
 
 def _note(population: str, agent: str = "") -> str:
@@ -61,8 +61,10 @@ class SharedLives:
                 self.members.setdefault(asset.settings.life.population, []).append(asset)
         self._records: dict[str, dict[str, PopulationMessage]] = {name: {} for name in self.members}
         self._told: set[str] = set()
-        self.stale: set[str] = set()
-        """Populations whose records have changed. Whoever refits them clears it."""
+        self.untold: list[Event] = []
+        """What has been left out. Whoever announces it clears it."""
+        self.stale: dict[str, set[str]] = {}
+        """By population, the gateways whose records have changed. Whoever refits it clears it."""
         for key, payload in notes.items():
             if key.startswith("fleet/"):
                 _, population, sender = key.split("/")
@@ -74,28 +76,34 @@ class SharedLives:
             population, agent, payload
         ):
             self._sink(Batch(notes={_note(population, agent): payload}))
-            self.stale.add(population)
+            self.stale.setdefault(population, set()).add(agent)
 
-    def lives_for(self, asset: AssetInputs) -> tuple[Life, ...]:
-        """The lives from those other gateways that count equivalent hours as this asset does."""
-        return tuple(
-            Life(age_h, failed)
-            for record in self._records_for(asset)
-            for failed, ages_h in ((True, record.failures_h), (False, record.survivors_h))
-            for age_h in ages_h
-        )
+    def believed(
+        self, asset: AssetInputs, configured: AgeModel | None, own: Sequence[Life]
+    ) -> tuple[list[Life], list[DamageSpan]]:
+        """The others' lives and damage spans that are counted as this asset's are, and make sense.
 
-    def damage_spans_for(self, asset: AssetInputs) -> tuple[DamageSpan, ...]:
-        """How long damage lasted in the parts of those same gateways."""
-        return tuple(
-            DamageSpan(span_h, failed)
-            for record in self._records_for(asset)
-            for failed, spans_h in (
-                (True, record.onset_to_failure_h),
-                (False, record.onset_to_removal_h),
-            )
-            for span_h in spans_h
-        )
+        They are judged against its `configured` life, or else against the fleet's and its `own`.
+        """
+        life, load = asset.settings.life, asset.monitor.spec.load
+        records = self._records.get(life.population or "", {}) if life.share else {}
+        alike = [record for record in records.values() if record.load == load]
+        usual_h = usual_life_h(configured, [each.age_h for each in own if each.failed], alike)
+        lives, spans = list[Life](), list[DamageSpan]()
+        for agent, record in sorted(records.items()):
+            whose = f"left out lives of {record.population} from {agent}"
+            if record.load != load:
+                if record.failures_h or record.survivors_h:
+                    self._tell(f"{whose}: its load table differs from that of", asset.name)
+                continue
+            kept, why = plausible(record, usual_h)
+            if why:
+                self._tell(f"{whose}:", f"{why}; check the unit of its hour meters, and its lives")
+            lives += [Life(each, failed=True) for each in kept.failures_h]
+            lives += [Life(each, failed=False) for each in kept.survivors_h]
+            spans += [DamageSpan(each, failed=True) for each in kept.onset_to_failure_h]
+            spans += [DamageSpan(each, failed=False) for each in kept.onset_to_removal_h]
+        return lives, spans
 
     def own_records(
         self, closed: Callable[[AssetInputs], list[ClosedPart]]
@@ -129,14 +137,6 @@ class SharedLives:
                 self._sink(Batch(notes={_note(population, self._agent): b""}))
             yield population, encode(record)
 
-    def _records_for(self, asset: AssetInputs) -> list[PopulationMessage]:
-        life, load = asset.settings.life, asset.monitor.spec.load
-        records = self._records.get(life.population or "", {}) if life.share else {}
-        for agent, record in records.items():
-            if record.load != load and (record.failures_h or record.survivors_h):
-                self._tell(f"{asset.name}: left out the lives from {agent}: its load table differs")
-        return [record for _, record in sorted(records.items()) if record.load == load]
-
     def _keep(self, population: str, agent: str, payload: bytes) -> bool:
         records = self._records.get(population)
         if records is None or agent == self._agent:
@@ -153,12 +153,13 @@ class SharedLives:
                 raise ValueError("it names another gateway or population than its topic")
         except ValueError as error:
             why = explain(error.errors()[0]) if isinstance(error, ValidationError) else error
-            self._tell(f"ignored the shared lives from {agent[:64]}: {why}")
+            self._tell(f"ignored the shared lives from {agent[:64]}:", str(why))
             return False
         records[agent] = record
         return True
 
-    def _tell(self, message: str) -> None:
-        if message not in self._told and len(self._told) < MOST_GATEWAYS:
-            self._told.add(message)
-            log.warning(message)
+    def _tell(self, what: str, detail: str) -> None:
+        """Report `what` once, however its `detail` changes."""
+        if what not in self._told and len(self._told) < MOST_GATEWAYS:
+            self._told.add(what)
+            self.untold.append(Event(kind="shared_lives_ignored", message=f"{what} {detail}"))

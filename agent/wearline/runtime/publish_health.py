@@ -33,4 +33,5 @@ async def publish_health(
             healths = pipeline.publish(names[first : first + ASSETS_AT_ONCE], now())
             for name, health in healths.items() if tell else ():
                 tell_health(name, health)
+        pipeline.beat(now())
         await beat.wait()

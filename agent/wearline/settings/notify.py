@@ -15,7 +15,7 @@ from pydantic import Field, SecretStr, ValidationInfo, model_validator
 from wearline.settings.credentials import tls_context
 from wearline_drivers.errors import nearest
 from wearline_drivers.secret import read_secret
-from wearline_drivers.settings import ConfigPath, Settings, key_error
+from wearline_drivers.settings import ConfigPath, Interval, Settings, key_error
 
 Format = Literal["json", "slack", "teams", "ntfy"]
 
@@ -25,7 +25,7 @@ OWN_HEADERS = ("host", "connection", "content-length", "content-type", "transfer
 TEMPLATE_FIELDS = (
     *("title", "text", "description", "agent", "asset", "time", "stream", "seq", "type", "message"),
     *("level", "previous", "cause", "fault", "hi", "age_h", "rul_p10_h", "rul_p50_h", "rul_p90_h"),
-    *("kind", "source", "note"),
+    *("kind", "source", "note", "asset_count"),
 )
 LONGEST_TEMPLATE = 8000
 DEEPEST_TEMPLATE = 32
@@ -121,6 +121,8 @@ class NotifySettings(Settings):
     """The header that carries the token instead, just as it is."""
     ca_file: ConfigPath | None = None
     """The authority that signed the receiver's certificate. By default, those the system trusts."""
+    heartbeat: Interval | None = None
+    """How often to post a short "still watching" with the counts. By default, never."""
 
     @model_validator(mode="before")
     @classmethod

@@ -75,5 +75,10 @@ def test_an_alert_fills_every_field_but_those_of_events():
     settings = NotifySettings(url="https://hooks.example/x", template=template)
     payload = draft("rig", "pump", alert, 0).stamped("s", 7)
     filled = json.loads(body_of(settings, payload, {"pump": "Mud pump"}).content)
-    assert [name for name, text in filled.items() if not text] == ["kind", "source", "note"]
+    assert [name for name, text in filled.items() if not text] == [
+        "kind",
+        "source",
+        "note",
+        "asset_count",
+    ]
     assert (filled["title"], filled["age_h"]) == ("ALARM: pump on rig", "41234.5")

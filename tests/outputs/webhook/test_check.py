@@ -36,6 +36,7 @@ ROOT = Path(__file__).parents[3]
         ({"url": URL, "token": SECRET}, "token: a token does not belong"),
         ({"url": URL, "token_header": f"X: {SECRET}"}, "token_header: should be a name"),
         ({"url": f"http://h/{SECRET}", "ca_file": "ca"}, "ca_file: has no effect"),
+        ({"url": URL, "heartbeat": "0s"}, "heartbeat: too short"),
         ({"url": URL, "format": "irc"}, "format: should be 'json'"),
         ({"url": URL, "template": '{"a": $hi}'}, "template: not valid JSON at its line 1"),
         ({"url": URL, "template": '["$hi", NaN]'}, "template: not valid JSON"),
@@ -80,6 +81,7 @@ def test_a_login_in_the_address_and_a_named_header_are_sent(config, receiver, mo
     [
         ("127.0.0.1", {"ca_file": "ca.pem"}, "took the test"),
         ("127.0.0.1", {}, "FAILED: its certificate is not trusted"),
+        ("127.0.0.1", {"ca_file": "other.pem"}, "FAILED: its certificate does not verify against"),
         ("other.example", {"ca_file": "ca.pem"}, "FAILED: its certificate is for another host"),
     ],
 )
@@ -87,6 +89,7 @@ def test_only_a_verified_receiver_is_posted_to(config, tmp_path, host, keys, sai
     authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     authority.issue_cert(host).configure_cert(context)
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    trustme.CA().cert_pem.write_to_path(tmp_path / "other.pem")
     with Receiver(context) as receiver:
         file = config(url=receiver.url, **keys)
         done = CliRunner().invoke(app, ["check", "-c", str(file), "--send-test"])

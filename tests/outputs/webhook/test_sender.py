@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import dataclasses
+import itertools
 import json
 import random
 import time
@@ -36,6 +37,7 @@ async def wait(condition):
 @pytest.fixture
 def sending(config, receiver, monkeypatch):
     monkeypatch.setattr(sender, "RETRY_S", (0.001, 0.004))
+    monkeypatch.setattr(sender, "SPACING_S", 0.001)
 
     @contextlib.asynccontextmanager
     async def start(*drafts, **keys):
@@ -124,6 +126,27 @@ async def test_a_message_that_is_overtaken_as_the_receiver_recovers_is_not_lost(
     async with sending(event("a"), event("b")) as webhook:
         await webhook.drained()
     assert sorted(texts(receiver)) == ["a", "b"] and webhook.problem is None
+
+
+async def test_no_post_comes_too_soon_after_another(sending, receiver, monkeypatch):
+    monkeypatch.setattr(sender, "SPACING_S", 0.1)
+    times_s = []
+    receiver.answer = lambda body: (
+        times_s.append(time.monotonic()) or (400 if b"bad" in body else 200)
+    )
+    async with sending(*map(event, ["bad", "a", "b"]), format="slack") as webhook:
+        await webhook.drained()
+    assert min(later - each for each, later in itertools.pairwise(times_s)) >= 0.1
+
+
+async def test_heartbeats_that_waited_out_an_outage_are_not_posted(sending, receiver):
+    def beat(days_ago):
+        body = Event(kind="heartbeat", source="notify.crew", message=str(days_ago))
+        return draft("rig", None, body, time.time() - 86400 * days_ago)
+
+    async with sending(beat(15), event("a"), beat(8), beat(1), heartbeat="7d") as webhook:
+        await webhook.drained()
+    assert texts(receiver) == ["a", "1"]
 
 
 async def test_no_request_comes_before_retry_after(sending, receiver):

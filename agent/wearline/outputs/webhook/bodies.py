@@ -25,6 +25,7 @@ HEADINGS = {
     "input_recovered": "Input recovered",
     "shelving_ended": "No longer shelved",
     "notification_refused": "Notification lost",
+    "heartbeat": "Heartbeat",
     "test": "TEST",
 }
 NTFY_PRIORITIES = {"alarm": "5", "warning": "4"}  # Its default is 3.
@@ -90,13 +91,16 @@ def fields_of(payload: bytes, descriptions: Mapping[str, str]) -> dict[str, str]
     message["description"] = descriptions.get(message.get("asset"))
     fields = {name: _line(message.get(name)) for name in TEMPLATE_FIELDS}
     what = fields["kind"] or fields["level"]
-    where = " on ".join(filter(None, (fields["asset"], fields["agent"])))
+    about, description = fields["asset"], fields["description"]
+    if (count := message.get("asset_count", 1)) > 1:
+        about, description = fields["source"], f"{count} assets use it."
+    where = " on ".join(filter(None, (about, fields["agent"])))
     note = fields["note"] and f"Note: {fields['note']}"
     if fields["message"].endswith(note):
         note = ""
     # The time is always given, since a message may have waited for days.
     when = fields["time"].replace("T", " ").replace("Z", " UTC")
-    lines = fields["description"], fields["message"], note, when
+    lines = description, fields["message"], note, when
     return fields | {
         "title": f"{HEADINGS.get(what, what)}: {where}",
         "text": "\n".join(filter(None, lines)),

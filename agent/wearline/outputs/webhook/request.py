@@ -35,6 +35,10 @@ CERTIFICATE_FAULTS = {  # By OpenSSL's verify code.
     **dict.fromkeys((62, 64), "its certificate is for another host; check the address"),
 }
 UNTRUSTED = "its certificate is not trusted; set ca_file to the authority that signed it"
+NOT_BY_CA_FILE = (
+    "its certificate does not verify against ca_file (OpenSSL's code {code}); check that the file "
+    "holds the authority that signed it, and any between them"
+)
 REMEDIES = {
     **dict.fromkeys(range(300, 400), "redirects are not followed, so give the final address"),
     **dict.fromkeys((400, 415, 422), "check format and template"),
@@ -69,7 +73,7 @@ async def post(settings: NotifySettings, body: Body | None) -> Failure | None:
     except PydanticCustomError as error:
         return Failure(f"{(error.context or {})['key']}: {error}")
     except OSError as error:
-        return Failure(_cause(error))
+        return Failure(_cause(error, settings))
 
 
 @contextlib.asynccontextmanager
@@ -165,10 +169,11 @@ def retry_after_s(value: str, date: str) -> float:
     return min(wait_s, LONGEST_RETRY_AFTER_S) if wait_s > 0 else 0.0
 
 
-def _cause(error: OSError) -> str:
+def _cause(error: OSError, settings: NotifySettings) -> str:
     match error:
         case ssl.SSLCertVerificationError():
-            return CERTIFICATE_FAULTS.get(error.verify_code, UNTRUSTED)
+            other = NOT_BY_CA_FILE.format(code=error.verify_code) if settings.ca_file else UNTRUSTED
+            return CERTIFICATE_FAULTS.get(error.verify_code, other)
         case ssl.SSLError() | ConnectionResetError():
             return "the handshake failed; check that the port is for https://"
         case socket.gaierror():

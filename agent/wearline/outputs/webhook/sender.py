@@ -3,6 +3,7 @@
 How it works:
 
 1. The oldest message is posted until it is taken, with growing waits. Later ones wait behind it.
+   Whatever it is for, no post comes within a second of the last, or before its `Retry-After`.
 2. A status code cannot tell a bad message from a bad setting: a wrong `format` makes every message
    a 400, and a firewall may answer 403 to one message alone. So no code by itself drops anything.
 3. When the oldest has been refused often enough, each further try is followed by one of a later
@@ -13,12 +14,13 @@ How it works:
 
 import asyncio
 import contextlib
-import dataclasses
 import json
+import math
 import secrets
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 
 import structlog
 
@@ -32,7 +34,7 @@ from wearline.store.batch_writer import OutputQueue
 from wearline.store.records import Draft, Queued
 from wearline_drivers.backoff import Backoff
 
-NOTIFIED_EVENTS = ("due_soon", "input_lost", "input_recovered", "shelving_ended")
+SPACING_S = 1.0  # Slack takes one message a second.
 RETRY_S = (0.5, 60.0)  # An alarm follows within a minute of the receiver's return.
 FEW_TRIES = 3
 MANY_TRIES = 20  # Over ten minutes, so that a receiver that fails now and then keeps its order.
@@ -68,6 +70,7 @@ class Webhook:
         self._refused: dict[int, tuple[int | None, int]] = {}
         """By `seq`, the last status and how often in a row it came."""
         self._overtaken_by = self._last_ahead = self._furthest_ahead = 0
+        self._next_post_s = -math.inf
         self._loss, self._lost_s, self._lost_count = "", 0.0, 0
 
     @property
@@ -82,7 +85,16 @@ class Webhook:
         """Whether a person should be told of `message`."""
         if message.shelved or message.kind == "health":
             return False
-        return message.kind == "alert" or json.loads(message.body).get("kind") in NOTIFIED_EVENTS
+        if message.kind == "alert":
+            return True
+        event = json.loads(message.body)
+        match event.get("kind"):
+            case "input_lost" | "input_recovered":  # A program follows each asset's own.
+                return "asset_count" in event or is_verbatim(self.settings.settings)
+            case "heartbeat":
+                return bool(event.get("source") == self.name)
+            case kind:
+                return kind in ("due_soon", "shelving_ended")
 
     async def run(self, queue: OutputQueue, agent: AgentHooks) -> None:
         """Post what waits, until cancelled."""
@@ -91,9 +103,12 @@ class Webhook:
             queue.committed.clear()
             if not (oldest := await queue.queued(0, 1)):
                 await queue.committed.wait()
+            elif self._is_outdated(oldest[0]):
+                self._refused.pop(oldest[0].seq, None)
+                self._queue.delivered(oldest[0].seq)
             elif failure := await self._advance(oldest[0]):
                 self._tell(failure)
-                await self._pause(oldest[0], backoff.next_s(), failure.retry_after_s)
+                await self._pause(oldest[0], backoff.next_s())
             else:
                 backoff.reset()
 
@@ -120,8 +135,8 @@ class Webhook:
             return None
         self._overtaken_by = 0
         if can_be_its_fault and self._is_doubted(oldest) and (later := await self._later(oldest)):
-            if second := await self._try(later):
-                return dataclasses.replace(failure, retry_after_s=second.retry_after_s)
+            if await self._try(later):
+                return failure
             self._overtaken_by = later.seq
             return None
         return failure
@@ -143,7 +158,20 @@ class Webhook:
             body = body_of(settings, payload, self.settings.descriptions)
         except (ValueError, TypeError, AttributeError):
             return Failure("a stored message is damaged", 400)
-        return await post(settings, body)
+        await asyncio.sleep(max(0.0, self._next_post_s - time.monotonic()))
+        failure = await post(settings, body)
+        asked_s = failure.retry_after_s if failure else 0.0
+        self._next_post_s = time.monotonic() + max(SPACING_S, asked_s)
+        return failure
+
+    def _is_outdated(self, message: Queued) -> bool:
+        """Whether it is a heartbeat that has waited until the next, and would only delay alerts."""
+        with contextlib.suppress(ValueError, TypeError, AttributeError):
+            fields = fields_of(message.payload, {})
+            if fields["kind"] == "heartbeat":
+                waited_s = time.time() - datetime.fromisoformat(fields["time"]).timestamp()
+                return waited_s > max(self.settings.settings.heartbeat or 0.0, RETRY_S[1])
+        return False
 
     def _done_with(self, message: Queued) -> None:
         self._refused.pop(message.seq, None)
@@ -163,14 +191,13 @@ class Webhook:
                 return found[0]
         return None
 
-    async def _pause(self, oldest: Queued, wait_s: float, asked_s: float) -> None:
+    async def _pause(self, oldest: Queued, wait_s: float) -> None:
         """Wait before the next try. Behind a doubted message, a new one cuts that short."""
-        if asked_s or not self._is_doubted(oldest):
-            await asyncio.sleep(max(wait_s, asked_s))
+        if not self._is_doubted(oldest):
+            await asyncio.sleep(wait_s)
             return
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(wait_s):
-                await asyncio.sleep(RETRY_S[0])
                 self._queue.committed.clear()
                 while not await self._queue.queued(max(oldest.seq, self._furthest_ahead), 1):
                     await self._queue.committed.wait()

@@ -26,6 +26,7 @@ from wearline.store.records import Batch
 from wearline_drivers.errors import nearest
 
 LEDGER_NOTE = "replacements"
+NAMED_GATEWAYS = 5
 REMEMBERED_COMMANDS = 2000  # Twice what brokers queue by default, and years of notes by hand.
 
 
@@ -81,11 +82,17 @@ class CommandHandler:
         )
 
     def take_in_fleet(self, now: Instant) -> None:
-        """Refit the populations of which other gateways have sent news."""
-        while self.shared_lives.stale:
-            assets = self.shared_lives.members[self.shared_lives.stale.pop()]
+        """Refit the populations of which other gateways have sent news; tell what was left out."""
+        shared = self.shared_lives
+        while shared.stale:
+            population, agents = shared.stale.popitem()
+            assets = shared.members[population]
             self._refit(assets)
-            self._pipeline.publish([asset.name for asset in assets], now)
+            who = ", ".join(sorted(agents)) if len(agents) <= NAMED_GATEWAYS else "other gateways"
+            because = f"This comes from a change in the lives shared by {who}."
+            self._pipeline.publish([asset.name for asset in assets], now, because=because)
+        while shared.untold:
+            self._pipeline.announce(shared.untold.pop(0), now)
 
     def shared_records(self) -> Iterator[tuple[str, bytes]]:
         """What this gateway has to tell the others, by population."""
@@ -178,12 +185,13 @@ class CommandHandler:
                     or (population and named.get(each.asset, each.population) == population)
                 )
             ]
-            configured, shared = self._life_data[asset.name], self.shared_lives
-            lives = (*(each.life for each in closed), *shared.lives_for(asset))
+            configured, own = self._life_data[asset.name], [each.life for each in closed]
+            shared, shared_spans = self.shared_lives.believed(asset, configured.age_model(), own)
+            lives = (*own, *shared)
             spans = (
                 *configured.damage_spans,
                 *(each.damage_span for each in closed if each.damage_span),
-                *shared.damage_spans_for(asset),
+                *shared_spans,
             )
             spec = replace(asset.monitor.spec, life=configured.age_model(lives), damage_spans=spans)
             asset.monitor.adopt(spec, asset.monitor.state)
