@@ -12,6 +12,7 @@ from wearline_drivers.modbus.framing import RefusedError
 from wearline_drivers.modbus.inspection import inspect_signal
 from wearline_drivers.modbus.planning import Request, Span, plan
 from wearline_drivers.modbus.signals import ModbusSignal
+from wearline_drivers.modbus.silences import IgnoredError, Silences
 
 # A PLC that is starting up may refuse everything, so a split is not for ever. And one may be given
 # another program without dropping its connection, so neither is a check.
@@ -21,7 +22,8 @@ REVIEW_AFTER_S = 600.0
 class ModbusSource:
     """A signal source that reads one Modbus device in few requests.
 
-    A refused address costs only its own signal, and a merged request is checked before it is used.
+    An address that is refused or ignored costs only its own signal, and a merged request is checked
+    before it is used.
     """
 
     def __init__(
@@ -40,12 +42,13 @@ class ModbusSource:
         self._merged = plan(spans, max_registers, max_gap)
         self._blocks: list[Block] = []
         self._mismatches: list[str] = []
-        self._unanswered: dict[str, Reading] = {}
+        self._silences = Silences(self._words, (signal.span for signal in signals.values()))
         self._review_at_s = 0.0
         self._epoch = self._reconnections = 0
 
     async def read(self) -> dict[str, Reading]:
         """Return one reading for every configured signal."""
+        self._join()
         if (now_s := time.monotonic()) >= self._review_at_s:
             self._review_at_s = now_s + REVIEW_AFTER_S
             self._merge_again()
@@ -54,7 +57,7 @@ class ModbusSource:
         while done < len(blocks):  # Split in place, so that a poll which fails keeps its progress.
             block = blocks[done]
             try:
-                data = await self._words(block.span)
+                data = await self._silences.ask(block.span)
                 if not block.is_trusted(data, self._epoch):
                     data = await block.check(data, self._epoch, self._words)
             except MismatchError as mismatch:
@@ -65,28 +68,37 @@ class ModbusSource:
                     blocks[done : done + 1] = self._blocks_of(block.request.halves(self._max_gap))
                     continue
                 readings[block.fields[0][0]] = Reading(None, str(refusal))
+            except IgnoredError:  # Halving it would cost a time-out at each step.
+                for name, span in block.request.signals:
+                    readings[name] = await self._alone(name, span)
             else:
                 for name, decoder, start in block.fields:
                     readings[name] = decoder.decode(data, start)
             done += 1
-        readings |= self._unanswered
+        await self._silences.retry()
         return {name: readings[name] for name in self._decoders}
 
     async def inspect(self) -> dict[str, Inspection]:
         """Each signal's raw words, and what other settings would make of them."""
+        self._join()
         return {
             name: await inspect_signal(signal, self._words)
             for name, signal in self._signals.items()
-            if name not in self._unanswered
+            if signal.span not in self._silences
         }
 
     async def remarks(self) -> list[Remark]:
-        """Why requests were split although the device answered them, or could not be checked."""
+        """Why requests that the device did not refuse were split, or could not be checked."""
         said = [
             f"the block from {block.span} is answered only whole, so it cannot be checked: "
             "compare its values with the device's display"
             for block in self._blocks
             if block.is_only_whole
+        ]
+        said += [
+            f"the block from {block.span} gets no valid reply, so its signals are read one by one"
+            for block in self._blocks
+            if block.span in self._silences and len(block.fields) > 1
         ]
         if self._mismatches:
             more = len(self._mismatches) - 1
@@ -103,10 +115,19 @@ class ModbusSource:
         if connection is not None:
             connection.leave()
 
+    def _join(self) -> None:
+        self._connection = self._connection or SharedConnection.join(self._unit)
+
+    async def _alone(self, name: str, span: Span) -> Reading:
+        try:
+            return self._decoders[name].decode(await self._silences.ask(span))
+        except (RefusedError, IgnoredError) as error:
+            return Reading(None, str(error))
+
     async def _words(self, span: Span) -> bytes:
         """Read a span. After a failure or a lost connection, it may be another device."""
         if (connection := self._connection) is None:
-            connection = self._connection = SharedConnection.join(self._unit)
+            raise DeviceError(f"cannot read from {self._unit.address}: the connection was closed")
         try:
             data = await connection.read(self._unit, span)
         except DeviceError:
@@ -124,7 +145,7 @@ class ModbusSource:
             else Block(request, self._decoders, self._check_blocks)
             for request in self._merged
         ]
-        self._mismatches, self._unanswered = [], {}
+        self._mismatches = []
         self._epoch += 1
 
     def _blocks_of(self, requests: Iterable[Request]) -> list[Block]:
@@ -132,10 +153,6 @@ class ModbusSource:
 
     def _split(self, request: Request, mismatch: MismatchError) -> list[Block]:
         self._mismatches.append(str(mismatch))
-        requests = []
-        for each in request.around(mismatch.part, self._max_gap):
-            if mismatch.silent and each.span == mismatch.part:  # Asking would fail every poll.
-                self._unanswered |= {name: Reading(None, str(mismatch)) for name, _ in each.signals}
-            else:
-                requests.append(each)
-        return self._blocks_of(requests)
+        if mismatch.silent and any(span == mismatch.part for _, span in request.signals):
+            self._silences.add(mismatch.part)
+        return self._blocks_of(request.around(mismatch.part, self._max_gap))

@@ -43,12 +43,12 @@ class Device:
                 if reply != "silence":
                     writer.write(struct.pack(">3HB", transaction, 0, len(reply) + 1, unit) + reply)
 
-    def open(self, offsets, timeout="5s"):
+    def open(self, offsets, timeout="5s", **keys):
         self.source = ModbusSettings(
             driver="modbus",
             url=f"tcp://127.0.0.1:{self.socket.getsockname()[1]}",
             timeout=timeout,
-            signals={f"r{offset}": {"holding": offset} for offset in offsets},
+            signals={f"r{offset}": {"holding": offset, **keys} for offset in offsets},
         ).open()
         return self.source
 
@@ -117,10 +117,13 @@ async def test_a_refused_address_costs_only_its_own_signal_and_may_come_back(dev
     ],
 )
 async def test_a_bad_reply_is_an_error_and_the_next_poll_recovers(device, reply, words):
-    source = device.open([1, 2], timeout="300ms")
+    source = device.open([1], timeout="300ms", type="uint32")
     device.next_reply = reply
     with pytest.raises(DeviceError, match=words):
         await source.read()
+    assert await values(source) == [0x0001_0002]
+    await source.close()
+    source, device.next_reply = device.open([1, 2], timeout="300ms"), reply
     assert await values(source) == [1, 2]
 
 
@@ -159,7 +162,7 @@ async def test_a_poll_can_be_cancelled_at_any_await(device):
 
 
 async def test_closing_ends_a_poll_that_is_waiting(device):
-    source = device.open([1])
+    source = device.open([1, 3])
     device.next_reply = "silence"
     poll = asyncio.create_task(source.read())
     await device.asked.wait()
