@@ -22,15 +22,10 @@ name=wearline-$arch-python$version
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 mkdir -p "$out" "$work/$name/wheels"
-"$python" -m pip wheel --quiet --no-deps --wheel-dir "$work" "$deploy/.."
-
-platforms="--platform manylinux2014_$arch"
-for glibc in 24 26 27 28 31; do platforms="$platforms --platform manylinux_2_${glibc}_$arch"; done
-# pip comes along, since a gateway's Python often has none.
-# shellcheck disable=SC2086
-"$python" -m pip download --quiet --only-binary :all: --python-version "$version" $platforms \
-  --constraint "$deploy/constraints.txt" --dest "$work/$name/wheels" \
-  "$(echo "$work"/wearline-*.whl)${extras:+[$extras]}" pip
+"$python" -m pip wheel --quiet --no-deps --wheel-dir "$work/$name/wheels" "$deploy/.."
+"$python" -m pip download --quiet --constraint "$deploy/constraints.txt" --dest "$work" packaging
+PYTHONPATH=$(echo "$work"/packaging-*.whl) "$python" "$deploy/gather_wheels.py" \
+  "$arch" "$version" "$work/$name"/wheels/wearline-*.whl "$extras"
 
 cp "$deploy/install.sh" "$deploy/with_environment.py" "$deploy/wearline.service" "$work/$name"
 printf 'arch=%s\nversion=%s\nextras=%s\n' "$arch" "$version" "$extras" > "$work/$name/made-for"
