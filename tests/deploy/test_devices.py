@@ -1,6 +1,7 @@
 import errno
 import os
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -18,23 +19,33 @@ MODULES = {"ttyUSB": "usbserial", "ttyACM": "cdc_acm", "alsa": "snd", "iio": "in
 BUILT_IN = {"ttyS", "ttyAMA", "rtc"}  # ProtectClock= adds the last.
 
 
-@pytest.mark.parametrize("with_iio", [False, True])
-def test_the_module_of_each_allowed_group_is_loaded_before_the_service(tmp_path, with_iio):
-    """It is systemd that reads the unit, and the manual's addition to it, and lists the result."""
+def as_systemd_reads_it(tmp_path, page=None):
+    """The unit's settings, with the addition from a driver's page of the manual."""
     unit = tmp_path / "wearline.service"
     text = (ROOT / "deploy" / unit.name).read_text()
     unit.write_text(text.replace("/opt/wearline/current/bin/wearline", "/bin/true"))
-    if with_iio:
-        addition = re.search("```ini\n(.*?)```", (ROOT / "docs/drivers/iio.md").read_text(), re.S)
+    if page:
+        addition = re.search("```ini\n(.*?)```", (ROOT / "docs/drivers" / page).read_text(), re.S)
         (tmp_path / "wearline.service.d").mkdir()
         (tmp_path / "wearline.service.d/override.conf").write_text(addition[1])
-    listed = subprocess.run(
+    return subprocess.run(
         [need("systemd-analyze", "systemd"), "verify", unit],
         env={**os.environ, "SYSTEMD_LOG_LEVEL": "debug"},
         capture_output=True,
         text=True,
         check=True,
     ).stdout
+
+
+def test_the_manuals_lines_let_the_service_open_a_local_ni_device(tmp_path):
+    listed = as_systemd_reads_it(tmp_path, "ni.md")
+    assert "DeviceAllow: /dev/nipalk rw" in listed
+    assert "After: nipal.service" in listed
+
+
+@pytest.mark.parametrize("with_iio", [False, True])
+def test_the_module_of_each_allowed_group_is_loaded_before_the_service(tmp_path, with_iio):
+    listed = as_systemd_reads_it(tmp_path, "iio.md" if with_iio else None)
     groups = set(re.findall(r"DeviceAllow: char-(\w+)", listed)) - BUILT_IN
     assert groups == set(MODULES) - (set() if with_iio else {"iio"})
     for group in groups:
@@ -73,6 +84,12 @@ async def test_a_sensor_that_the_unit_forbids_names_the_line_to_add(tmp_path, mo
     iio.plug_in(tmp_path)
     forbid(monkeypatch, tmp_path / "dev")
     with pytest.raises(DeviceError, match="DeviceAllow=char-iio"):
+        await IioSettings(**iio.table(tmp_path)).open().capture()
+
+
+async def test_a_sensor_with_no_buffer_names_the_kernel_as_well_as_the_wiring(tmp_path):
+    shutil.rmtree(iio.plug_in(tmp_path) / "scan_elements")
+    with pytest.raises(DeviceError, match=r"no buffer.*before Linux 6\.14.*interrupt"):
         await IioSettings(**iio.table(tmp_path)).open().capture()
 
 

@@ -53,7 +53,10 @@ class Sensor:
             )
             raise DeviceError(f"{cause}. Devices: {present}")
         if not (found[0] / "scan_elements").is_dir():
-            raise DeviceError("has no buffer; most drivers need the interrupt line to offer one")
+            raise DeviceError(
+                "has no buffer. Either this kernel's driver offers none, as adxl345 before Linux "
+                "6.14, or it needs the sensor's interrupt line wired and named in the device tree"
+            )
         return cls(found[0])
 
     def write(self, attribute: str, value: object) -> None:
