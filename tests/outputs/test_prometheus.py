@@ -12,6 +12,7 @@ from support import until
 from support.agent import VIBRATING, Running, hours_only
 from support.plc import Plc
 from support.ports import free_port, listening
+from wearline.health.action import ACTION_WORDS
 
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs/metrics.md").read_text()
@@ -130,3 +131,16 @@ def test_the_dashboard_and_the_manual_name_only_what_a_scrape_holds(scraped, sen
             if number == 0:
                 used.update(re.findall(r"\{\{(\w+)\}\}", query.get("legendFormat", "")))
             assert used <= labels[alike.get(name, name)], query
+
+
+def test_the_work_list_puts_the_most_urgent_action_first_and_an_empty_forecast_last():
+    """Grafana sorts an empty cell before every number, so the query fills it with infinity."""
+    panels = json.loads((ROOT / "deploy/grafana-dashboard.json").read_text())["panels"]
+    (table,) = [each for each in panels if each["title"] == "Work list"]
+    action, hours = (each["expr"] for each in table["targets"][:2])
+    ranks = {name: rank for rank, name in re.findall(r'(\d) \* \w+\{.*?action="(\w+)"', action)}
+    assert sorted(ranks, key=ranks.get, reverse=True) == list(ACTION_WORDS)[:-1]
+    shown = table["fieldConfig"]["overrides"][0]["properties"][0]["value"][0]["options"]
+    assert {name: shown[ranks.get(name, "0")]["text"] for name in ACTION_WORDS} == ACTION_WORDS
+    assert re.search(r" or .*wearline_action.* \+ Inf$", hours)
+    assert [each["desc"] for each in table["options"]["sortBy"]] == [True, False]
