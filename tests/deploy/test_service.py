@@ -9,12 +9,10 @@ import threading
 from pathlib import Path
 
 import pytest
-import trustme
 
 from support import need
 from support.agent import Running, hours_only, wearline
-from support.broker import Mosquitto, Subscriber
-from support.ports import free_port
+from support.broker import Subscriber
 from wearline.runtime.loop import running
 from wearline.runtime.watchdog import feed_watchdog
 from wearline_drivers.threads import Worker
@@ -83,15 +81,8 @@ async def test_the_watchdog_is_not_fed_while_a_worker_hangs(systemd):
     worker.stop()
 
 
-def test_under_the_example_acl_a_gateway_publishes_only_as_itself(tmp_path, plc):
-    authority, port = trustme.CA(), free_port()
-    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
-    for name in ("broker", "rig", "viewer"):
-        issued = authority.issue_cert("127.0.0.1", common_name=name)
-        issued.cert_chain_pems[0].write_to_path(tmp_path / f"{name}.pem")
-        issued.private_key_pem.write_to_path(tmp_path / f"{name}.key")
-    (tmp_path / "acl").write_text((DEPLOY / "mosquitto/acl").read_text())
-    example = (DEPLOY / "mosquitto/mosquitto.conf").read_text().replace("listener 8883", "")
+def test_under_the_example_acl_a_gateway_publishes_only_as_itself(tmp_path, plc, example_broker):
+    port = example_broker.port
     tls = 'ca_file = "ca.pem"\ncert_file = "rig.pem"\nkey_file = "rig.key"\ncommands = true'
     text = hours_only(
         f"mqtts://127.0.0.1:{port}",
@@ -108,7 +99,6 @@ def test_under_the_example_acl_a_gateway_publishes_only_as_itself(tmp_path, plc)
         tmp_path / "viewer.key",
     ]
     with (
-        Mosquitto(tmp_path, re.sub("/(etc|var/lib)/mosquitto", str(tmp_path), example), port),
         Subscriber(port, "wearline/#", *viewer) as subscriber,
         Running(tmp_path, text) as agent,
     ):
