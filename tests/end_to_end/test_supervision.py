@@ -2,15 +2,15 @@ import asyncio
 import os
 import pkgutil
 import signal
-import sqlite3
 import subprocess
 import sys
 import zlib
-from contextlib import asynccontextmanager, closing, suppress
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 import pytest
 
+from store.drafts import rewrite
 from support import PATIENCE_S, until
 from support.agent import Running, hours_only, wearline
 from support.ports import free_port
@@ -79,10 +79,8 @@ vibration = ["quiet.a"]
             in subscriber.wait("health", asset="deaf", quality="uncertain")["problems"][0]
         )
         agent.stop()
-        with closing(sqlite3.connect(tmp_path / "state/state.db")) as db, db:
-            db.execute(
-                "UPDATE assets SET state = ? WHERE name = 'deaf'", [zlib.compress(b'{"usage": 1}')]
-            )
+        unreadable = "UPDATE assets SET state = ? WHERE name = 'deaf'"
+        rewrite(tmp_path / "state/state.db", unreadable, zlib.compress(b'{"usage": 1}'))
         plc.set(0, "I", 101)
         agent.start()
         subscriber.wait("event", kind="state_lost")

@@ -1,8 +1,11 @@
 """Made-up messages and state."""
 
+import contextlib
 import json
 import random
+import sqlite3
 
+from wearline.store import checksums
 from wearline.store.records import AssetRecord, Batch, Draft
 
 
@@ -37,3 +40,10 @@ def accounted(messages):
     ranges = [span for each in messages for span in each.get("ranges") or ()]
     listed = [seq for first, last in ranges for seq in range(first, last + 1)]
     return sorted(listed + [each["seq"] for each in messages])
+
+
+def rewrite(file, statement, *values):
+    """Change a state file as another Wearline would, with its checksums."""
+    with contextlib.closing(sqlite3.connect(file)) as db, db:
+        db.execute(statement, values)
+        checksums.store(db, checksums.computed(db))

@@ -1,13 +1,16 @@
-"""A format 1 file, whose outbox holds topics, goes on with every waiting message."""
+"""A released file goes on with every row, even format 1, whose outbox holds topics."""
 
 import contextlib
 import json
+import shutil
 import sqlite3
+from pathlib import Path
 
 import pytest
 
 from store.drafts import accounted, health, waiting
 from wearline.outputs.mqtt.topics import Topics
+from wearline.store import files
 from wearline.store.records import Batch
 from wearline.store.schema import STEPS, migrate
 
@@ -56,3 +59,24 @@ def test_alerts_are_rescued_from_a_damaged_format_1_file(opened, folder):
     with opened() as store:
         first = store.queued("mqtt", 0, 1)[0]
         assert (first.seq, first.kind, first.asset) == (4, "alert", "assets")
+
+
+@pytest.mark.parametrize("release", ["format-1", "killed-format-1", "format-2", "full-format-2"])
+def test_a_released_file_keeps_every_row_and_gains_checksums(opened, folder, release):
+    def rows():
+        with files.read_only(folder / "state.db") as db:
+            queries = ["* FROM assets", "* FROM notes", "* FROM bookmarks", "payload FROM outbox"]
+            return [{*db.execute(f"SELECT {query}")} for query in queries]
+
+    shutil.copytree(Path(__file__).parents[1] / "fixtures" / release, folder, dirs_exist_ok=True)
+    before = rows()
+    with opened(**{"notify.crew": lambda message: False}) as store:
+        store.commit(Batch([health()]))
+    assert all(old <= new for old, new in zip(before, rows(), strict=True))
+    with opened() as store:
+        store.commit(Batch(), {"mqtt": range(store.seq + 1)})
+    assert not list(folder.glob("damaged-*"))
+    assert files.damage_of(folder / "state.db") is None
+    with contextlib.closing(sqlite3.connect(folder / "state.db")) as db:
+        db.executescript("UPDATE assets SET saved_at = 1")
+    assert files.damage_of(folder / "state.db") == "a checksum is wrong: assets"

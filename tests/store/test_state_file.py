@@ -67,10 +67,10 @@ def test_a_newer_or_foreign_file_is_refused_untouched(folder, opened, case):
         folder.mkdir()
         edit(folder / "state.db", "CREATE TABLE wells (name)")
     else:
-        upgrade = f"PRAGMA user_version = {FORMAT + 1}"
         killed(
             folder,
-            f"import sqlite3; sqlite3.connect(sys.argv[1] + '/state.db').execute({upgrade!r})",
+            "db = sqlite3.connect(sys.argv[1] + '/state.db')\n"
+            "from wearline.store.schema import *; migrate(db, (*STEPS, ()))",
         )
         if case == "newer":
             edit(folder / "state.db", "PRAGMA wal_checkpoint")
@@ -137,6 +137,21 @@ def test_a_damaged_file_is_set_aside_and_reported(folder, opened, how, copy):
     assert [each.read_bytes() for each in folder.glob("damaged-*.db")] == damaged
     with opened() as store:
         assert store.stream == stream
+
+
+@pytest.mark.parametrize("share", [0, 0.3, 0.999])
+def test_a_flipped_bit_in_the_log_is_reported_and_costs_nothing_that_the_spare_has(
+    folder, opened, share
+):
+    killed(
+        folder,
+        "store.commit(state(1, alert())); store.keep_copy(); store.commit(state(2, alert()))",
+    )
+    log = bytearray((folder / "state.db-wal").read_bytes())
+    log[int(share * len(log))] ^= 1
+    (folder / "state.db-wal").write_bytes(log)
+    with opened() as store:
+        assert (store.assets(), len(waiting(store, "state_restored"))) == ({"a": record(1)}, 1)
 
 
 def test_damage_met_while_running_costs_no_state(folder, opened):

@@ -1,8 +1,10 @@
 import os
 
 import numpy as np
+import pytest
 
-from wearline.store.waveforms import Waveforms
+from wearline.store.waveforms import Waveforms, verify
+from wearline_drivers import InputError
 from wearline_drivers.waveform_files.reader import read_waveform
 
 
@@ -29,3 +31,15 @@ def test_a_tachometer_is_kept_beside_its_waveform(tmp_path):
     Waveforms(tmp_path, 8100).keep("fan", both, 1000)
     kept = read_waveform(tmp_path / "waveforms/fan.wav", None).channels
     assert np.array_equal(np.column_stack(kept), both[:1000])
+
+
+def test_a_flipped_bit_in_a_kept_waveform_is_noticed(tmp_path):
+    Waveforms(tmp_path, 10_000).keep("fan", np.arange(20.0), 1000, b'{"version":1}')
+    file = tmp_path / "waveforms/fan.wav"
+    content = file.read_bytes()
+    verify(content, file)
+    for at in range(len(content) - 12):
+        flipped = bytearray(content)
+        flipped[at] ^= 1 << at % 8
+        with pytest.raises(InputError, match="checksum"):
+            verify(bytes(flipped), file)

@@ -8,7 +8,7 @@ import numpy as np
 from wearline.datafiles.waveform_description import WaveformDescription, parse_description
 from wearline.pipeline.kept_waveforms import as_configured
 from wearline.settings.config import Config
-from wearline.store.waveforms import KeptFile, kept_files
+from wearline.store.waveforms import KeptFile, kept_files, verify
 from wearline_drivers import DeviceError, InputError
 from wearline_drivers.errors import nearest
 from wearline_drivers.tables.limits import LIMIT_BYTES
@@ -81,6 +81,7 @@ def _of_last_alert(config: Config, asset: str) -> list[KeptFile]:
 def _read(config: Config, asset: str, file: KeptFile) -> tuple[bytes, WaveformDescription]:
     """A kept file. One of the first release, which says nothing, is described as configured."""
     content = read_bytes(file.path, LIMIT_BYTES)
+    verify(content, file.path)
     if described := describe_waveform(content, file.path):
         return content, described
     wave = parse_wav(content, file.path, closed=False)

@@ -2,23 +2,23 @@
 
 import contextlib
 import json
+import re
 import sqlite3
 import zlib
+from collections import Counter
 from pathlib import Path
 
+from wearline.store import checksums
+from wearline.store.checksums import DamageError
 from wearline.store.folder import LOG_BYTES, create, sync
-from wearline.store.outbox import asset_of, tags
+from wearline.store.outbox import message_of, tags
 from wearline.store.records import BROKER, AssetRecord, Queued
 from wearline.store.schema import APPLICATION_ID, FORMAT, format_of, migrate
 from wearline_drivers import InputError
 
 URGENT = "FROM outbox WHERE kind != 'health'"
-
-
-class DamageError(Exception):
-    """A file does not hold what was written to it."""
-
-
+TAGS = re.compile(r"(\[[^][]+\])+")
+WRITE_VERSION_AT = 18  # The byte of the header that makes SQLite refuse to write, if above 2.
 FAULTS = (OSError, sqlite3.Error, zlib.error, UnicodeDecodeError, DamageError)
 
 
@@ -33,21 +33,43 @@ def is_damage(error: Exception) -> bool:
     return not isinstance(error, OSError)
 
 
-def _read_only(path: Path) -> contextlib.closing[sqlite3.Connection]:
-    """Open a file to read. Neither it nor its log is changed, and no log is made."""
+def has_log(path: Path) -> bool:
+    """Whether part of the file is still in its write-ahead log, as after a power cut."""
     log = Path(f"{path}-wal")
-    how = "mode=ro" if log.exists() and log.stat().st_size else "mode=ro&immutable=1"
+    return log.exists() and log.stat().st_size > 0
+
+
+def read_only(path: Path) -> contextlib.closing[sqlite3.Connection]:
+    """Open a file to read. Neither it nor its log is changed, and no log is made."""
+    how = "mode=ro" if has_log(path) else "mode=ro&immutable=1"
     return contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?{how}", uri=True))
 
 
-def check(path: Path) -> None:
-    """Raise InputError if the file is not for this version to use, or a fault if it is unsound."""
+def damage_of(path: Path) -> str | None:
+    """What is wrong with a database file, if anything. Raises InputError if it is not ours."""
+    try:
+        _check(path)
+    except FAULTS as error:
+        if not is_damage(error):
+            raise
+        return str(error)
+    return None
+
+
+def _check(path: Path) -> None:
     if not path.exists() or not path.stat().st_size:
         raise DamageError("it is empty" if path.exists() else "it is missing")
-    with _read_only(path) as db:
-        if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-            if not db.execute("SELECT 1 FROM sqlite_master").fetchone():
-                raise DamageError("it is empty")
+    with path.open("rb") as file:
+        unwritable = file.read(WRITE_VERSION_AT + 1)[-1] > 2
+    with read_only(path) as db:
+        db.execute("BEGIN")  # One view of the file, should an agent be writing to it.
+        if not (tables := checksums.tables_of(db)):
+            raise DamageError("it is empty")
+        ours = db.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID
+        sums = checksums.stored(db) if {"meta", "outbox"} <= {*tables} else Counter()
+        if unwritable or (sums and not (ours and sums["format"] == format_of(db))):
+            raise DamageError("its header is wrong")
+        if not ours:
             raise InputError(
                 f"agent.state_dir: {path} is another program's database: choose another folder"
             )
@@ -58,10 +80,19 @@ def check(path: Path) -> None:
             )
         if db.execute("PRAGMA integrity_check(1)").fetchone()[0] != "ok":
             raise DamageError("it fails SQLite's integrity check")
+        if format_of(db) >= checksums.FIRST_FORMAT:
+            checksums.verify(checksums.computed(db), sums)
         read_assets(db)
         meta = dict(db.execute("SELECT key, value FROM meta"))
         if not isinstance(meta.get("seq"), int) or not isinstance(meta.get("stream"), str):
             raise DamageError("its message counter is unreadable")
+
+
+def is_behind(path: Path, other: Path) -> bool:
+    """Whether one checked file is an earlier state of another's `stream`."""
+    with read_only(path) as one, read_only(other) as two:
+        first, second = (dict(db.execute("SELECT key, value FROM meta")) for db in (one, two))
+    return bool(first["stream"] == second["stream"] and first["seq"] < second["seq"])
 
 
 def read_assets(db: sqlite3.Connection) -> dict[str, AssetRecord]:
@@ -77,7 +108,7 @@ def read_assets(db: sqlite3.Connection) -> dict[str, AssetRecord]:
 
 
 def write_assets(db: sqlite3.Connection, assets: dict[str, AssetRecord]) -> None:
-    """Store these records. Compression gives each blob a checksum."""
+    """Store these records."""
     db.executemany(
         "INSERT INTO assets VALUES (?, ?, ?, ?) ON CONFLICT (name) DO UPDATE SET "
         "state = excluded.state, health = excluded.health, saved_at = excluded.saved_at",
@@ -118,7 +149,10 @@ def _connect(path: Path, locking: str) -> sqlite3.Connection:
 
 
 def write_new(path: Path, source: sqlite3.Connection | None, stream: str = "") -> None:
-    """Put a whole file at `path` in one step: `source` without its health backlog, or no state."""
+    """Put a whole file at `path` in one step: `source` without its health backlog, or no state.
+
+    If what was copied fails the checksums of `source`, DamageError is raised and `path` stays.
+    """
     partial = path.with_suffix(".partial")
     partial.unlink(missing_ok=True)
     try:
@@ -134,8 +168,12 @@ def write_new(path: Path, source: sqlite3.Connection | None, stream: str = "") -
                 db.execute("INSERT INTO meta VALUES ('stream', ?), ('seq', 0)", [stream])
             else:
                 _copy_rows(source, db)
+            sums = checksums.computed(db)
+            if source is not None:
+                not_copied = (checksums.BACKLOG, checksums.DEFINITIONS)
+                checksums.verify(sums, checksums.stored(source), but=not_copied)
+            checksums.store(db, sums)
             db.execute("COMMIT")
-            read_assets(db)
         sync(partial)
         partial.replace(path)
         sync(path.parent)
@@ -144,16 +182,16 @@ def write_new(path: Path, source: sqlite3.Connection | None, stream: str = "") -
 
 
 def _copy_rows(source: sqlite3.Connection, db: sqlite3.Connection) -> None:
-    for (table,) in db.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall():
+    for table in checksums.tables_of(db):
         rows = source.execute(f"SELECT * {URGENT if table == 'outbox' else f'FROM {table}'}")
-        db.executemany(
-            f"INSERT INTO {table} VALUES ({','.join('?' * len(rows.description))})", rows
-        )
+        marks = ",".join("?" * len(rows.description))
+        # A row that breaks a constraint is damaged. Left out, it fails the checksum.
+        db.executemany(f"INSERT OR IGNORE INTO {table} VALUES ({marks})", rows)
 
 
 def restore(copy: Path, path: Path) -> None:
     """Make `path` from a checked copy, which may be of an earlier format."""
-    with _read_only(copy) as saved, contextlib.closing(sqlite3.connect(":memory:")) as source:
+    with read_only(copy) as saved, contextlib.closing(sqlite3.connect(":memory:")) as source:
         saved.backup(source)
         migrate(source)
         write_new(path, source)
@@ -162,12 +200,12 @@ def restore(copy: Path, path: Path) -> None:
 def salvage(path: Path) -> list[tuple[Queued, str]]:
     """The alerts and events that can still be read from a damaged file, and whom they wait for."""
     found = []
-    with contextlib.suppress(*FAULTS), _read_only(path) as db:
-        columns = "asset, waiting" if format_of(db) > 1 else f"topic, '{tags([BROKER])}'"
-        for seq, kind, payload, asset, waiting in db.execute(
-            f"SELECT seq, kind, payload, {columns} {URGENT}"
-        ):
-            with contextlib.suppress(ValueError, TypeError, KeyError):
-                if json.loads(payload)["seq"] == seq and kind and "[" in waiting:
-                    found.append((Queued(seq, kind, asset_of(asset), payload), waiting))
+    with contextlib.suppress(*FAULTS, ValueError), read_only(path) as db:
+        for seq, kind, asset, payload, _, *later in db.execute(f"SELECT * {URGENT}"):
+            waiting = later[0] if later else tags([BROKER])  # Added by format 2,
+            crc = later[1] if len(later) > 1 else None  # and by format 3.
+            with contextlib.suppress(ValueError, TypeError, KeyError, DamageError):
+                message = message_of(seq, kind, asset, payload, crc)
+                if json.loads(payload)["seq"] == seq and kind and TAGS.fullmatch(waiting):
+                    found.append((message, waiting))
     return found

@@ -24,7 +24,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from wearline.store.records import BROKER, Describe, Draft, Queued, Ranges, Routes
+from wearline.store.checksums import DamageError, crc_of
+from wearline.store.records import BROKER, Describe, Draft, Kind, Queued, Ranges, Routes
 
 MOST_RANGES = 250  # With twelve-digit numbers, an event stays under 10 kB.
 LAST_SEQ = (1 << 63) - 1
@@ -49,6 +50,13 @@ def asset_of(stored: str) -> str | None:
         return stored or None
     *_, asset, last = stored.split("/")
     return None if last == "event" else asset
+
+
+def message_of(seq: int, kind: Kind, asset: str, payload: bytes, crc: int | None) -> Queued:
+    """The message in a row. It has a checksum of its own, since it is read long after the start."""
+    if crc not in (None, crc_of((seq, kind, asset, payload))):
+        raise DamageError(f"a checksum is wrong: message {seq}")
+    return Queued(seq, kind, asset_of(asset), payload)
 
 
 def tags(outputs: Iterable[str]) -> str:
@@ -111,11 +119,11 @@ class Outbox:
         # An output that takes no health must not scan another's backlog at every commit.
         only = f"AND {URGENT}" if urgent or not self.health_counts[output] else ""
         rows = self.db.execute(
-            "SELECT seq, kind, asset, payload FROM outbox "
+            "SELECT seq, kind, asset, payload, crc FROM outbox "
             f"WHERE seq > ? {only} AND instr(waiting, ?) ORDER BY seq LIMIT ?",
             [after, tags([output]), limit],
         )
-        return [Queued(seq, kind, asset_of(asset), payload) for seq, kind, asset, payload in rows]
+        return [message_of(*row) for row in rows]
 
     def append(self, draft: Draft, routes: Routes, dropped: str | None = None) -> None:
         """Give a message the next `seq`, and queue it for whoever wants it.
@@ -133,9 +141,10 @@ class Outbox:
 
     def put(self, row: Queued, waiting: str, dropped: str | None = None) -> None:
         """Add a message that has its `seq`, unless it is there."""
+        message = (row.seq, row.kind, row.asset or "", row.payload)
         if self.db.execute(
-            "INSERT OR IGNORE INTO outbox VALUES (?, ?, ?, ?, ?, ?)",
-            [row.seq, row.kind, row.asset or "", row.payload, dropped, waiting],
+            "INSERT OR IGNORE INTO outbox VALUES (?, ?, ?, ?, ?, ?, ?)",
+            [*message, dropped, waiting, crc_of(message)],
         ).rowcount:
             self._count(row.kind, _names(waiting), 1)
             self.size_bytes += len(row.payload)

@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from wearline.store import files
-from wearline.store.files import FAULTS, is_damage
+from wearline.store.checksums import Tally
+from wearline.store.files import FAULTS, damage_of, is_damage
 from wearline.store.folder import StateFolder
 from wearline.store.outbox import Outbox
 from wearline.store.records import Batch, Describe, Queued
-from wearline_drivers import InputError
+from wearline_drivers import DeviceError
 
 T = TypeVar("T")
 
@@ -51,7 +52,7 @@ class StateFile:
                     self.folder.release_reserve()
                     self._open()
             except FAULTS as error:
-                raise InputError(f"agent.state_dir: cannot use {folder}: {error}") from None
+                raise DeviceError(f"agent.state_dir: cannot use {folder}: {error}") from None
             undo.pop_all()
 
     def with_recovery(self, action: Callable[[], T]) -> T:
@@ -72,8 +73,7 @@ class StateFile:
     def transaction(self) -> Iterator[Outbox]:
         """One transaction. A `seq` is used up only if it commits."""
         outbox = self.outbox.copy()
-        with self.db:
-            self.db.execute("BEGIN IMMEDIATE")
+        with self._tally.transaction():
             yield outbox
             self.db.execute(
                 "REPLACE INTO meta VALUES ('stream', ?), ('seq', ?)", [outbox.stream, outbox.seq]
@@ -106,7 +106,7 @@ class StateFile:
         folder = self.folder
         if not (folder.file.exists() or folder.copy.exists() or folder.reached()):
             files.write_new(folder.file, None, new_stream())
-        if why := _damage_of(folder.file):
+        if why := damage_of(folder.file) or self._log_damage():
             self._recover(why, 0, "What was learnt since then is lost: check each part's age")
         else:
             meta = self._connect(0)
@@ -120,12 +120,20 @@ class StateFile:
                 )
         folder.make_private()
 
+    def _log_damage(self) -> str | None:
+        """SQLite drops its log from a damaged page on, in silence. The copy may hold more."""
+        file, copy = self.folder.file, self.folder.copy
+        if files.has_log(file) and not damage_of(copy) and files.is_behind(file, copy):
+            return "part of its write-ahead log is lost"
+        return None
+
     def _connect(self, least_seq: int) -> dict[str, str]:
         db = files.connect(self.folder.file)
         try:
             meta = dict(db.execute("SELECT key, value FROM meta"))
             _, noted = self.folder.reached() or ("", 0)
             self.outbox = Outbox.read(db, meta["stream"], max(meta["seq"], noted, least_seq))
+            self._tally = Tally(db)
         except BaseException:
             db.close()
             raise
@@ -135,7 +143,7 @@ class StateFile:
     def _recover(self, why: str, least_seq: int, advice: str) -> None:
         """Set the database aside, and put the last good copy or an empty one in its place."""
         folder = self.folder
-        has_copy = _damage_of(folder.copy) is None
+        has_copy = damage_of(folder.copy) is None
         salvaged = files.salvage(folder.file)
         aside = folder.set_aside()
         if has_copy:
@@ -157,14 +165,3 @@ class StateFile:
     def _renew_stream(self, kind: str, message: str) -> None:
         self.outbox.stream = new_stream()
         self.pending.drafts.append(self._describe(kind, message, None))
-
-
-def _damage_of(file: Path) -> str | None:
-    """What is wrong with a database file, if anything."""
-    try:
-        files.check(file)
-    except FAULTS as error:
-        if not is_damage(error):
-            raise
-        return str(error)
-    return None

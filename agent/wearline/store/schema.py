@@ -2,6 +2,8 @@
 
 import sqlite3
 
+from wearline.store import checksums
+
 APPLICATION_ID = 0x57524C4E  # "WRLN"
 
 STEPS: tuple[tuple[str, ...], ...] = (
@@ -24,6 +26,8 @@ STEPS: tuple[tuple[str, ...], ...] = (
         "ALTER TABLE outbox RENAME COLUMN topic TO asset",
         "ALTER TABLE outbox ADD COLUMN waiting TEXT NOT NULL DEFAULT '[mqtt]'",
     ),
+    # From here on, `meta` holds the checksums. A message that was already waiting has no `crc`.
+    ("ALTER TABLE outbox ADD COLUMN crc INTEGER",),
 )
 FORMAT = len(STEPS)
 
@@ -34,7 +38,7 @@ def format_of(connection: sqlite3.Connection) -> int:
 
 
 def migrate(connection: sqlite3.Connection, steps: tuple[tuple[str, ...], ...] = STEPS) -> None:
-    """Bring the file up to date. Each step is one transaction, so a power cut leaves it whole."""
+    """Bring a checked file up to date. Each step is one transaction, which a power cut undoes."""
     for number in range(format_of(connection), len(steps)):
         with connection:
             connection.execute("BEGIN IMMEDIATE")
@@ -42,3 +46,5 @@ def migrate(connection: sqlite3.Connection, steps: tuple[tuple[str, ...], ...] =
                 connection.execute(statement)
             connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
             connection.execute(f"PRAGMA user_version = {number + 1}")
+            if number + 1 >= checksums.FIRST_FORMAT:
+                checksums.store(connection, checksums.computed(connection))

@@ -4,16 +4,20 @@ import contextlib
 import math
 import os
 import re
+import struct
+import zlib
 from pathlib import Path
 from typing import NamedTuple
 
 import structlog
 
+from wearline_drivers import InputError
 from wearline_drivers.contracts import Samples
 from wearline_drivers.waveform_files.wav import wav_bytes
 
 FOLDER = "waveforms"
 HEADER_BYTES = 100  # Of a WAV file, without its description.
+_CRC_CHUNK = struct.pack("<4sI", b"wcrc", 4)  # A file's last: the CRC-32 of all before it.
 _NAME = re.compile(r"(?P<asset>[^.]+)\.alert-(?P<seq>\d+)\.(?P<channel>.+)\.wav")
 
 log = structlog.get_logger()
@@ -45,6 +49,19 @@ def kept_files(state_folder: Path, asset: str) -> list[KeptFile]:
     )
 
 
+def verify(content: bytes, path: Path) -> None:
+    """Raise InputError if a kept file has changed. One from an early release has no checksum."""
+    if len(content) < 8 + int.from_bytes(content[4:8], "little"):
+        raise InputError(f"{path} is cut short, and fails its checksum. Check the gateway's disk")
+    if content[-12:-4] == _CRC_CHUNK and content != _with_crc(content[:-12]):
+        raise InputError(f"{path} is damaged: it fails its checksum. Check the gateway's disk")
+
+
+def _with_crc(wav: bytes) -> bytes:
+    whole = b"RIFF" + struct.pack("<I", len(wav) + 4) + wav[8:] + _CRC_CHUNK
+    return whole + struct.pack("<I", zlib.crc32(whole))
+
+
 class Waveforms:
     """WAV files in g, in the state folder. The oldest make room for new ones."""
 
@@ -59,7 +76,7 @@ class Waveforms:
         frames = (self._limit_bytes - HEADER_BYTES - len(description)) // frame_bytes
         if frames <= 0:
             return
-        content = wav_bytes(samples_g[:frames], sample_rate_hz, description)
+        content = _with_crc(wav_bytes(samples_g[:frames], sample_rate_hz, description))
         unfinished = self._folder / "unfinished"
         try:
             self._folder.mkdir(mode=0o700, exist_ok=True)
