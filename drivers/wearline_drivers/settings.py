@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import sys
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -44,7 +45,8 @@ MOST_CAPTURE_SAMPLES = 16_000_000  # Of all channels together: 128 MB in double 
 
 def key_error(key: str, problem: str) -> PydanticCustomError:
     """Make the error that a table's validator raises, so that the message names one of its keys."""
-    return PydanticCustomError("key", "{problem}", {"key": key, "problem": problem})
+    context = {"key": key, "problem": problem, "cause": sys.exception()}  # Pydantic drops chains.
+    return PydanticCustomError("key", "{problem}", context)
 
 
 def _seconds(value: object) -> float:

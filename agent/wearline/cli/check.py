@@ -1,12 +1,13 @@
 """The `wearline check` command."""
 
+import contextlib
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from wearline.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, print_json
 from wearline.runtime.logs import printable
-from wearline_drivers import InputError
+from wearline_drivers import DeviceError, InputError
 from wearline_drivers.errors import nearest
 
 if TYPE_CHECKING:
@@ -33,10 +34,13 @@ def check(
 ) -> None:
     """Check a configuration, and say how it was understood."""
     from wearline.settings.loader import load
+    from wearline.store.ownership import need_own_state
     from wearline.views.configuration import describe, outline
 
     probes = probe or send_test or bool(browse or under)
     loaded = load(config, draft=probes)
+    with contextlib.suppress(DeviceError):  # The state may be for the agent's user alone.
+        need_own_state(loaded.config.agent)
     result = outline(loaded)
     lines = list(describe(loaded, result))
     if send_test and not loaded.config.notify:

@@ -31,6 +31,7 @@ from wearline.cli import (
     trend,
     waveform,
 )
+from wearline.cli.exit_status import exit_status
 from wearline.runtime.logs import configure, printable
 from wearline_drivers import DeviceError, InputError
 
@@ -81,12 +82,12 @@ def _wearline(
 def main() -> None:
     """Run the command line.
 
-    Exit status: 0 done, 1 could not do it, 2 bad arguments, configuration or input.
+    Exit status: 0 done, 1 a fault that may pass, 2 bad arguments, configuration or input.
     """
     configure()
     try:
         app(prog_name="wearline")
-    except (InputError, DeviceError) as error:
+    except (InputError, DeviceError, OSError) as error:
         for line in str(error).split("\n"):
             print(f"error: {printable(line)}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(exit_status(error))

@@ -4,8 +4,10 @@ from typing import Annotated
 
 import typer
 
+from wearline.cli.exit_status import errno_behind
 from wearline.cli.options import DEFAULT_CONFIG, ConfigFile, LogJson
 from wearline.runtime.logs import configure
+from wearline_drivers import DeviceError, InputError
 
 
 def run(
@@ -14,16 +16,22 @@ def run(
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Log tracebacks too.")] = False,
 ) -> None:
     """Run the agent, until SIGTERM or SIGINT."""
-    from wearline.runtime import loop
+    from wearline.runtime import loop, offline
     from wearline.runtime.agent import Agent
     from wearline.settings.loader import load
 
     configure(log_json, verbose)
-    loaded = load(config)
+    try:
+        loaded = load(config)
+    except InputError as error:
+        if errno_behind(error) and config.is_file():  # It may name a disk that is not mounted yet.
+            raise DeviceError(str(error)) from None
+        raise
     loaded.need_output()
 
     async def serve() -> None:
         stop = loop.stop_on_signals()
-        await Agent(loaded).run(stop)
+        if agent := await offline.after_commands(loaded, lambda: Agent(loaded), stop):
+            await agent.run(stop)
 
     loop.run(serve())

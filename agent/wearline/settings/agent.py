@@ -17,6 +17,8 @@ class AgentSettings(Settings):
 
     id: Name
     """This gateway's name, which must be unique among the gateways on a broker."""
+    was: Name | None = None
+    """Its id until now, if it has been renamed. Without this, another id's state is refused."""
     state_dir: ConfigPath | None = None
     """The folder for this gateway's state.
 

@@ -38,7 +38,8 @@ class ConfigFile:
             return model.model_validate(self.tables.full, context=context)
         except ValidationError as error:
             found = self._distinct(error.errors(include_input=False))[:MOST_ERRORS]
-            raise InputError("\n".join(map(self._describe, found))) from None
+            cause = found[0].get("ctx", {}).get("cause")
+            raise InputError("\n".join(map(self._describe, found))) from cause
 
     def inheritance(self, keys: Sequence[str]) -> str:
         """A remark on where the value at `keys` comes from, if `like` has a part in it."""
