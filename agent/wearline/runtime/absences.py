@@ -33,6 +33,8 @@ class Absences:
     def note(self, broker: str, left_s: float | None) -> None:
         """The gateway has caught up with `broker` (None), or lost it at that monotonic time."""
         if left_s is None:
+            # A command that the broker is slow to hand over still has to be dated.
+            self._left_monotonic_s[broker] = now().monotonic_s - self.away_s(broker)
             self._store(broker, None)
         else:
             instant, self._left_monotonic_s[broker] = now(), left_s

@@ -5,8 +5,9 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+from wearline.outputs.mqtt.connecting import IdentityRefused, connect
 from wearline.outputs.mqtt.identity import Identity, gateway_identity, visitor_id
-from wearline.outputs.mqtt.session import IdentityRefused, Session, connect
+from wearline.outputs.mqtt.session import Session
 from wearline.outputs.mqtt.topics import Topics
 from wearline.settings.config import Config
 from wearline.settings.mqtt import Broker, MqttSettings

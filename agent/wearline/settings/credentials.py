@@ -21,10 +21,28 @@ def tls_context(
     """
     authorities = _certificates("ca_file", ca_file) if ca_file else None
     context = ssl.create_default_context(cadata=authorities)
+    # From 3.13 Python refuses an authority that states no key usage, as mosquitto-tls(7) makes it.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if cert_file:
         _certificates("cert_file", cert_file)
         _load_client_certificate(context, cert_file, key_file)
     return context
+
+
+def certificate_fault(error: ssl.SSLCertVerificationError, table: str = "") -> str:
+    """Why a server's certificate was refused, and the remedy. `table` goes before each key."""
+    match error.verify_code:  # OpenSSL's.
+        case 9:
+            fault = "is not valid yet; check this gateway's clock"
+        case 10:
+            fault = "has expired, or this gateway's clock is wrong"
+        case 2 | 18 | 19 | 20 | 21:
+            fault = f"is not trusted; {table}ca_file must hold the authority that signed it"
+        case 62 | 64:
+            fault = f"is for another host; use that name in {table}url"
+        case _:
+            fault = f"is not valid: {error.verify_message}"
+    return f"its certificate {fault}"
 
 
 def _pem(key: str, path: Path) -> str:

@@ -15,8 +15,9 @@ from typing import TypeVar
 
 from wearline.health.trend import Trend
 from wearline.messages.published import HealthMessage, StatusMessage, TrendMessage, parse
+from wearline.outputs.mqtt.connecting import connect
 from wearline.outputs.mqtt.identity import Identity, visitor_id
-from wearline.outputs.mqtt.session import Session, connect
+from wearline.outputs.mqtt.session import Session
 from wearline.outputs.mqtt.topics import Topics
 from wearline.settings.loader import load, load_mqtt
 from wearline.settings.mqtt import MqttSettings
@@ -71,9 +72,14 @@ class FleetSource:
             problems = []
             for broker in self._settings.brokers:
                 try:
-                    await self._use(await connect(self._settings, broker, identity))
-                except* DeviceError as errors:
-                    problems.append(f"broker {broker}: {errors.exceptions[0]}")
+                    session = await connect(self._settings, broker, identity)
+                    try:
+                        cause = await session.serve(self._use(session))
+                    finally:
+                        await session.close()
+                except DeviceError as error:
+                    cause = str(error)
+                problems.append(f"broker {broker}: {cause}")
             self.problem = "; ".join(problems)
             self._tried.set()
             self._settled.set()
@@ -90,22 +96,19 @@ class FleetSource:
 
     async def _use(self, session: Session) -> None:
         """Follow one connection. Ends with DeviceError."""
-        try:
-            self._covered, self._refused, self._retains = set(), None, session.limits.retains
-            refused = await session.subscribe(*self._filters, qos=0)
-            if refused and not self._settings.gateways:
-                raise DeviceError(
-                    f"it refused a subscription to {refused[0]}; {session.remedy(refused[0])}. "
-                    "Without wildcards, list the gateways' ids in mqtt.gateways"
-                )
-            self.problem, self._last_new_topic_s = None, time.monotonic() + FIRST_MESSAGE_S
-            self._tried.set()
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._ask_by_name(session, stay=bool(refused)), name="by name")
-                async for message in session.messages():
-                    self._take(message.topic.value, bytes(message.payload))
-        finally:
-            await session.close()
+        self._covered, self._refused, self._retains = set(), None, session.limits.retains
+        refused = await session.subscribe(*self._filters, qos=0)
+        if refused and not self._settings.gateways:
+            raise DeviceError(
+                f"it refused a subscription to {refused[0]}; {session.remedy(refused[0])}. "
+                "Without wildcards, list the gateways' ids in mqtt.gateways"
+            )
+        self.problem, self._last_new_topic_s = None, time.monotonic() + FIRST_MESSAGE_S
+        self._tried.set()
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._ask_by_name(session, stay=bool(refused)), name="by name")
+            async for message in session.messages():
+                self._take(message.topic.value, bytes(message.payload))
 
     async def _ask_by_name(self, session: Session, stay: bool) -> None:
         """Subscribe to what is missing, and unless `stay`, leave its sequel to the wildcards."""

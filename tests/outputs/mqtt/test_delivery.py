@@ -13,8 +13,8 @@ from support.broker import Mosquitto, Subscriber
 from support.ports import free_port, listening
 from support.proxy import Proxy
 from wearline.messages.published import DeviceStatus
+from wearline.outputs.mqtt.connecting import connect
 from wearline.outputs.mqtt.identity import Identity
-from wearline.outputs.mqtt.session import connect
 from wearline.settings.mqtt import MqttSettings
 
 OPEN = "allow_anonymous true\n"
@@ -145,14 +145,6 @@ async def test_brokers_are_tried_in_turn(gateway, broker, subscriber, tmp_path):
         await gateway.drained()
     await gateway.queue()
     await gateway.until(lambda: seqs(subscriber) == [2])
-
-
-async def test_the_log_suggests_a_shared_id(gateway, broker):
-    gateway.start(broker.url)
-    for times in range(1, 5):
-        await gateway.until(lambda times=times: gateway.said(": connected") == times)
-        broker.publish("other", "x", "-i", "wearline-rig")
-    await gateway.until(lambda: gateway.said("same id"))
 
 
 async def test_the_status_is_published_on_change_only(gateway, broker, subscriber):

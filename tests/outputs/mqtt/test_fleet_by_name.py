@@ -8,8 +8,8 @@ import pytest
 from support import until
 from support.agent import Running, hours_only
 from support.broker_front import NO_WILDCARDS, Front
+from wearline.outputs.mqtt.connecting import connect
 from wearline.outputs.mqtt.identity import Identity
-from wearline.outputs.mqtt.session import connect
 from wearline.settings.mqtt import MqttSettings
 from wearline.views.fleet import live_source
 from wearline_drivers import DeviceError

@@ -10,8 +10,8 @@ import trustme
 from support import need
 from support.agent import Running, hours_only, wearline
 from support.broker import Mosquitto, Subscriber
+from wearline.outputs.mqtt.connecting import connect
 from wearline.outputs.mqtt.identity import Identity
-from wearline.outputs.mqtt.session import connect
 from wearline.settings.loader import load
 from wearline.settings.mqtt import MqttSettings
 from wearline_drivers import DeviceError, InputError
@@ -51,6 +51,37 @@ async def test_a_bad_certificate_is_refused(tmp_path, certificate, cause):
 async def test_a_private_broker_without_its_ca_gives_the_remedy(tmp_path, scheme, remedy):
     with tls_broker(tmp_path) as broker, pytest.raises(DeviceError, match=remedy):
         await publish(broker, scheme)
+
+
+@pytest.fixture
+def strict_python(monkeypatch):
+    """Gives any Python the default of 3.13."""
+    lenient = ssl.create_default_context
+
+    def strict(**options):
+        context = lenient(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", strict)
+
+
+async def test_an_authority_made_as_mosquitto_advises_is_trusted(tmp_path, strict_python):
+    def openssl(arguments):
+        command = [need("openssl", "openssl"), *arguments.split()]
+        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+
+    key = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+    (tmp_path / "names").write_text("subjectAltName=IP:127.0.0.1")
+    openssl(f"req -new -x509 -extensions v3_ca {key} -subj /CN=site -keyout ca.key -out ca.crt")
+    openssl(f"req -new {key} -subj /CN=broker -keyout b.key -out b.csr")
+    openssl("x509 -req -in b.csr -CA ca.crt -CAkey ca.key -set_serial 1 -extfile names -out b.crt")
+    files = f"certfile {tmp_path}/b.crt\nkeyfile {tmp_path}/b.key\n"
+    CA.cert_pem.write_to_path(tmp_path / "other.crt")
+    with Mosquitto(tmp_path, f"allow_anonymous true\n{files}") as broker:
+        await publish(broker, ca_file=tmp_path / "ca.crt")
+        with pytest.raises(DeviceError, match="ca_file must hold the authority"):
+            await publish(broker, ca_file=tmp_path / "other.crt")
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])

@@ -16,8 +16,8 @@ from support.agent import Running, hours_only, wearline
 from support.broker import Mosquitto, Subscriber
 from support.broker_front import Front
 from support.cli import output
+from wearline.outputs.mqtt.connecting import connect
 from wearline.outputs.mqtt.identity import Identity
-from wearline.outputs.mqtt.session import connect
 from wearline.outputs.mqtt.websocket import WebSocket
 from wearline.settings.mqtt import Broker, MqttSettings
 from wearline_drivers import DeviceError

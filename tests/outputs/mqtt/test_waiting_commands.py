@@ -1,26 +1,20 @@
 """Commands that the broker keeps while the gateway is away, in MQTT 5 and 3.1.1."""
 
 import asyncio
-import socket
+import json
+from datetime import UTC, datetime
 
 import pytest
 
 from support.proxy import Proxy
+from support.rough_brokers import Only311, SlowHandover
 
 TOPIC = "wearline/rig/command"
 
 
-class Without5(Proxy):
-    """Hangs up on MQTT 5, as some old brokers do."""
-
-    def _relay(self, client, target):
-        if b"MQTT\x05" not in client.recv(16, socket.MSG_PEEK):
-            super()._relay(client, target)
-
-
 @pytest.fixture(params=["5", "3.1.1"])
 def url(request, broker):
-    with (Proxy if request.param == "5" else Without5)(broker.port) as proxy:
+    with (Proxy if request.param == "5" else Only311)(broker.port) as proxy:
         yield proxy.url
 
 
@@ -90,3 +84,34 @@ async def test_switching_off_discards_what_waits(gateway, broker, subscriber, of
         broker.publish(TOPIC, "late")
     await visit(gateway, subscriber, broker.url, heard.take)
     assert heard == []
+
+
+async def test_commands_handed_over_at_ten_a_second_have_all_waited(gateway, broker, subscriber):
+    heard = Heard()
+    with SlowHandover(broker.port, 0.1) as front:
+        await visit(gateway, subscriber, front.url)
+        await gateway.stop()
+        for number in range(5):
+            broker.publish(TOPIC, str(number))
+        await visit(gateway, subscriber, front.url, heard.take)
+        await gateway.until(lambda: len(heard) == 5)
+    assert [waited for _, _, waited in heard] == [True] * 5
+
+
+async def test_a_dated_command_has_waited_although_the_broker_went_quiet(
+    gateway, broker, subscriber
+):
+    def give(id_):
+        time = datetime.now(UTC).isoformat()
+        fields = {"id": id_, "command": "acknowledge", "asset": "a", "time": time}
+        broker.publish(TOPIC, json.dumps(fields))
+
+    heard = Heard()
+    with SlowHandover(broker.port, 1.0) as front:
+        await visit(gateway, subscriber, front.url)
+        await gateway.stop()
+        give("old")
+        await visit(gateway, subscriber, front.url, heard.take)
+        give("new")
+        await gateway.until(lambda: len(heard) == 2)
+    assert [waited for _, _, waited in heard] == [True, False]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from pydantic_core import PydanticCustomError
 
+from wearline.settings.credentials import certificate_fault
 from wearline.settings.mqtt import Broker, MqttSettings
 from wearline_drivers import DeviceError
 
@@ -19,16 +20,9 @@ if TYPE_CHECKING:
 
 ANSWER_S = 10.0  # Several round trips on a satellite uplink.
 NO_ANSWER = "no answer; check the network and any firewall"
-UNTRUSTED = "its certificate is not trusted; set mqtt.ca_file to the authority that signed it"
 HANDSHAKE_FAILED = (
     "the handshake failed; check that the port is for TLS, and mqtt.cert_file and mqtt.alpn"
 )
-CERTIFICATE_FAULTS = {  # By OpenSSL's verify code.
-    9: "its certificate is not valid yet; check this gateway's clock",
-    10: "its certificate has expired, or this gateway's clock is wrong",
-    **dict.fromkeys((18, 19, 20, 21), UNTRUSTED),
-    **dict.fromkeys((62, 64), "its certificate is for another host; use that name in mqtt.url"),
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,8 +81,7 @@ def _open(settings: MqttSettings, broker: Broker) -> OpenSocket:
 def _cause(error: OSError) -> str:
     match error:
         case ssl.SSLCertVerificationError():
-            fault = f"its certificate is not valid: {error.verify_message}"
-            return CERTIFICATE_FAULTS.get(error.verify_code, fault)
+            return certificate_fault(error, "mqtt.")
         case ssl.SSLError() | ConnectionResetError():
             return HANDSHAKE_FAILED
         case socket.gaierror():

@@ -8,6 +8,7 @@ from wearline.settings.mqtt import MqttSettings
 
 WINDOW = 20  # Unacknowledged messages at a time, which is what brokers allow by default.
 LARGEST_PACKET_BYTES = 1 << 28  # The protocol's own limit.
+LARGEST_INCOMING_BYTES = 1 << 17  # Twice the longest message that Wearline reads.
 ROOMY_PACKET_BYTES = 20_000  # Holds a trend or a piece of a waveform, with its topic.
 STATUS_REPEAT_S = 30.0  # Where the status is not retained, nobody waits longer than this for it.
 

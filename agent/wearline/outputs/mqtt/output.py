@@ -7,15 +7,18 @@ import time
 
 import structlog
 
+from wearline.messages.commands import parse_command
 from wearline.messages.published import StatusMessage, encode
 from wearline.outputs.contract import AgentHooks
+from wearline.outputs.mqtt.connecting import IdentityRefused, connect
 from wearline.outputs.mqtt.identity import gateway_identity
 from wearline.outputs.mqtt.limits import STATUS_REPEAT_S
 from wearline.outputs.mqtt.listeners import Listener, Listeners
+from wearline.outputs.mqtt.pace import Pace
 from wearline.outputs.mqtt.refusals import FATAL_RETRY_S, RETRY_S, Refusals
 from wearline.outputs.mqtt.retained import RetainedPublisher
 from wearline.outputs.mqtt.sender import Sender
-from wearline.outputs.mqtt.session import CLOSED, IdentityRefused, Incoming, Session, connect
+from wearline.outputs.mqtt.session import CLOSED, TAKEN_OVER, TOO_FAST, Incoming, Session
 from wearline.outputs.mqtt.topics import Topics
 from wearline.settings.config import Config
 from wearline.settings.mqtt import Broker, MqttSettings
@@ -30,6 +33,7 @@ SHORT_CONNECTIONS = 4  # In a row, before that is taken for more than bad luck.
 STATUS_CHECK_S = 1.0
 FAREWELL_S = 0.6
 CATCH_UP_S = 10.0  # The most by which commands that have waited may hold up status and alerts.
+HANDOVER_S = 60.0  # The longest that a broker is taken to sit on the next command that it has kept.
 
 log = structlog.get_logger()
 
@@ -58,16 +62,32 @@ class MqttOutput:
         self._caught_up = False
         self._session: Session | None = None
         self._refusals = Refusals()
-        self._backoff = Backoff(*RECONNECT_S)
+        self._backoff, self._pace = Backoff(*RECONNECT_S), Pace()
+        self._connected_s = self._handover_ends_s = 0.0
         self._told: set[tuple[Broker, str]] = set()  # Failures logged since the last connection.
         self._short_connections = self._failed_greetings = 0
         self._status_problem: str | None = None
 
     @property
     def problem(self) -> str | None:
-        """What the broker refuses at present, in words."""
-        problems = self._refusals.problem, self._listeners.problem, self._status_problem
-        return "; ".join(filter(None, problems)) or None
+        """What is wrong between the gateway and the broker at present, in words."""
+        refused = self._refusals.problem, self._listeners.problem, self._status_problem
+        return "; ".join(filter(None, (self._rivalry, *refused))) or None
+
+    @property
+    def _rivalry(self) -> str | None:
+        """A broker drops a client when another comes with its id, and need not say why."""
+        if self._short_connections < SHORT_CONNECTIONS or self._is_stable:
+            return None
+        return (
+            "the broker keeps closing the connection. Unless the link is failing, another gateway "
+            f"has the same id, {self._identity.client_id}. Each needs its own agent.id, and its "
+            "own mqtt.client_id if that is set"
+        )
+
+    @property
+    def _is_stable(self) -> bool:
+        return self._session is not None and time.monotonic() - self._connected_s >= STABLE_S
 
     @property
     def is_connected(self) -> bool:
@@ -94,8 +114,11 @@ class MqttOutput:
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._listeners.run(), name="listeners")
             while True:
+                began_s = time.monotonic()
                 for broker in self.settings.brokers:
                     await self._use(broker)
+                if self._connected_s < began_s:  # No broker can be reached, so that is the fault.
+                    self._short_connections = 0
                 await asyncio.sleep(self._backoff.next_s())
 
     async def close(self) -> None:
@@ -139,8 +162,24 @@ class MqttOutput:
 
     async def _on_command(self, incoming: Incoming) -> None:
         if payload := bytes(incoming.message.payload):  # An empty one clears a retained message.
-            waited_at = str(incoming.waited_at) if incoming.waited_at else None
+            broker = incoming.waited_at
+            if self._session and self._is_straggler(payload):
+                broker = broker or self._session.broker
+                self._handover_ends_s = time.monotonic() + HANDOVER_S
+            waited_at = str(broker) if broker else None
             await self._agent.on_command(payload, incoming.retained, waited_at)
+
+    def _is_straggler(self, payload: bytes) -> bool:
+        """Whether the broker may still be handing over, and the command dates from before.
+
+        A date from longer ago than the broker keeps anything shows only that a clock is wrong.
+        """
+        now_s = time.monotonic()
+        with contextlib.suppress(ValueError):
+            if now_s < self._handover_ends_s and (given := parse_command(payload).time):
+                age_s = time.time() - given.timestamp()
+                return now_s - self._connected_s < age_s <= self._identity.kept_s
+        return False
 
     async def _on_population(self, incoming: Incoming) -> None:
         agent, _, population = incoming.message.topic.value.split("/")[-3:]
@@ -176,32 +215,28 @@ class MqttOutput:
         except DeviceError as error:
             self._tell_failure(broker, str(error))
             return
+        session.pace, self._connected_s = self._pace, time.monotonic()
+        self._handover_ends_s = self._connected_s + HANDOVER_S * session.resumed
         self._told.clear()
         version = "" if session.version5 else " with MQTT 3.1.1, which cannot report refusals"
         log.info(f"broker {broker}: connected{version}", broker=str(broker))
         self._tell_costs(session)
-        began_s = time.monotonic()
         sender = Sender(self._queue, self.topics, session, self._refusals)
-        try:
-            await self._serve(session, sender)
-        except* DeviceError as errors:
-            cause = session.lost.result() if session.lost.done() else str(errors.exceptions[0])
-        self._session = None
+        cause = await session.serve(self._serve(session, sender))
+        was_stable, self._session = self._is_stable, None
         self._leave(session)
-        self._refusals.interrupted(list(sender.under_way.values()))
+        if cause != TOO_FAST:
+            self._refusals.interrupted(list(sender.under_way.values()))
         self._tell_failure(broker, cause)
         self._told.add((broker, ""))
-        if time.monotonic() - began_s >= STABLE_S:
+        if was_stable:
             self._backoff.reset()
             self._short_connections = 0
-        elif cause == CLOSED and len(sender.under_way) != 1:
+        # With one message under way, that message is the suspect.
+        elif cause == TAKEN_OVER or (cause == CLOSED and len(sender.under_way) != 1):
             self._short_connections += 1
             if self._short_connections == SHORT_CONNECTIONS:
-                log.warning(
-                    f"broker {broker} keeps closing the connection. Does another gateway "
-                    f"have the same id, {self._identity.client_id}? Each needs its own agent.id, "
-                    "and its own mqtt.client_id if that is set"
-                )
+                log.warning(self._rivalry, broker=str(broker))
 
     def _tell_costs(self, session: Session) -> None:
         for cost in session.limits.costs(self.settings):
@@ -230,8 +265,6 @@ class MqttOutput:
             tasks.create_task(self._listeners.resubscribe(session), name="subscriptions")
             tasks.create_task(self.retained.run(session), name="retained")
             tasks.create_task(sender.run(), name="sender")
-            await asyncio.wait([session.lost])
-            raise DeviceError(session.lost.result())
 
     async def _greet(self, session: Session, tasks: asyncio.TaskGroup) -> StatusMessage:
         """Subscribe, take the commands that have waited, and only then say that we are online.

@@ -10,9 +10,10 @@ from datetime import UTC, datetime
 from wearline.health.words import hours
 from wearline.messages.commands import REFUSED, Reply
 from wearline.messages.published import EventMessage, StatusMessage, parse
+from wearline.outputs.mqtt.connecting import connect
 from wearline.outputs.mqtt.identity import Identity, visitor_id
 from wearline.outputs.mqtt.limits import STATUS_REPEAT_S
-from wearline.outputs.mqtt.session import Session, connect
+from wearline.outputs.mqtt.session import Session
 from wearline.outputs.mqtt.topics import Topics
 from wearline.settings.mqtt import MqttSettings
 from wearline_drivers import DeviceError, InputError

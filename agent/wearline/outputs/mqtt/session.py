@@ -1,47 +1,39 @@
-"""One connection to one broker: the only module that knows aiomqtt.
-
-It reaches the paho client inside aiomqtt for what aiomqtt hides: the reason code of a PUBACK, the
-broker's limits, a connection that drops while a call is waiting, pings, acknowledging by hand,
-and the socket.
-"""
+"""One connection to one broker: what is sent, what arrives, and when it has ended."""
 
 import asyncio
-import contextlib
-import logging
-import socket
+import math
 import time
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Coroutine, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import aiomqtt
-from paho.mqtt.client import ConnectFlags, MQTTMessage
-from paho.mqtt.enums import MQTTErrorCode
+from paho.mqtt.client import MQTTMessage
 from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from wearline.outputs.mqtt.dial import NO_ANSWER, OpenSocket, dial, patience_s
+from wearline.outputs.mqtt.client import Client, session_expiry
+from wearline.outputs.mqtt.dial import NO_ANSWER, OpenSocket, patience_s
 from wearline.outputs.mqtt.identity import Identity
 from wearline.outputs.mqtt.limits import Limits
-from wearline.outputs.mqtt.pubacks import read_plain_pubacks_cheaply
+from wearline.outputs.mqtt.pace import LEAST_PER_S, Pace
 from wearline.settings.mqtt import Broker, MqttSettings
 from wearline_drivers import DeviceError
 
 GOODBYE_S = 0.3
 LONGEST_SILENCE_S = 30.0  # For one message's PUBACK, however long the keep-alive.
-MOST_INCOMING = 50_000
+WATCH_S = 2.0
+HANDOVER_PAUSE_S = 0.5  # Between messages that a broker has kept. AWS IoT Core leaves 0.1 s.
 HEADER_BYTES = 10  # The most that a PUBLISH adds to its topic and payload.
 MOST_FILTERS = 8  # In one request. AWS IoT Core closes the connection over more.
 
 CLOSED = "it closed the connection"
-WRONG_VERSION = "unsupported protocol version"
+TAKEN_OVER = "another client has the same id; check agent.id and mqtt.client_id"
+TOO_FAST = "it drops what is sent too fast"
 LOGIN_REFUSED = "it refused the login; check the user name, password and client certificate"
 ID_REFUSED = "it refused the client id"
-PROTOCOL_ERROR = "protocol error"
-NO_RETAIN = "retain not supported"
 NO_QOS_1 = (
     "it allows only QoS 0, and QoS 1 is needed to know that a message has arrived; raise its "
     "maximum QoS (in mosquitto, max_qos)"
@@ -53,11 +45,9 @@ REASONS = {
     "Bad user name or password": LOGIN_REFUSED,
     "Client identifier not valid": ID_REFUSED,
     "QoS not supported": NO_QOS_1,
-    "Session taken over": "another client has the same id; check agent.id and mqtt.client_id",
+    "Session taken over": TAKEN_OVER,
+    "Message rate too high": TOO_FAST,
 }
-
-_QUIET = logging.getLogger("wearline.paho")
-_QUIET.disabled = True
 
 Answered = Callable[[str | None], None]
 """Takes None if the broker accepted a message, or else why it refused."""
@@ -73,93 +63,25 @@ class Incoming:
     """The broker, if the message may have waited there while this client was away."""
 
 
-class IdentityRefused(DeviceError):
-    """The broker has refused the login or the client id. Many do not say which."""
-
-
-class _MaybeOlderBroker(DeviceError):
-    """The socket opened, and CONNECT was met as a broker that lacks this version might."""
-
-
-async def connect(settings: MqttSettings, broker: Broker, identity: Identity) -> "Session":
-    """Connect on the best terms that the broker has. Raises DeviceError with the likely cause.
-
-    The caller ends the session with `close` or `abort`.
-    """
-    try:
-        return await _in_either_version(settings, broker, identity)
-    except DeviceError as error:
-        if str(error) != NO_RETAIN:
-            raise
-    return await _in_either_version(settings, broker, replace(identity, will_retained=False))
-
-
-async def _in_either_version(
-    settings: MqttSettings, broker: Broker, identity: Identity
-) -> "Session":
-    """Connect with MQTT 5, or else 3.1.1."""
-
-    async def attempt(who: Identity, version5: bool) -> Session:
-        session = Session(settings, broker, who, version5, await dial(settings, broker))
-        await session.open()
-        return session
-
-    hint = _why_closed(broker)
-    try:
-        try:
-            return await attempt(identity, True)
-        except _MaybeOlderBroker as error:
-            certain = str(error) == WRONG_VERSION
-        if not certain:
-            # A restart looks the same. So see that the broker is up, and then ask once more.
-            await (await attempt(replace(identity, will_topic=None), False)).close()
-            try:
-                return await attempt(identity, True)
-            except _MaybeOlderBroker:
-                pass
-        if identity.will_topic:
-            hint = f"allows a retained last will at QoS 1 on {identity.will_topic}"
-        return await attempt(identity, False)
-    except _MaybeOlderBroker as error:
-        cause = f"{CLOSED}; check whether it {hint}" if str(error) == CLOSED else str(error)
-        raise DeviceError(cause) from None
-
-
-def _why_closed(broker: Broker) -> str:
-    """What to ask of a broker that closes the connection without a word."""
-    if broker.path:
-        return "allows this login and mqtt.client_id"
-    if broker.tls:
-        return "accepts mqtt.cert_file and mqtt.client_id, or needs them, mqtt.alpn or wss://"
-    return "needs mqtts:// or ws://"
+class _Sent(NamedTuple):
+    answered: Answered
+    per_s: int
+    """How many messages had been sent in the second up to this one."""
 
 
 def _in_words(reason: ReasonCode) -> str:
     return REASONS.get(str(reason), str(reason).lower())
 
 
-def _persistence(kept_s: int, version5: bool) -> dict[str, Any]:
-    """The client's arguments that ask for a persistent session. In 3.1.1 it has no time limit."""
-    if not kept_s:
-        return {}
-    if not version5:
-        return {"clean_session": False}
-    return {"clean_start": False, "properties": _expiry(PacketTypes.CONNECT, kept_s)}
-
-
-def _expiry(packet: int, kept_s: int) -> Properties:
-    properties = Properties(packet)  # type: ignore[no-untyped-call]
-    properties.SessionExpiryInterval = kept_s
-    return properties
-
-
 def _batches(filters: list[str]) -> list[list[str]]:
     return [filters[at : at + MOST_FILTERS] for at in range(0, len(filters), MOST_FILTERS)]
 
 
-def _cork(sock: socket.socket, corked: bool) -> None:
-    with contextlib.suppress(AttributeError, OSError):  # Not Linux, or closed by the write.
-        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, corked)
+def _task(work: Coroutine[Any, Any, Any], name: str) -> asyncio.Task[Any]:
+    """A task whose failure is not logged if nobody is left to ask for it."""
+    task = asyncio.create_task(work, name=name)
+    task.add_done_callback(lambda _: task.cancelled() or task.exception())
+    return task
 
 
 class Session:
@@ -180,6 +102,10 @@ class Session:
         self._loop = asyncio.get_running_loop()
         self.lost: asyncio.Future[str] = self._loop.create_future()
         """Done, with the reason, once the connection has ended."""
+        self.pace = Pace()
+        """Whoever connects again and again puts its own here, so that what is learnt lasts."""
+        self.resumed = False
+        """Whether the broker had kept a session for this client."""
         self.behind = False
         """Whether messages that waited at the broker may be yet to come. See `catch_up`."""
         self.level_s = time.monotonic()
@@ -192,70 +118,50 @@ class Session:
         self._accepted: asyncio.Future[None] = self._loop.create_future()
         self._answer_s, self._keepalive_s = patience_s(settings), round(settings.keepalive)
         self._silence_s = min(LONGEST_SILENCE_S, 2 * settings.keepalive)
-        self._waiting: dict[int, Answered] = {}
+        self._waiting: dict[int, _Sent] = {}
         self._held_back: deque[tuple[str, bytes, bool, Answered]] = deque()
-        self._client = aiomqtt.Client(
-            broker.host,
-            broker.port,
-            username=opened.username,
-            password=opened.password,
-            identifier=identity.client_id,
-            protocol=aiomqtt.ProtocolVersion.V5 if version5 else aiomqtt.ProtocolVersion.V311,
-            will=aiomqtt.Will(identity.will_topic, identity.will, 1, identity.will_retained)
-            if identity.will_topic
-            else None,
-            keepalive=self._keepalive_s,
-            timeout=self._answer_s,
-            logger=_QUIET,
-            max_inflight_messages=0,
-            max_queued_incoming_messages=MOST_INCOMING,
-            **_persistence(identity.kept_s, version5),
-        )
-        # aiomqtt ends this future with whatever paho raises on a packet it cannot read.
-        self._client._disconnected.add_done_callback(lambda _: self._end(CLOSED))
-        self._paho = self._client._client
-        sock: Any = opened.sock
-        self._paho._create_socket = lambda: sock  # type: ignore[method-assign]
-        self._paho.on_connect = self._on_connect
-        self._paho.on_message = self._on_message
-        self._paho.manual_ack_set(bool(identity.kept_s))
-        self._take_pong = self._paho._handle_pingresp
-        self._paho._handle_pingresp = self._on_pong  # type: ignore[method-assign]
-        self._paho.on_publish = self._on_publish
-        read_plain_pubacks_cheaply(self._paho, version5)
-        self._paho.on_disconnect = self._on_disconnect
-        self._paho.on_socket_register_write = self._on_want_write
-        self._watchdog = self._loop.call_later(self._silence_s, self._watch, None)
+        self._paced: asyncio.TimerHandle | None = None
+        self._pongs = 0
+        self._client = Client(opened, identity, version5, self._keepalive_s, self)
+        self._watchdog = self._loop.call_later(WATCH_S, self._watch, None, 0.0, 0, False)
 
     async def open(self) -> None:
         """Send CONNECT. Raises DeviceError, after which nothing is left open."""
         try:
-            self._client._client_connect()  # Does not block, as the socket is open already.
+            self._client.send_connect()
             await self._result(self._accepted, self._answer_s)
-        except BaseException as error:
+        except BaseException:
             self.abort()
-            if str(error) in (CLOSED, NO_ANSWER, WRONG_VERSION):
-                raise _MaybeOlderBroker(str(error)) from None
-            if str(error) == PROTOCOL_ERROR:  # As which an answer in HTTP is read.
-                raise DeviceError(
-                    "it does not answer in MQTT; check whether the port needs ws:// or wss://"
-                ) from None
-            if str(error) in (LOGIN_REFUSED, ID_REFUSED):
-                raise IdentityRefused(
-                    f"{error}. If its rules do not allow the id "
-                    f'"{self._identity.client_id}", set mqtt.client_id'
-                ) from None
             raise
+
+    async def serve(self, work: Coroutine[Any, Any, None]) -> str:
+        """Do `work` until it raises DeviceError or the connection ends, and give the cause.
+
+        It gets a task of its own. A TaskGroup that is cancelled while one of its tasks fails raises
+        only the failure, so a caller that caught it would carry on as if never cancelled.
+        """
+        task = _task(work, "connection")
+        try:
+            await self._either(task, None)
+        finally:
+            task.cancel()
+            await asyncio.wait([task])
+        try:
+            if not task.cancelled():
+                task.result()
+        except* DeviceError as errors:
+            self._end(str(errors.exceptions[0]))
+        self._end(CLOSED)
+        return self.lost.result()
 
     def send(self, topic: str, payload: bytes, retain: bool, answered: Answered) -> None:
         """Publish at QoS 1, retained only if the broker can. `answered` takes any answer."""
         limits, retain = self.limits, retain and self.limits.retains
         if len(topic.encode()) + len(payload) + HEADER_BYTES > limits.largest_bytes:
             answered(f"larger than its limit of {limits.largest_bytes} bytes")
-        elif len(self._waiting) >= limits.window:
+        else:
             self._held_back.append((topic, payload, retain, answered))
-        elif not self.lost.done():
-            self._waiting[self._paho.publish(topic, payload, 1, retain).mid] = answered
+            self._release()
 
     async def publish(self, topic: str, payload: bytes, retain: bool) -> str | None:
         """Publish, and give the broker's refusal if any. Raises DeviceError if no answer comes."""
@@ -273,7 +179,7 @@ class Session:
         granted: set[str] = set()
         for some in _batches([each for each in filters if self.limits.allows(each)]):
             wanted: Any = [(each, self._options(filters[each])) for each in some]
-            codes = await self._request(self._client.subscribe(wanted))
+            codes = await self._request(self._client.subscribe(wanted, timeout=math.inf))
             granted.update(
                 each for each, code in zip(some, codes, strict=False) if not code.is_failure
             )
@@ -282,7 +188,7 @@ class Session:
     async def unsubscribe(self, *filters: str) -> None:
         """End these subscriptions. Raises DeviceError if no answer comes."""
         for some in _batches(list(filters)):
-            await self._request(self._client.unsubscribe(some))
+            await self._request(self._client.unsubscribe(some, timeout=math.inf))
 
     def remedy(self, refused: str) -> str:
         """What to do about a filter that was refused."""
@@ -308,7 +214,7 @@ class Session:
     def handled(self, incoming: Incoming) -> None:
         """Let the broker forget a message."""
         if not self.lost.done():
-            self._paho.ack(incoming.message.mid, incoming.message.qos)
+            self._client.paho.ack(incoming.message.mid, incoming.message.qos)
         self._unhandled -= 1
         if not self._unhandled:
             self._idle.set()
@@ -317,11 +223,12 @@ class Session:
         """Wait until all that the broker has kept is handled. Raises DeviceError.
 
         A broker does not say which message is the last, and sends more as earlier ones are
-        acknowledged. So the backlog has ended once a round trip brings nothing new.
+        acknowledged. So the backlog has ended once a pause and a round trip bring nothing new.
         """
         while self.behind:
             await self._idle.wait()
             arrived = self._queueable
+            await asyncio.sleep(HANDOVER_PAUSE_S)
             await self._ping()
             self.behind = self._queueable != arrived
         self._retained.clear()
@@ -331,10 +238,10 @@ class Session:
 
         With `forget`, an MQTT 5 broker also ends the persistent session.
         """
-        ending = _expiry(PacketTypes.DISCONNECT, 0) if forget and self.version5 else None
+        ending = session_expiry(PacketTypes.DISCONNECT, 0) if forget and self.version5 else None
         try:
             if not self.lost.done():
-                self._paho.disconnect(properties=ending)
+                self._client.paho.disconnect(properties=ending)
                 await asyncio.wait([self.lost], timeout=GOODBYE_S)
         finally:
             self.abort()
@@ -347,8 +254,7 @@ class Session:
         return SubscribeOptions(qos, retainAsPublished=True) if self.version5 else qos
 
     async def _request(self, call: Coroutine[Any, Any, Any]) -> Any:
-        answer = asyncio.create_task(call, name="request")
-        answer.add_done_callback(lambda task: task.cancelled() or task.exception())
+        answer = _task(call, "request")
         try:
             await self._result(answer, self._answer_s)
             return answer.result()
@@ -358,57 +264,73 @@ class Session:
             answer.cancel()
 
     async def _ping(self) -> None:
-        while self._paho._ping_t:  # The answer to an earlier ping would be taken for this one's.
+        while self._client.awaits_pong:  # Or an earlier ping's answer would pass for this one's.
             await self._result(self._pong, self._silence_s)
-        self._paho._send_pingreq()
+        self._client.ping()
         await self._result(self._pong, self._silence_s)
 
-    async def _result(self, answer: asyncio.Future[Any], deadline_s: float) -> None:
+    async def _either(self, answer: asyncio.Future[Any], deadline_s: float | None) -> None:
         await asyncio.wait(
             [answer, self.lost], timeout=deadline_s, return_when=asyncio.FIRST_COMPLETED
         )
+
+    async def _result(self, answer: asyncio.Future[Any], deadline_s: float) -> None:
+        await self._either(answer, deadline_s)
         if not answer.done():
             raise DeviceError(self.lost.result() if self.lost.done() else NO_ANSWER)
 
-    def _watch(self, oldest_before: int | None) -> None:
-        # Pings find a dead network, but not a broker that answers them and ignores a message.
+    def _release(self, paced: bool = False) -> None:
+        """Send what is held back, as far as the window and the pace allow."""
+        if paced:
+            self._paced = None
+        while self._held_back and len(self._waiting) < self.limits.window:
+            if self._paced or self.lost.done():
+                return
+            if wait_s := self.pace.wait_s():
+                self._paced = self._loop.call_later(wait_s, self._release, True)
+                return
+            topic, payload, retain, answered = self._held_back.popleft()
+            mid = self._client.paho.publish(topic, payload, 1, retain).mid
+            self._waiting[mid] = _Sent(answered, self.pace.count())
+
+    def _watch(self, watched: int | None, waited_s: float, pongs: int, was_read: bool) -> None:
+        """End a connection on which the oldest message gets no answer.
+
+        A broker that answers a later ping has read that message. If it was one of a burst and still
+        has no answer at the next look, the broker has dropped it.
+        """
         oldest = next(iter(self._waiting), None)
-        if oldest is not None and oldest == oldest_before:
+        if oldest is None or oldest != watched:
+            waited_s, pongs, was_read = 0.0, self._pongs + self._client.awaits_pong, False
+        elif was_read:
+            self._end(TOO_FAST)
+        elif (waited_s := waited_s + WATCH_S) >= self._silence_s:
             self._end(NO_ANSWER)
-        else:
-            self._watchdog = self._loop.call_later(self._silence_s, self._watch, oldest)
+        elif self._waiting[oldest].per_s > LEAST_PER_S:
+            was_read = self._pongs > pongs
+            if not (was_read or self._client.awaits_pong):
+                self._client.ping()
+        if not self.lost.done():
+            self._watchdog = self._loop.call_later(
+                WATCH_S, self._watch, oldest, waited_s, pongs, was_read
+            )
 
     def _end(self, reason: str) -> None:
         if self.lost.done():
             return
         self.lost.set_result(reason)
         self._watchdog.cancel()
+        if reason == TOO_FAST and self._waiting:
+            self.pace.slow_down(next(iter(self._waiting.values())).per_s)
         self._waiting.clear()
-        ended = self._client._disconnected
-        if not ended.done():
-            ended.set_exception(aiomqtt.MqttError(reason))
-        ended.exception()
-        # aiomqtt adds its reader by call_soon, so queue up behind that.
-        self._loop.call_soon(self._paho._sock_close)
+        self._client.drop(reason)
 
-    def _on_want_write(self, client: object, userdata: object, sock: Any) -> None:
-        # aiomqtt would defer this, by when the socket may be closed and its number used again.
-        self._loop.add_writer(sock.fileno(), self._write, sock)
+    def _note_answer(self) -> None:
+        if self._idle.is_set():
+            self.level_s = time.monotonic()
 
-    def _write(self, sock: socket.socket) -> None:
-        """Write what paho has queued. Corked, a window of messages shares its TCP segments."""
-        _cork(sock, True)
-        self._paho.loop_write()
-        _cork(sock, False)
-
-    def _on_connect(
-        self,
-        client: object,
-        userdata: object,
-        flags: ConnectFlags,
-        reason: ReasonCode,
-        stated: object,
-    ) -> None:
+    def on_connack(self, reason: ReasonCode, resumed: bool, stated: object) -> None:
+        """Take on the broker's limits, or end the connection."""
         limits = Limits.stated(stated, self._identity.will_retained, self._identity.kept_s)
         if reason.is_failure:
             self._end(_in_words(reason))
@@ -417,40 +339,35 @@ class Session:
         elif not self._accepted.done():
             self.limits = limits
             # paho takes on the broker's keep-alive, even a 0, which would hide a dead link.
-            self._paho._keepalive = limits.keepalive_s or self._keepalive_s
-            self.behind = flags.session_present
+            self._client.set_keepalive(limits.keepalive_s or self._keepalive_s)
+            self.resumed = self.behind = resumed
             self._accepted.set_result(None)
 
-    def _on_message(self, client: Any, userdata: object, message: MQTTMessage) -> None:
-        if self._client._queue.full():
-            return
+    def on_message(self, message: MQTTMessage) -> None:
+        """Count a message as yet to be handled."""
         self._unhandled += 1
         self._queueable += message.qos > 0
         self._idle.clear()
         if self.behind and message.retain and not self.version5:
             self._retained.add(bytes(message.payload))
-        self._client._on_message(client, userdata, message)
 
-    def _on_pong(self) -> MQTTErrorCode:
+    def on_pong(self) -> None:
+        """Wake whoever has pinged."""
         self._note_answer()
+        self._pongs += 1
         self._pong.set_result(None)
         self._pong = self._loop.create_future()
-        return self._take_pong()
 
-    def _note_answer(self) -> None:
-        if self._idle.is_set():
-            self.level_s = time.monotonic()
-
-    def _on_publish(
-        self, client: object, userdata: object, mid: int, reason: ReasonCode, properties: object
-    ) -> None:
+    def on_puback(self, mid: int, reason: ReasonCode) -> None:
+        """Pass on the answer, and fill the place in the window."""
         self._note_answer()
-        if answered := self._waiting.pop(mid, None):
-            if self._held_back:
-                self.send(*self._held_back.popleft())
-            answered(str(reason).lower() if reason.is_failure else None)
+        if sent := self._waiting.pop(mid, None):
+            refusal = str(reason).lower() if reason.is_failure else None
+            if refusal == "quota exceeded":
+                self.pace.slow_down(sent.per_s)
+            self._release()
+            sent.answered(refusal)
 
-    def _on_disconnect(
-        self, client: object, userdata: object, flags: object, reason: ReasonCode, extra: object
-    ) -> None:
-        self._end(_in_words(reason) if reason.is_failure else CLOSED)
+    def on_end(self, reason: ReasonCode | None) -> None:
+        """End the session."""
+        self._end(_in_words(reason) if reason is not None and reason.is_failure else CLOSED)
