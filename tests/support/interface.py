@@ -11,6 +11,7 @@ To record a release, with its source on the path: `python -m support.interface F
 
 import ast
 import enum
+import functools
 import importlib
 import inspect
 import json
@@ -28,6 +29,7 @@ MESSAGES = ("health", "alert", "event", "status", "trend", "population")
 ANNOTATIONS = ("title", "description", "default")
 
 
+@functools.cache
 def schema(name):
     return json.loads(output("schema", name))
 
@@ -167,6 +169,31 @@ def _configuration(root):
     }
 
 
+def unused_keys(root, configurations):
+    """The keys in a configuration's JSON Schema that none of these parsed files gives."""
+    keys = {
+        f"{path}.{key}"
+        for path, node in _nodes(root, root, "config")
+        for key in node.get("properties", ())
+    }
+
+    def given(value, path):
+        yield path
+        for each in value if isinstance(value, list) else ():
+            yield from given(each, f"{path}[]")
+        for key, each in value.items() if isinstance(value, dict) else ():
+            if path == "config.devices":
+                yield from given(each, f"{path}.*({_driver(value, key)})")
+            else:
+                yield from given(each, f"{path}.{key if f'{path}.{key}' in keys else '*'}")
+
+    return sorted(keys.difference(*(given(each, "config") for each in configurations)))
+
+
+def _driver(devices, name):
+    return devices[name].get("driver") or _driver(devices, devices[name]["like"])
+
+
 def _parameters(function):
     if fields := getattr(function, "model_fields", None):  # No signature until it is first used.
         return ["*", *(_marked(name, each.is_required()) for name, each in fields.items())]
@@ -237,4 +264,5 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir()  # A release is recorded once.
     _write(folder / "interface.json", interface())
-    _write(folder / "schemas.json", {name: _bare(schema(name)) for name in (*MESSAGES, "command")})
+    names = (*MESSAGES, "waveform", "command")
+    _write(folder / "schemas.json", {name: _bare(schema(name)) for name in names})
