@@ -4,8 +4,8 @@ import asyncio
 import contextlib
 import os
 import struct
-import subprocess
 import time
+import tty
 from collections import namedtuple
 
 from wearline_drivers.modbus.settings import ModbusSettings
@@ -58,15 +58,11 @@ class Bus:
             self._server = await asyncio.start_server(self._serve, "127.0.0.1", 0)
             self.url = f"{self.scheme}://127.0.0.1:{self._server.sockets[0].getsockname()[1]}"
             return
-        self.port, far = self.folder / "near", self.folder / "far"
+        self._far, self._near = os.openpty()
+        tty.setraw(self._near)
+        self.port = self.folder / "near"
+        self.port.symlink_to(os.ttyname(self._near))
         self.url = f"rtu://{self.port}"
-        ends = [f"pty,raw,echo=0,link={end}" for end in (self.port, far)]
-        self._socat = subprocess.Popen(["socat", *ends])
-        for _ in range(1000):
-            if far.exists():
-                break
-            await asyncio.sleep(0.01)
-        self._far = os.open(far, os.O_RDWR | os.O_NOCTTY)
         asyncio.get_running_loop().add_reader(
             self._far, lambda: self._answer(os.read(self._far, 8), self._write_port)
         )
@@ -79,8 +75,8 @@ class Bus:
             return
         asyncio.get_running_loop().remove_reader(self._far)
         os.close(self._far)
-        self._socat.terminate()
-        self._socat.wait()
+        os.close(self._near)
+        self.port.unlink()
 
     def drop_connections(self):
         for writer in self._writers:

@@ -10,7 +10,6 @@ A request that is cut off on a connection which has answered before is made agai
 """
 
 import asyncio
-import time
 
 from wearline_drivers.errors import DeviceError, InputError
 from wearline_drivers.modbus.address import SerialLine, Unit
@@ -79,7 +78,7 @@ class SharedConnection:
         Raises `RefusedError` or `DeviceError`.
         """
         if unit.unit_id in self._rest_until_s:
-            await asyncio.sleep(self._rest_until_s[unit.unit_id] - time.monotonic())
+            await asyncio.sleep(self._rest_until_s[unit.unit_id] - _now_s())
         async with self._request_lock:
             transport = await self._ready(unit)
             try:
@@ -99,7 +98,7 @@ class SharedConnection:
                 self._give_up(transport, unit)
                 raise
             finally:
-                self._used_s = time.monotonic()
+                self._used_s = _now_s()
             self._last_to_answer = unit.unit_id
             self._replies += 1
             self._rest_until_s.pop(unit.unit_id, None)
@@ -118,12 +117,12 @@ class SharedConnection:
             except BaseException:
                 transport.close()
                 raise
-            self._opened_s, self._last_to_answer = time.monotonic(), None
+            self._opened_s, self._last_to_answer = _now_s(), None
         due_s = max(
             self._opened_s + unit.connect_pause_s,
             self._used_s + max(unit.request_pause_s, self._gap_s),
         )
-        if (wait_s := due_s - time.monotonic()) > 0:
+        if (wait_s := due_s - _now_s()) > 0:
             await asyncio.sleep(wait_s)
         return transport
 
@@ -188,7 +187,12 @@ class SharedConnection:
         """
         keep = isinstance(self._address, SerialLine) or self._others_answer(unit)
         if keep or self._rtu:
-            self._rest_until_s[unit.unit_id] = time.monotonic() + REST_TIMEOUTS * unit.timeout_s
+            self._rest_until_s[unit.unit_id] = _now_s() + REST_TIMEOUTS * unit.timeout_s
         if not keep:
             transport.close()
         self._last_to_answer = None
+
+
+def _now_s() -> float:
+    """The clock of the time-outs, by which rests and pauses are measured too."""
+    return asyncio.get_running_loop().time()
