@@ -98,6 +98,23 @@ async def test_a_huge_retained_message_costs_no_memory_and_no_connection(
     assert gateway.said(": connected") == 1
 
 
+async def test_messages_that_are_too_large_do_not_hold_up_commands(gateway, broker):
+    heard = []
+
+    async def take(payload, retained, waited_at):
+        heard.append(payload)
+
+    gateway.start(broker.url, take, commands=True)
+    await gateway.queue()
+    await gateway.drained()
+    settings = MqttSettings(url=broker.url)
+    sender = await connect(settings, settings.brokers[0], Identity("sender"))
+    for payload in [b"x" * LARGEST_INCOMING_BYTES] * 25 + [b"small"]:
+        await sender.publish(COMMAND, payload, False)
+    await sender.close()
+    await gateway.until(lambda: heard == [b"small"])
+
+
 @pytest.mark.parametrize("says_so", [False, True])
 async def test_sending_slows_down_to_what_the_broker_takes(gateway, broker, subscriber, says_so):
     with Metered(broker.port, 100, says_so) as front:

@@ -22,6 +22,8 @@ from wearline.outputs.mqtt.identity import Identity
 from wearline.outputs.mqtt.limits import LARGEST_INCOMING_BYTES
 
 MOST_INCOMING = 50_000
+# mosquitto 2.0.11 takes 20 unless told, and loses a place with each message that is too large.
+MOST_UNACKNOWLEDGED = 1000
 NO_PROPERTIES = Properties(PacketTypes.PUBACK)  # type: ignore[no-untyped-call]
 # What follows the message's id when it is accepted: nothing, or the code for success or for having
 # no subscribers, perhaps with an empty list of properties. MQTT 3.1.1 has only the first.
@@ -183,6 +185,7 @@ def _terms(kept_s: int, version5: bool) -> dict[str, Any]:
         return {"clean_session": not kept_s}
     properties = session_expiry(PacketTypes.CONNECT, kept_s)
     properties.MaximumPacketSize = LARGEST_INCOMING_BYTES
+    properties.ReceiveMaximum = MOST_UNACKNOWLEDGED
     return {"clean_start": not kept_s, "properties": properties}
 
 
