@@ -129,6 +129,22 @@ def test_a_history_that_a_reload_adds_is_used(tmp_path, broker, subscriber, plc)
         subscriber.wait("alert", level="alarm")
 
 
+def test_an_asset_whose_history_has_gone_stops_no_other_and_returns_with_a_reload(
+    tmp_path, broker, subscriber, plc
+):
+    text = hours_only(broker.url, plc.url) + '[assets.spare.life]\nhistory = "lives.csv"\n'
+    with Running(tmp_path, text) as agent:
+        subscriber.wait("health", asset="drive")
+        [problem] = subscriber.wait("status", assets=["drive"])["problems"]
+        assert "spare is not monitored" in problem
+        assert "lives.csv" in problem
+        agent.logs(problem)
+        wearline("check", "-c", agent.config, status=2)
+        (tmp_path / "lives.csv").write_text("hours\n9000\n11000\n10000\n12000\n")
+        agent.process.send_signal(signal.SIGHUP)
+        subscriber.wait("status", assets=["drive", "spare"], problems=[])
+
+
 def test_the_service_checks_a_file_before_it_signals_a_reload(tmp_path):
     unit = (Path(__file__).parents[2] / "deploy/wearline.service").read_text()
     check, hang_up = (each.split() for each in unit.splitlines() if each.startswith("ExecReload="))

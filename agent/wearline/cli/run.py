@@ -22,7 +22,7 @@ def run(
 
     configure(log_json, verbose)
     try:
-        loaded = load(config)
+        loaded = load(config, partly=True)
     except InputError as error:
         if errno_behind(error) and config.is_file():  # It may name a disk that is not mounted yet.
             raise DeviceError(str(error)) from None

@@ -63,7 +63,7 @@ class Pipeline:
         self.assets: dict[str, AssetInputs] = {}
         self.assets_using: dict[str, list[AssetInputs]] = {name: [] for name in self.inputs}
         self._evidence: dict[str, EvidenceRecorder] = {}
-        self.left_out: dict[str, str] = {}
+        self.left_out = dict(loaded.left_out)
         """Why, for each asset that could not be set up. Its stored state is left as it is."""
         for name, spec in loaded.specs.items():
             record = stored.assets.get(name) if stored else None

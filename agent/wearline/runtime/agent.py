@@ -68,10 +68,12 @@ class Agent:
         """Monitor until `stop` is set. SIGHUP reloads the configuration."""
         persistent, config = self.persistent, self.persistent.loaded.config
         asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, self._hangup.set)
-        few = len(config.assets) <= NAMED_ASSETS
-        watched = ", ".join(config.assets) if few else f"{len(config.assets)} assets"
+        assets = persistent.pipeline.assets
+        watched = ", ".join(assets) if len(assets) <= NAMED_ASSETS else f"{len(assets)} assets"
         log.info(f"Wearline {__version__} on {config.agent.id} is watching {watched}")
         log.info("the health index is 0 for a new part; from 1 up, maintenance is due")
+        for name, problem in persistent.loaded.left_out.items():
+            log.error(problem, asset=name)
         tell_doubts(persistent.loaded)
         try:
             async with running(

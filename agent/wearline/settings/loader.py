@@ -12,7 +12,7 @@ from wearline.settings.doubts import doubts_of
 from wearline.settings.life_data import LifeData
 from wearline.settings.like_doubts import LikeDoubts, like_doubts
 from wearline.settings.mqtt import MqttSettings
-from wearline.settings.specs import asset_specs, life_data_of
+from wearline.settings.specs import Faults, asset_specs, life_data_of
 from wearline_drivers import InputError
 
 LARGEST_FILE_BYTES = 50_000_000  # 5,000 assets with their devices, in full, take about 5 MB.
@@ -27,6 +27,8 @@ class LoadedConfig:
     specs: dict[str, AssetSpec]
     life_data: dict[str, LifeData]
     like_doubts: LikeDoubts
+    left_out: dict[str, str]
+    """Why, for each asset that has no spec."""
 
     def doubts_about(self, asset: str) -> list[str]:
         """What is valid in an asset's settings, but probably not what was meant."""
@@ -45,11 +47,14 @@ class LoadedConfig:
             )
 
 
-def load(path: Path, secrets: bool = True, draft: bool = False) -> LoadedConfig:
+def load(
+    path: Path, secrets: bool = True, draft: bool = False, partly: bool = False
+) -> LoadedConfig:
     """Read and check a configuration, and the files that it names.
 
     Raises InputError. A command that needs no broker can do without its `secrets`.
-    A `draft` need have no assets.
+    A `draft` need have no assets. With `partly`, an asset whose history, model or spec fails is
+    left out, unless all do.
     """
     file = ConfigFile(path, LARGEST_FILE_BYTES)
     if file.tables.written.keys() == {"mqtt"}:
@@ -59,13 +64,21 @@ def load(path: Path, secrets: bool = True, draft: bool = False) -> LoadedConfig:
             "[agent] and [assets.NAME]"
         )
     config = file.validated(DraftConfig if draft else Config, secrets)
+    faults: Faults = {} if partly else None
     try:
-        life_data = life_data_of(config)
-        specs = asset_specs(config, life_data)
+        life_data = life_data_of(config, faults)
+        specs = asset_specs(config, life_data, faults)
+        if faults and not specs:
+            raise next(iter(faults.values()))
     except InputError as error:
         keys = str(error).partition(":")[0].split(".")
         raise InputError(f"{path}: {error}{file.inheritance(keys)}") from None
-    return LoadedConfig(path, config, specs, life_data, like_doubts(config, file.tables))
+    left_out = {
+        name: f"{name} is not monitored until this is mended and the agent reloaded: "
+        + (str(error) if isinstance(error, InputError) else f"{error!r}; please report this")
+        for name, error in (faults or {}).items()
+    }
+    return LoadedConfig(path, config, specs, life_data, like_doubts(config, file.tables), left_out)
 
 
 class _Office(BaseModel):

@@ -1,8 +1,10 @@
 """Turns the configuration into the spec that each asset's monitor is given."""
 
+import contextlib
 import functools
 import json
 import zlib
+from collections.abc import Iterator
 from dataclasses import replace
 
 from wearline.health.spec import (
@@ -28,7 +30,21 @@ READING_LATENCY_S = 1.0
 HARMLESS_KEYS = {"invalid", "valid", "modulus", "unit"}
 
 
-def life_data_of(config: Config) -> dict[str, LifeData]:
+Faults = dict[str, Exception] | None
+"""Where given, it takes the fault of each asset that has one, and that asset is left out."""
+
+
+@contextlib.contextmanager
+def _noting(name: str, faults: Faults) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if faults is None:
+            raise
+        faults[name] = error
+
+
+def life_data_of(config: Config, faults: Faults = None) -> dict[str, LifeData]:
     """Read each history and fit each life, once for all assets that share it.
 
     Raises InputError, naming the key.
@@ -37,35 +53,43 @@ def life_data_of(config: Config) -> dict[str, LifeData]:
     for name, asset in config.assets.items():
         alike = asset.life.model_copy(update={"installed_at_h": 0.0, "initial_age_h": 0.0})
         load = asset.load and asset.load.model_copy(update={"signal": None, "tare": 0.0})
-        try:
-            found[name] = once(alike, load)
-            found[name].age_model()
-        except (InputError, ValueError) as error:
-            raise InputError(f"assets.{name}.life: {error}") from None
+        with _noting(name, faults):
+            try:
+                data = once(alike, load)
+                data.age_model()
+            except (InputError, ValueError) as error:
+                raise InputError(f"assets.{name}.life: {error}") from None
+            found[name] = data
     return found
 
 
-def asset_specs(config: Config, life_data: dict[str, LifeData]) -> dict[str, AssetSpec]:
-    """Build the spec of each asset. Raises InputError, naming the key."""
+def asset_specs(
+    config: Config, life_data: dict[str, LifeData], faults: Faults = None
+) -> dict[str, AssetSpec]:
+    """Build the spec of each asset in `life_data`. Raises InputError, naming the key."""
     signals = config.signals()
     channels, models, specs = config.channels(), LearnedModels(signals), {}
-    for name, asset in config.assets.items():
-        meter = None
-        if source := asset.running_hours:
-            recorded = config.devices[device_of(source)].recorded
-            meter = _meter(signals[source], config.agent.time_scale, recorded)
-        spec = _spec(asset, life_data[name], meter, signals, _sources(asset, signals, channels))
-        specs[name] = _with_model(name, asset, spec, models)
-        if asset.zones and not any(each.velocity for each in specs[name].tracked.values()):
-            raise InputError(
-                f'assets.{name}.zones: they need vibration, or a signal with unit = "mm/s". '
-                "A table's stated unit is converted to that; other in/s need scale = 25.4"
-            )
-        if not (specs[name].life or specs[name].measures):
-            raise InputError(
-                f"assets.{name}: nothing to judge it by; give it a life (failures_h, history, "
-                "shape and scale_h, or l10_h), or vibration, temperatures or indicators to measure"
-            )
+    for name, life in life_data.items():
+        asset = config.assets[name]
+        with _noting(name, faults):
+            meter = None
+            if source := asset.running_hours:
+                recorded = config.devices[device_of(source)].recorded
+                meter = _meter(signals[source], config.agent.time_scale, recorded)
+            spec = _spec(asset, life, meter, signals, _sources(asset, signals, channels))
+            spec = _with_model(name, asset, spec, models)
+            if asset.zones and not any(each.velocity for each in spec.tracked.values()):
+                raise InputError(
+                    f'assets.{name}.zones: they need vibration, or a signal with unit = "mm/s". '
+                    "A table's stated unit is converted to that; other in/s need scale = 25.4"
+                )
+            if not (spec.life or spec.measures):
+                raise InputError(
+                    f"assets.{name}: nothing to judge it by; give it a life (failures_h, history, "
+                    "shape and scale_h, or l10_h), or vibration, temperatures or indicators "
+                    "to measure"
+                )
+            specs[name] = spec
     return specs
 
 
