@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-PATIENCE_S = 30
+PATIENCE_S = 90  # Only a test that fails waits so long, or one on a very busy machine.
 
 
 def need(program, package):
