@@ -1,9 +1,11 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import sysconfig
+import time
 import urllib.request
 from pathlib import Path
 
@@ -53,6 +55,18 @@ def test_the_line_that_the_demo_prints_shows_its_alerts(kind):
             assert_whole_story(demo.stdout.read())
     assert demo.returncode == 0
     assert kind in said
+
+
+def test_a_computer_that_stalls_misses_none_of_the_story():
+    command = [*COMMAND, "demo", "--duration", "2s"]
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    ) as demo:
+        next(line for line in demo.stderr if "daq: connected" in line)
+        demo.send_signal(signal.SIGSTOP)
+        time.sleep(2)  # All the time that it was given.
+        demo.send_signal(signal.SIGCONT)
+        assert_whole_story(demo.stderr.read())
 
 
 def test_with_no_broker_the_demo_runs_and_says_how_to_get_one(tmp_path):

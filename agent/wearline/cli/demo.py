@@ -14,9 +14,14 @@ from wearline.cli.options import LogJson, duration_s
 from wearline.runtime.logs import configure
 from wearline_drivers import DeviceError
 
+LOOK_S = 0.05
+LONGEST_OVERRUN_S = 600.0
+
 
 def demo(
-    duration: Annotated[str, typer.Option(help="How long the demo is to take.")] = "60s",
+    duration: Annotated[
+        str, typer.Option(help="How long it takes, if the computer keeps up.")
+    ] = "60s",
     dashboard: Annotated[
         bool, typer.Option("--dashboard", help="With more assets, and the web page until Ctrl-C.")
     ] = False,
@@ -52,14 +57,14 @@ def demo(
 async def _run_demo(folder: Path, seconds: float, broker_port: int | None, dashboard: bool) -> None:
     import webbrowser
 
-    from wearline.demo.machine import simulated_machine
+    from wearline.demo.machine import SHOWN_H, DemoClock, simulated_machine
     from wearline.demo.view import DemoSource
     from wearline.runtime import loop
     from wearline.runtime.agent import Agent
 
-    stop, ended = loop.stop_on_signals(), asyncio.Event()
+    stop, ended, clock = loop.stop_on_signals(), asyncio.Event(), DemoClock(seconds)
     async with (
-        simulated_machine(folder, seconds, broker_port, more_assets=dashboard) as loaded,
+        simulated_machine(folder, clock, broker_port, more_assets=dashboard) as loaded,
         contextlib.AsyncExitStack() as stack,
     ):
         agent, source = Agent(loaded), DemoSource(loaded)
@@ -73,7 +78,9 @@ async def _run_demo(folder: Path, seconds: float, broker_port: int | None, dashb
 
         async def end() -> None:
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(stop.wait(), seconds)
+                async with asyncio.timeout(seconds + LONGEST_OVERRUN_S):
+                    while clock.elapsed_h() < SHOWN_H and not stop.is_set():  # noqa: ASYNC110
+                        await asyncio.sleep(LOOK_S)
             if dashboard:
                 with contextlib.suppress(DeviceError):  # Stopped before it had any state.
                     await asyncio.to_thread(source.hold)  # It asks the agent, on this loop.

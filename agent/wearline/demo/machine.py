@@ -1,13 +1,16 @@
 """A simulated machine, already old, whose main bearing wears out in the length of the demo."""
 
 import contextlib
-import importlib
 import json
+import threading
+import time
 from collections.abc import AsyncIterator
 from pathlib import Path
+from typing import cast
 
 from wearline.settings.loader import LoadedConfig, load
 from wearline_drivers.settings import SHORTEST_INTERVAL_S
+from wearline_drivers.simulated.daq import SimulatedDaqSettings
 from wearline_drivers.simulated.plc import SIGNALS_TOML, SimulatedPlc
 
 AGENT_ID = "demo"
@@ -18,6 +21,7 @@ SHOWN_H = 10_000.0
 ONSET_H = 44_000.0
 LIFE_H = 53_500.0
 CAPTURES = 400
+LONGEST_STEP_H = 100.0  # Between captures, which leaves forty to learn from before the onset.
 PUBLISHES = 48
 LOG_LINES = 12
 LOG_LINES_OF_MORE = 4  # For each of five assets, which the dashboard shows better.
@@ -50,6 +54,29 @@ torque = "plc.torque"
 load.reference_torque = 36
 life = { shape = 5, scale_h = 150000 }
 """
+
+
+class DemoClock:
+    """The machine hours shown so far. On a slow or busy computer they wait for the next capture."""
+
+    def __init__(self, duration_s: float) -> None:
+        self.h_per_s = SHOWN_H / duration_s
+        self._looked_s, self._elapsed_h, self._until_h = time.monotonic(), 0.0, 0.0
+        self._lock = threading.Lock()  # Captures are made on a thread of their own.
+
+    def elapsed_h(self) -> float:
+        """The hours by now."""
+        with self._lock:
+            before_s, self._looked_s = self._looked_s, time.monotonic()
+            step_h = (self._looked_s - before_s) * self.h_per_s
+            self._elapsed_h = min(self._elapsed_h + step_h, self._until_h)
+            return self._elapsed_h
+
+    def captured_h(self) -> float:
+        """The hours at a capture, which lets the clock go on."""
+        elapsed_h = self.elapsed_h()
+        self._until_h = elapsed_h + LONGEST_STEP_H
+        return elapsed_h
 
 
 def _configuration(
@@ -98,15 +125,15 @@ life.failures_h = [116100, 131700, 121200, 146400, 105300]
 
 @contextlib.asynccontextmanager
 async def simulated_machine(
-    folder: Path, duration_s: float, broker_port: int | None, more_assets: bool
+    folder: Path, clock: DemoClock, broker_port: int | None, more_assets: bool
 ) -> AsyncIterator[LoadedConfig]:
     """Run a simulated PLC for the block, and yield the configuration that monitors it."""
-    # Loaded once the clock runs, the drivers would use up some of the bearing's healthy hours.
-    for driver in ("modbus.settings", "simulated.daq"):
-        importlib.import_module(f"wearline_drivers.{driver}")
-    time_scale = SHOWN_H * 3600 / duration_s
+    time_scale, duration_s = 3600 * clock.h_per_s, SHOWN_H / clock.h_per_s
     # It never stops: at this pace a capture can find it still before the PLC has said so.
     async with SimulatedPlc(time_scale=time_scale, start_h=START_H, stop_share=0) as plc:
         file = folder / "demo.toml"
         file.write_text(_configuration(plc, duration_s, broker_port, more_assets))
-        yield load(file)
+        loaded = load(file)
+        plc.clock_h = clock.elapsed_h
+        cast(SimulatedDaqSettings, loaded.config.devices["daq"]).follow(clock.captured_h)
+        yield loaded

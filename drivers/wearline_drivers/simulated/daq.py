@@ -4,7 +4,7 @@ import asyncio
 import itertools
 import math
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import ClassVar, Literal, Self
 
@@ -79,9 +79,16 @@ class SimulatedDaqSettings(TimedDaqSettings, Machine):
         """The longest capture that may be chosen, in whole seconds."""
         return min(super().longest_s, SAMPLE_COUNTS[-1] // self.sample_rate_hz)
 
+    _clock_h: Callable[[], float] | None = None
+
+    def follow(self, clock_h: Callable[[], float]) -> None:
+        """Take the machine hours elapsed at each capture from `clock_h`, and not from real time."""
+        self._clock_h = clock_h
+
     def open(self, bookmark: str | None = None) -> Daq:
         """Make a DAQ whose bearings go on from `bookmark`, unless `started_at` fixes their age."""
-        return _SimulatedDaq(self, MachineClock(self, _bookmarked_h(bookmark)))
+        own = MachineClock(self, _bookmarked_h(bookmark))
+        return _SimulatedDaq(self, self._clock_h or own.elapsed_h)
 
     def captures(self) -> Iterator[Capture]:
         """Yield a capture every `interval`, times `time_scale`, until the shortest life ends."""
@@ -140,9 +147,9 @@ class SimulatedDaqSettings(TimedDaqSettings, Machine):
 
 
 class _SimulatedDaq:
-    def __init__(self, settings: SimulatedDaqSettings, clock: MachineClock) -> None:
+    def __init__(self, settings: SimulatedDaqSettings, clock_h: Callable[[], float]) -> None:
         self._settings = settings
-        self._clock = clock
+        self._clock_h = clock_h
         self._worker = Worker("simulated-daq")
 
     async def capture(self) -> Capture:
@@ -150,7 +157,7 @@ class _SimulatedDaq:
             await asyncio.sleep(LATE_S)
         if self._settings.misbehaviour == "silent":
             raise DeviceError("the simulated DAQ does not answer")
-        return await self._worker.call(lambda: self._settings.capture_at(self._clock.elapsed_h()))
+        return await self._worker.call(lambda: self._settings.capture_at(self._clock_h()))
 
     def resize(self, settings: TimedDaqSettings) -> None:
         assert isinstance(settings, SimulatedDaqSettings)

@@ -68,7 +68,8 @@ class SimulatedPlc:
         self.host, self.port = host, port
         keys = {"time_scale": time_scale, "seed": seed, "start_h": start_h}
         self.machine = Machine.model_validate({"started_at": time.time(), **keys, **variation})
-        self._clock = MachineClock(self.machine)
+        self.clock_h = MachineClock(self.machine).elapsed_h
+        """Gives the machine hours elapsed. Another clock may be put in its place."""
         self._turbine = Turbine(self.machine, overheat_after_h)
         self._elapsed_h = 0.0
         self.misbehaviour: Literal["silent", "late", "stuck"] | None = None
@@ -120,7 +121,7 @@ class SimulatedPlc:
         self, function: int, _start: int, offset: int, _count: int, words: list[int], _new: object
     ) -> None:
         if self.misbehaviour != "stuck":
-            self._elapsed_h = self._clock.elapsed_h()
+            self._elapsed_h = self.clock_h()
         elapsed_h = self._elapsed_h
         state = self.machine.at(elapsed_h)
         if self.misbehaviour == "late":
