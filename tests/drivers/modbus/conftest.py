@@ -1,5 +1,3 @@
-import shutil
-
 import pytest
 
 from support.bus import Bus
@@ -7,8 +5,6 @@ from support.bus import Bus
 
 @pytest.fixture(params=["tcp", "rtu+tcp", "rtu"])
 async def bus(request, tmp_path, no_leaked_tasks, caplog):
-    if request.param == "rtu" and not shutil.which("socat"):
-        pytest.skip("socat is not installed")
     async with Bus(request.param, tmp_path) as running:
         yield running
     assert {asked.function for asked in running.asked} <= {1, 2, 3, 4}

@@ -1,4 +1,4 @@
-"""Every transport, with several units on it. The serial line is a socat pseudo-terminal pair."""
+"""Every transport, with several units on it. The serial line is a pseudo-terminal pair."""
 
 import asyncio
 import contextlib
