@@ -163,7 +163,8 @@ def to_notify(messages):
 
 def check_webhook(receiver, wanted):
     """It gets just what the broker got, in order. Gives the number of repeats."""
-    until(lambda: wanted[-1] in receiver.taken, "the webhook's last message")
+    for each in wanted:  # They are paced, so a long backlog is waited for one by one.
+        until(lambda each=each: each in receiver.taken, f"the webhook to get {each}")
     first = {}
     taken = [each for each in receiver.taken if each["seq"] <= wanted[-1]["seq"]]
     for each in taken:

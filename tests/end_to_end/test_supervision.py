@@ -332,3 +332,14 @@ loop.run(main())
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=PATIENCE_S)
     assert (done.returncode, b"stubborn has not stopped" in done.stdout) == (0, True)
+
+
+def test_a_reload_while_it_starts_does_not_end_the_agent(tmp_path, broker, subscriber, plc):
+    agent = Running(tmp_path, text := hours_only(broker.url, plc.url))
+    agent.config.unlink()
+    os.mkfifo(agent.config)  # Opening it waits until the agent is reading its configuration.
+    with agent:
+        with agent.config.open("w") as file:
+            agent.process.send_signal(signal.SIGHUP)
+            file.write(text)
+        assert subscriber.wait("health")["asset"] == "drive"

@@ -65,6 +65,16 @@ def test_an_early_failure_and_a_new_part_count_beside_a_life_that_is_left_out(ri
     assert fitted_h(rig) == [2, 900, 41200, 47100, 52800]
 
 
+def test_a_renamed_gateway_does_not_count_its_own_lives_again(rig, tmp_path):
+    file, own_h = tmp_path / "agent.toml", fitted_h(rig)
+    file.write_text('agent.was = "old"\n' + file.read_text())
+    rig.restart()
+    share(rig, "old", failures_h=[45_000])
+    assert fitted_h(rig) == own_h
+    share(rig, "other", failures_h=[45_000])
+    assert 45_000 in fitted_h(rig)
+
+
 def test_with_no_life_of_its_own_a_gateway_goes_by_the_others_one_vote_each(tmp_path):
     rig = Gateway(tmp_path, life=SHARING)
     share(rig, "a", failures_h=[41_000, 48_000], survivors_h=[36e6])

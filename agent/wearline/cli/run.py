@@ -1,5 +1,6 @@
 """The `wearline run` command."""
 
+import signal
 from typing import Annotated
 
 import typer
@@ -16,6 +17,7 @@ def run(
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Log tracebacks too.")] = False,
 ) -> None:
     """Run the agent, until SIGTERM or SIGINT."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Until it can reload, which would else kill it.
     from wearline.runtime import loop, offline
     from wearline.runtime.agent import Agent
     from wearline.settings.loader import load

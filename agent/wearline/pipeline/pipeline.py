@@ -55,7 +55,7 @@ class Pipeline:
         self.published_s = now.monotonic_s
         self._problems = Problems()
         self._schedules = defaultdict[str, ForecastSchedule](ForecastSchedule)
-        self.agent_id = config.agent.id
+        self.agent_id, self.agent_was = config.agent.id, config.agent.was
         self.inputs = {
             name: DeviceInput(name, each, now.monotonic_s, live)
             for name, each in config.devices.items()

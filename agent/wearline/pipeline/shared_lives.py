@@ -49,11 +49,13 @@ class SharedLives:
     def __init__(
         self,
         agent: str,
+        was: str | None,
         assets: Mapping[str, AssetInputs],
         notes: Mapping[str, bytes],
         sink: Callable[[Batch], None],
     ) -> None:
-        self._agent, self._notes, self._sink = agent, notes, sink
+        """`was` is this gateway's earlier id, under which the broker may still hold its lives."""
+        self._agent, self._was, self._notes, self._sink = agent, was, notes, sink
         self.members: dict[str, list[AssetInputs]] = {}
         """The assets that share, by population."""
         for asset in assets.values():
@@ -139,7 +141,7 @@ class SharedLives:
 
     def _keep(self, population: str, agent: str, payload: bytes) -> bool:
         records = self._records.get(population)
-        if records is None or agent == self._agent:
+        if records is None or agent in (self._agent, self._was):
             return False
         if not payload:
             return records.pop(agent, None) is not None

@@ -54,7 +54,9 @@ class CommandHandler:
         self._life_data, self._send_waveform = life_data, send_waveform
         self._pipeline, self._notes = pipeline, notes
         self._ledger: Ledger = codec(Ledger).validate_json(notes.get(LEDGER_NOTE, b"{}"))
-        self.shared_lives = SharedLives(pipeline.agent_id, pipeline.assets, notes, pipeline.record)
+        self.shared_lives = SharedLives(
+            pipeline.agent_id, pipeline.agent_was, pipeline.assets, notes, pipeline.record
+        )
         self._restate_lives()
         self._refit(list(pipeline.assets.values()))
 
