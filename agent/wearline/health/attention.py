@@ -5,12 +5,11 @@ Times are ISO 8601 in UTC, to the second, and so compare as text.
 
 from dataclasses import dataclass
 
-from wearline.health.action import ACTION_WORDS, action_of, is_due_soon
+from wearline.health.action import ACTION_WORDS
+from wearline.health.alert_rules import action_of, due_soon_news
 from wearline.health.levels import has_risen
 from wearline.health.results import Acknowledgement, Event, Health, Outcome, Shelving
 from wearline.health.words import hours, time_left
-
-FAR_OFF = 2.0  # Lead times. A sound part's date has to recede this far to be announced again.
 
 
 @dataclass(slots=True)
@@ -25,13 +24,13 @@ class Attention:
 
     def follow(self, health: Health, outcome: Outcome, time: str) -> list[Event]:
         """Take a health and what led to it, and return the events that are then due."""
-        events = self._due_soon(health)
+        events = self._due_soon(health, outcome)
         if any(map(has_risen, outcome.alerts)):
             self.acknowledged, self.shelved, self.risen = None, None, time
         elif health.level not in ("warning", "alarm") and (
             events or any(each.kind == "input_lost" for each in outcome.events)
         ):
-            self.acknowledged = None  # It was of a part that called for less.
+            self.acknowledged = None  # There is something new to do.
         # A clock that has been set back would stretch the shelving, so that ends it too.
         if self.shelved and not self.shelved.time[:10] <= time < self.shelved.until:
             self.shelved = None
@@ -39,15 +38,10 @@ class Attention:
             events.append(Event(kind="shelving_ended", age_h=health.age_h, message=message))
         return events
 
-    def _due_soon(self, health: Health) -> list[Event]:
+    def _due_soon(self, health: Health, outcome: Outcome) -> list[Event]:
         left_h, lead_time_h = health.rul_h, health.lead_time_h or 0.0
-        if not (left_h and is_due_soon(health)):
-            far_off = left_h is None or left_h.p10 > FAR_OFF * lead_time_h
-            if far_off and action_of(health) == "none":
-                self.told_due_soon = False
-            return []
-        told, self.told_due_soon = self.told_due_soon, True
-        if told or health.level == "alarm":  # An alarm says more.
+        is_news, self.told_due_soon = due_soon_news(health, outcome.alerts, self.told_due_soon)
+        if not (is_news and left_h):
             return []
         message = (
             f"Plan the work: it is due in {time_left(left_h)} of running, and the lead time is "

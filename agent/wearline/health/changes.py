@@ -1,6 +1,6 @@
 """What a changed configuration does to a stored state: all that still holds is kept."""
 
-from wearline.health.channel_indicators import source_of
+from wearline.health.relearning import forget
 from wearline.health.results import Event
 from wearline.health.spec import METER, AssetSpec
 from wearline.health.state import MonitorState
@@ -14,25 +14,20 @@ def adapt(spec: AssetSpec, state: MonitorState) -> list[Event]:
     events = []
     changed = [name for name, was in state.sources.items() if spec.sources.get(name) != was]
     state.sources = dict(spec.sources)
-    changed += {
-        source_of(name) for name in state.condition.indicators if name not in spec.tracked
-    } - set(changed)
-    was_hi = state.condition.hi
     for name in changed:
         if name == METER:
             _change_meter(spec, state.usage)
             continue
-        state.condition.forget(name)
-        state.damage.forget(name)
+        forget(state, name)
         if name in spec.sources:
             message = f"the settings of {name} have changed, so its normal level is learnt anew"
             events.append(Event(kind="sensor_changed", age_h=state.usage.age_h, message=message))
-    state.condition.fuse(spec)
-    if (changed and state.condition.hi != was_hi) or not spec.measures:
-        state.condition_latch.release(state.condition.hi or 0.0)
+    for name in [*state.sensors.signals, *state.sensors.channels]:
+        if name not in spec.signals:
+            state.sensors.forget(name)
     state.load.rebase(spec.load)
     if not spec.channels:
-        state.is_vibrating = None
+        state.sensors.is_vibrating = None
     usage = state.usage
     if usage.age_h is not None and usage.seed_h is not None and usage.seed_h != seed_of(spec):
         was_h, shift_h, usage.seed_h = usage.age_h, seed_of(spec) - usage.seed_h, seed_of(spec)

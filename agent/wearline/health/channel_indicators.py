@@ -4,7 +4,7 @@ To add one, add a row. It gets a baseline, an index, alerts, a chart and a colum
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from wearline.health.evidence import SpectrumKind
@@ -127,6 +127,9 @@ CHANNEL_INDICATORS = (
     ),
 )
 _BY_SUFFIX = {row.suffix: row for row in CHANNEL_INDICATORS}
+# The other sources of a channel, which have no chart.
+BACKGROUND, FAULT = ":background", ":fault"
+VELOCITY_ZONE, ACCELERATION_ZONE = ":velocity_zone", ":acceleration_zone"
 
 
 @functools.cache
@@ -138,6 +141,13 @@ def source_of(indicator: str) -> str:
 def row_of(indicator: str) -> ChannelIndicator | None:
     """The row of a channel's indicator. None for a name that only a later release knows."""
     return _BY_SUFFIX.get(indicator.removeprefix(source_of(indicator)))
+
+
+def words_for(indicator: str, channels: Collection[str]) -> str:
+    """How an alert names an indicator: "plc.particles", or "vibration at daq.drive_end"."""
+    source = source_of(indicator)
+    row = row_of(indicator) if source in channels else None
+    return f"{row.words} at {source}" if row else source
 
 
 @functools.cache

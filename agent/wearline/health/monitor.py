@@ -1,5 +1,8 @@
 """The asset monitor: observations in, health and alerts out.
 
+An observation ages the part (usage/). What it measured is checked and made a row (sensing/), the
+judges score the row (judges/), and the alert rules turn scores into levels (alert_rules.py).
+
 It has no clock, socket or file. `observe` is cheap enough for every poll and is the only way in
 which readings change the state; forecasts are worked out only in `health`, which changes nothing.
 """
@@ -7,24 +10,21 @@ which readings change the state; forecasts are worked out only in `health`, whic
 import math
 from collections.abc import Sequence
 
-from wearline.health.alerts import alert_for
+from wearline.health.alerts import alert_for, also_risen
 from wearline.health.changes import adapt
-from wearline.health.condition.damage import Damage
-from wearline.health.condition.readings import take_capture, take_values
-from wearline.health.condition.regimes import point_of
-from wearline.health.levels import NEXT_HI
-from wearline.health.relearning import relearn
+from wearline.health.channel_indicators import source_of
+from wearline.health.forecast.damage import Damage
+from wearline.health.judges.panel import Panel
+from wearline.health.levels import ALARM_HI, SIGN_HI, WARNING_HI
+from wearline.health.relearning import forget, restore
 from wearline.health.report import report
 from wearline.health.results import Cause, Event, Health, Level, Outcome
-from wearline.health.spec import LEARNED, AssetSpec, Observation
+from wearline.health.rows import Row
+from wearline.health.spec import AssetSpec, Observation
 from wearline.health.state import MonitorState
 from wearline.health.usage.equivalent_age import Load
 
-# Age falls only when a refit moves it. A spall is rolled smooth for hours and is still there, so
-# condition has to fall far and stay down.
-AGE_HYSTERESIS = 0.02
-CONDITION_HYSTERESIS = 0.25
-CONDITION_PATIENCE = 10
+_NEXT_HI: dict[Level, float] = {"nominal": WARNING_HI, "warning": ALARM_HI, "alarm": math.inf}
 
 
 class Monitor:
@@ -40,140 +40,123 @@ class Monitor:
     def adopt(self, spec: AssetSpec, state: MonitorState) -> None:
         """Go on with another life or another part. The next outcome tells what that changed."""
         self.spec, self.state = spec, state
-        level = state.condition_latch.level
+        level = state.holds.condition
         self._news += adapt(spec, state)
-        if state.condition_latch.level != level:
+        self._convene()
+        if state.holds.condition != level:
             self._released = "its sensor was changed or removed, so the part may still be damaged"
         self._judged_h = (0.0, 0.0)  # The ages between which the level by age stays as it is.
 
-    def relearn(self, sources: Sequence[str]) -> None:
-        """Take the present level of `sources` for normal. The next outcome ends their alert."""
-        relearn(self.spec, self.state, sources)
+    def relearn(self, sensors: Sequence[str]) -> None:
+        """Take the present level of `sensors` for normal. The next outcome ends their alert."""
+        for each in sensors:
+            forget(self.state, each)
+        self._convene()
         self._released = "the present level is being learnt as the normal one"
+
+    def undo_relearning(self, before: MonitorState, sensors: Sequence[str]) -> None:
+        """Bring back what `before` knew of `sensors`."""
+        restore(self.state, before, sensors)
+        self._convene()
 
     def observe(self, seen: Observation) -> Outcome:
         """Take what is new, and return the alerts and events that it causes."""
-        spec, state = self.spec, self.state
+        spec, state, sensors = self.spec, self.state, self.state.sensors
         outcome, self._news = Outcome(events=self._news), []
         if seen.captured:
-            state.is_vibrating, events = state.condition.inspect(seen.captured, state.usage.age_h)
-            outcome.events += events
+            sensors.inspect(seen.captured, self.panel.times_normal)
         elif seen.captures_stale:
-            state.is_vibrating = None
-        running = seen.running if seen.running is not None else state.is_vibrating
-        outcome.events += self._age(seen, running)
-        state.running = (
-            state.usage.running_by_meter(spec.meter) if running is None and spec.meter else running
-        )
+            sensors.is_vibrating = None
+        running = seen.running if seen.running is not None else sensors.is_vibrating
+        aged_h = self._age(seen, running, outcome)
+        by_meter = state.usage.running_by_meter(spec.meter) if spec.meter else None
+        state.running = by_meter if running is None else running
         self._judge_age()
-        heat_judged = False
-        if spec.temperatures:
-            heat_judged, events = state.condition.temperatures.observe(
-                spec, seen, state.running, state.usage.age_h
-            )
-            outcome.events += events
-        if seen.indicators or seen.captured or heat_judged:
-            outcome.events += self._judge_condition(seen, running, heat_judged)
+        if spec.measures or spec.input_signals:
+            outcome.events += self._measure(seen, running, by_meter, aged_h)
         if (levels := self._levels()) != self._announced:
             for cause, previous in self._announced.items():
                 if levels[cause] != previous:
                     state.alert_seq += 1
-                    outcome.alerts.append(
-                        alert_for(spec, state, self.health(), cause, previous, self._released)
-                    )
+                    health, why = self.health(), self._released
+                    alert = alert_for(spec, state, self.panel, health, cause, previous, why)
+                    outcome.alerts.append(alert)
             self._announced = levels
         self._released = None
         return outcome
+
+    def judge(self, row: Row) -> list[Event]:
+        """Judge one row, and return the events that it causes."""
+        state, panel = self.state, self.panel
+        was_watching = self._is_watching()
+        scored, risen = panel.take(row)
+        events = [also_risen(state, panel, source_of(name), name) for name in risen]
+        if not was_watching and self._is_watching() and state.holds.condition == "nominal":
+            enough = "" if panel.learning() is None else "enough of "
+            message = f"has learnt {enough}its normal level; watching for wear"
+            events.append(Event(kind="baseline_learnt", age_h=row.age_h, message=message))
+        return events + state.damage.follow(panel, state.holds, row, scored)
 
     def health(
         self, silent: Sequence[str] = (), all_inputs_lost: bool = False, lost: tuple[str, ...] = ()
     ) -> Health:
         """The present state. `lost` names the inputs that are missing, and `silent` says why."""
-        return report(self.spec, self.state, silent, all_inputs_lost, lost)
+        return report(self.spec, self.state, self.panel, silent, all_inputs_lost, lost)
 
-    def _age(self, seen: Observation, running: bool | None) -> list[Event]:
+    def _convene(self) -> None:
+        """Seat the judges that the spec calls for, and drop the damage that none of them shows."""
+        state = self.state
+        self.panel = Panel(self.spec, state.judges, state.holds)
+        state.damage.keep(state.judges, state.holds.highest(self.panel.wear_sources) >= SIGN_HI)
+
+    def _age(self, seen: Observation, running: bool | None, outcome: Outcome) -> float:
+        """Age the part, and return by how much."""
         spec, state, usage = self.spec, self.state, self.state.usage
         before_h, unwatched = usage.age_h, seen.after_gap or usage.meter.unwatched
-        event = usage.observe(spec, seen, running)
+        if event := usage.observe(spec, seen, running):
+            outcome.events.append(event)
         if event and event.kind == "age_shifted":  # What was counted in the wrong hours goes too.
             state.load, state.damage = Load(spec.load), Damage()
-        elif spec.load and usage.age_h is not None and before_h is not None:
+            return 0.0
+        if usage.age_h is None or before_h is None:
+            return 0.0
+        if spec.load:
             state.load.observe(spec.load, seen, running, usage.age_h - before_h, unwatched)
-        return [event] if event else []
+        return max(0.0, usage.age_h - before_h)
 
     def _judge_age(self) -> None:
         life, age_h = self.spec.life, self.state.equivalent_age_h(self.spec)
         if age_h is None or self._judged_h[0] <= age_h < self._judged_h[1]:
             return
-        hi, latch = life.hi(age_h) if life else 0.0, self.state.age_latch
-        latch.follow(hi, AGE_HYSTERESIS, 1)
+        hi, hold = life.hi(age_h) if life else 0.0, self.state.holds.age
+        hold.follow_age(hi)
         # The index grows no faster than the age, so the next level is at least this far off.
-        next_h = age_h * NEXT_HI[latch.level] / hi if hi else 0.0
+        next_h = age_h * _NEXT_HI[hold.level] / hi if hi else 0.0
         self._judged_h = age_h, next_h if life else math.inf
 
-    def _judge_condition(
-        self, seen: Observation, running: bool | None, heat_judged: bool
+    def _measure(
+        self, seen: Observation, running: bool | None, by_meter: bool | None, aged_h: float
     ) -> list[Event]:
-        spec, state, captured = self.spec, self.state, seen.captured
-        condition, healthy = state.condition, state.damage.onset_h is None
-        learning = condition.hi is None
-        taken: set[str] = set()
-        if seen.indicators and running is not False:
-            # A meter that has stopped ticking is weak evidence. It keeps a cooling part from being
-            # learnt, and a pressure that has run down from being judged, but it hides no rise.
-            idle = state.running is False and state.usage.tick_gap_h > 0
-            values = {
-                name: value
-                for name, value in seen.indicators.items()
-                if not idle or name not in spec.tracked or spec.tracked[name].rising
-            }
-            point = point_of(spec.regime_by, seen.operating)
-            take_values(condition, spec, values, point, healthy and not idle, state.usage.age_h)
-            if spec.learned and state.usage.age_h is not None:
-                condition.learned.observe(spec.learned, state.usage.age_h, seen.indicators)
-            taken.update(values)
-        usable = captured and not captured.set_aside and state.is_vibrating is not None
-        if (
-            captured
-            and usable
-            and (state.is_vibrating if captured.running is None else captured.running)
-        ):
-            point = point_of(spec.regime_by, captured.operating)
-            take_capture(condition, spec, captured, point, healthy, state.usage.age_h)
-            taken.update(captured.analyses)
-        if not (taken or heat_judged):
-            return []
-        condition.fuse(spec)
-        age_h, events = state.usage.age_h, []
-        if condition.hi is not None:
-            state.condition_latch.follow(
-                condition.hi, CONDITION_HYSTERESIS, CONDITION_PATIENCE, state.usage.age_h
-            )
-            if (
-                learning
-                and state.condition_latch.level == "nominal"
-                and condition.leader != LEARNED
-            ):
-                events.append(self._baseline_learnt())
-        if age_h is not None:
-            alerting = state.condition_latch.level != "nominal"
-            events += state.damage.follow(spec, condition, age_h, taken, alerting)
-        return events
+        """Make a row of what was measured, and judge it.
 
-    def _baseline_learnt(self) -> Event:
-        spec, usage = self.spec, self.state.usage
-        enough = "" if self.state.condition.learning(spec) is None else "enough of "
-        message = f"has learnt {enough}its normal level; watching for wear"
-        if (
-            spec.meter
-            and not spec.has_running_signal
-            and usage.running_by_meter(spec.meter) is False
-        ):
-            message += (
-                ". The hour meter stood still meanwhile: if the machine did too, its start will "
-                "look like wear. Configure speed or running"
-            )
-        return Event(kind="baseline_learnt", age_h=usage.age_h, message=message)
+        Where the meter and the other inputs disagree, or the meter alone says that the machine
+        stands, the row is in doubt: a rise is still judged, and nothing is learnt.
+        """
+        spec, usage, sensors = self.spec, self.state.usage, self.state.sensors
+        runs: bool | None = running is not False
+        if usage.counts_at_rest(spec.meter) or (running is None and by_meter is False):
+            runs = None
+        run_h = aged_h
+        if runs is not False and (by_meter is False or usage.age_h is None) and not seen.after_gap:
+            run_h = max(aged_h, seen.elapsed_h)
+        if not sensors.wait(seen, run_h):
+            return []
+        row = sensors.row(spec, seen, usage.age_h, runs, self.panel.times_normal)
+        return sensors.news(usage.age_h) + self.judge(row)
+
+    def _is_watching(self) -> bool:
+        judges = self.state.judges.values()
+        return any(each.hi is not None and each.shows_wear for each in judges)
 
     def _levels(self) -> dict[Cause, Level]:
-        return {"age": self.state.age_latch.level, "condition": self.state.condition_latch.level}
+        return {"age": self.state.holds.age.level, "condition": self.state.holds.condition}

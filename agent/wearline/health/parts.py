@@ -33,8 +33,8 @@ def fit_new_part(state: MonitorState, hours_ago: float) -> tuple[MonitorState, f
     borne, load = state.load.split(usage.counted_h - ended_h)
     usage.shift(-ended_h)
     new = MonitorState(
-        usage,
-        load,
+        usage=usage,
+        load=load,
         alert_seq=state.alert_seq,
         running=state.running,
         sources=state.sources,

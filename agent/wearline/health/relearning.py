@@ -1,11 +1,13 @@
 """Taking a part's present level for its normal one, and taking that back."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import TypeVar
 
 from wearline.health.channel_indicators import source_of
-from wearline.health.levels import worst
-from wearline.health.spec import LEARNED, METER, AssetSpec
+from wearline.health.spec import METER, AssetSpec
 from wearline.health.state import MonitorState
+
+T = TypeVar("T")
 
 
 def learnt_sources(spec: AssetSpec) -> list[str]:
@@ -13,42 +15,30 @@ def learnt_sources(spec: AssetSpec) -> list[str]:
     return [name for name in spec.sources if name != METER]
 
 
-def relearn(spec: AssetSpec, state: MonitorState, sources: Collection[str]) -> None:
-    """Drop what was learnt of `sources`. The level falls at once to what the others show."""
-    for source in sources:
-        state.condition.forget(source)
-        state.damage.forget(source)
-    state.condition.fuse(spec)
-    state.damage.fault = state.condition.new_fault
-    state.condition_latch.release(state.condition.hi or 0.0)
+def forget(state: MonitorState, sensor: str) -> None:
+    """Drop what was learnt of one signal or channel, with the steps that it held."""
+    state.sensors.forget(sensor)
+    for kept in (state.judges, state.holds.sources, state.damage.histories):
+        for name in _of(kept, [sensor]):
+            del kept[name]
 
 
-def restore(
-    spec: AssetSpec, state: MonitorState, before: MonitorState, sources: Collection[str]
-) -> None:
-    """Bring back what `before` knew of `sources`, with the damage and the level that they showed.
+def restore(state: MonitorState, before: MonitorState, sensors: Collection[str]) -> None:
+    """Bring back what `before` knew of `sensors`, with the damage and the level that they showed.
 
-    A source whose settings have changed since is left as it is.
+    One whose settings have changed since is left as it is.
     """
-    sources = [each for each in sources if before.sources.get(each) == state.sources.get(each)]
-    if not sources:
-        return
-    onset_h = state.damage.onset_h
-    relearn(spec, state, sources)
-    now, then = state.condition, before.condition
-    now.indicators |= {k: v for k, v in then.indicators.items() if source_of(k) in sources}
-    now.severities |= {k: v for k, v in then.severities.items() if source_of(k) in sources}
-    now.channels |= {k: v for k, v in then.channels.items() if k in sources}
-    now.temperatures.each |= {k: v for k, v in then.temperatures.each.items() if k in sources}
-    if LEARNED in sources:
-        now.learned = then.learned
-    now.fuse(spec)
+    sensors = [each for each in sensors if before.sources.get(each) == state.sources.get(each)]
+    for each in sensors:
+        forget(state, each)
+    state.judges |= _of(before.judges, sensors)
+    state.holds.sources |= _of(before.holds.sources, sensors)
+    state.sensors.channels |= _of(before.sensors.channels, sensors)
     damage, was = state.damage, before.damage
-    damage.histories |= {k: v for k, v in was.histories.items() if source_of(k) in sources}
-    damage.onset_h = onset_h if was.onset_h is None else was.onset_h
-    damage.fault = now.new_fault
-    if (
-        worst(state.condition_latch.level, before.condition_latch.level)
-        != state.condition_latch.level
-    ):
-        state.condition_latch = before.condition_latch
+    damage.histories |= _of(was.histories, sensors)
+    if sensors and was.onset_h is not None:
+        damage.onset_h, damage.fault = was.onset_h, was.fault
+
+
+def _of(kept: Mapping[str, T], sensors: Collection[str]) -> dict[str, T]:
+    return {name: each for name, each in kept.items() if source_of(name) in sensors}

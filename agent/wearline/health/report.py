@@ -1,15 +1,26 @@
 """Puts an asset's state into one health report."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from wearline.health.action import default_lead_time_h
-from wearline.health.age_forecast import AgeForecast
-from wearline.health.forecast import rul_forecast
-from wearline.health.levels import worst
-from wearline.health.results import ConditionHealth, Health, IndicatorHealth, Quality, Stage
+from wearline.health.channel_indicators import FAULT
+from wearline.health.forecast.age import AgeForecast
+from wearline.health.forecast.joined import RulForecast, rul_forecast
+from wearline.health.judges.fault import FaultJudge
+from wearline.health.judges.judge import Judge
+from wearline.health.judges.panel import Panel
+from wearline.health.judges.temperature.judge import TemperatureJudge
+from wearline.health.judges.zone import ZoneJudge
+from wearline.health.levels import level_of, worst
+from wearline.health.results import ConditionHealth, ForecastBasis, Health, Quality, Stage
 from wearline.health.spec import AssetSpec
 from wearline.health.state import MonitorState
+from wearline.prognostics import Quantiles
 from wearline.prognostics.quantiles import NOW
+from wearline.vibration import Diagnosis
+
+UNCHANGED = "these lines have stood unchanged since the baseline, so they are not taken for wear"
 
 
 def age_forecast_of(spec: AssetSpec, state: MonitorState) -> AgeForecast | None:
@@ -23,6 +34,7 @@ def age_forecast_of(spec: AssetSpec, state: MonitorState) -> AgeForecast | None:
 def report(
     spec: AssetSpec,
     state: MonitorState,
+    panel: Panel,
     silent: Sequence[str],
     all_inputs_lost: bool,
     lost: tuple[str, ...],
@@ -30,84 +42,116 @@ def report(
     """The asset's health. `lost` names the inputs that are missing, and `silent` says why."""
     age_h, age_forecast = state.usage.age_h, age_forecast_of(spec, state)
     actuarial = (
-        age_forecast.figures(state.age_latch.level, spec.confidence) if age_forecast else None
+        age_forecast.figures(state.holds.age.level, spec.confidence) if age_forecast else None
     )
-    condition = rul_h = failure_h = None
     stage: Stage = "load" if spec.load and age_forecast else "age"
-    ahead = rul_forecast(spec, state, age_forecast)
-    if ahead:
-        stage, rul_h, failure_h = "degradation", ahead.to_limit_h, ahead.to_failure_h
-    elif age_forecast:
-        rul_h = failure_h = age_forecast.failure_h()
-    if (hi := state.condition.hi) is not None:
-        if state.condition_latch.level == "alarm":
-            # Age alone says nothing true of a part that its measurements have condemned.
-            rul_h, failure_h = NOW, failure_h if ahead else None
-        zones = spec.zones.velocity_mm_s if spec.zones else None
-        condition = ConditionHealth(
-            hi=hi,
-            level=state.condition_latch.level,
-            onset_h=state.damage.onset_h,
-            model=ahead.model if ahead else None,
-            rul_h=rul_h if ahead else None,
-            zone=state.condition.zone,
-            indicators=dict(_indicators(spec, state)),
-            zone_limits_mm_s=(zones.a_b, zones.b_c, zones.c_d) if zones else None,
-        )
+    ahead, level = rul_forecast(spec, state, panel, age_forecast), state.holds.condition
+    # A first sign bears on the time until failure, but only a warning sets a deadline.
+    measured_h = None
+    if ahead and (level != "nominal" or ahead.model == "learned"):
+        measured_h = NOW if level == "alarm" else ahead.to_limit_h
+    by_age_h = age_forecast.failure_h() if age_forecast and not measured_h else None
+    rul_h, failure_h = measured_h or by_age_h, ahead.to_failure_h if ahead else by_age_h
+    if level == "alarm":  # Age alone says nothing true of a part that has been condemned.
+        rul_h, failure_h = NOW, failure_h if ahead else None
+    condition = _condition(spec, state, panel, ahead, measured_h)
     by_age = not (condition and spec.condition_decides)
     deciding = [each for each in (condition, actuarial if by_age else None) if each]
     if by_age and age_forecast and rul_h:
         rul_h = rul_h.at_most(age_forecast.due_h())
-    problems = (*silent, *_problems(spec, state))
-    faults = [
-        *(each.vibration.sensor_fault for each in state.condition.channels.values()),
-        *state.condition.temperatures.sensor_faults(),
-    ]
-    all_sensors_faulty = bool(faults) and all(faults) and not spec.indicators
-    quality: Quality = (
-        "bad"
-        if all_inputs_lost or all_sensors_faulty or age_h is None
-        else "uncertain"
-        if problems
-        else "good"
-    )
+    problems, faults = (*silent, *_problems(spec, state, panel)), state.sensors.told
+    sensors = [*spec.channels, *spec.limits_c, *(each.name for each in spec.indicators)]
+    is_blind = all_inputs_lost or (bool(sensors) and all(each in faults for each in sensors))
+    quality: Quality = "bad" if is_blind or age_h is None else "uncertain" if problems else "good"
+    hi = max((each.hi for each in deciding), default=None)
+    worst_level = worst(*(each.level for each in deciding)) if deciding else None
+    temperatures = {
+        source.name: judge.health(source, source.name not in faults)
+        for source, judge in panel.each(TemperatureJudge)
+        if judge.last_c is not None or source.name in faults
+    }
     return Health(
         age_h=age_h,
         running=None if all_inputs_lost else state.running,
         utilisation=state.usage.utilisation,
-        hi=max((each.hi for each in deciding), default=None),
-        level=worst(*(each.level for each in deciding)) if deciding else None,
-        stage=stage,
+        hi=hi,
+        level=worst_level,
+        stage="degradation" if ahead else stage,
         rul_h=rul_h,
         failure_h=failure_h,
         quality=quality,
         problems=problems,
         actuarial=actuarial,
         condition=condition,
-        vibration={name: each.vibration for name, each in state.condition.channels.items()} or None,
-        diagnosis=state.condition.diagnosis,
-        temperatures=state.condition.temperatures.health(spec) or None,
-        learning=state.condition.learning(spec),
+        vibration={name: each.vibration for name, each in state.sensors.channels.items()} or None,
+        diagnosis=_diagnosis(state),
+        temperatures=temperatures or None,
+        learning=panel.learning(),
         lead_time_h=default_lead_time_h(spec.life)
         if spec.lead_time_h is None
         else spec.lead_time_h,
         lost_inputs=lost,
+        held=hi is not None and worst_level != level_of(hi),
+        forecast_basis=_basis(spec, ahead) if ahead else "age" if failure_h else None,
     )
 
 
-def _indicators(spec: AssetSpec, state: MonitorState) -> Iterator[tuple[str, IndicatorHealth]]:
-    for name, each in state.condition.indicators.items():
-        if each.scale and each.value is not None and (hi := each.hi) is not None:
-            tracked = spec.tracked[name]
-            factor = each.factor if tracked.rising else -each.factor
-            baseline = tracked.zero + factor * each.scale.baseline
-            limit = tracked.zero + factor * each.scale.limit if tracked.trends else tracked.limit
-            yield name, IndicatorHealth(each.value, baseline, hi, limit)
+def _basis(spec: AssetSpec, ahead: RulForecast) -> ForecastBasis:
+    if ahead.model != "wandering":
+        return "trend"
+    return "site" if spec.damage_spans else "generic"
 
 
-def _problems(spec: AssetSpec, state: MonitorState) -> Iterator[str]:
+def _condition(
+    spec: AssetSpec,
+    state: MonitorState,
+    panel: Panel,
+    ahead: RulForecast | None,
+    rul_h: Quantiles | None,
+) -> ConditionHealth | None:
+    if not (indices := panel.indices()):
+        return None
+    zones = spec.zones.velocity_mm_s if spec.zones else None
+    graded = [(each.hi or 0.0, each.zone(source)) for source, each in panel.each(ZoneJudge)]
+    return ConditionHealth(
+        hi=max(indices.values()),
+        level=state.holds.condition,
+        onset_h=state.damage.onset_h,
+        model=ahead.model if ahead else None,
+        rul_h=rul_h,
+        zone=max(((hi, zone) for hi, zone in graded if zone), default=(0, None))[1],
+        indicators={
+            name: figures
+            for name, hi in indices.items()
+            if (figures := state.judges[name].figures(panel.sources[name], hi))
+        },
+        zone_limits_mm_s=(zones.a_b, zones.b_c, zones.c_d) if zones else None,
+    )
+
+
+def _diagnosis(state: MonitorState) -> Diagnosis | None:
+    """The diagnosis of the channel that shows most, over its last few captures."""
+    ranked = []
+    for name, channel in state.sensors.channels.items():
+        found, judge = channel.diagnosis, state.judges.get(name + FAULT)
+        new = isinstance(judge, FaultJudge) and judge.new_fault is not None
+        if found and isinstance(judge, FaultJudge):
+            fault = judge.new_fault or state.damage.fault
+            old = None if fault else judge.old_fault
+            evidence, note = judge.evidence or found.evidence, UNCHANGED if old else found.note
+            found = replace(found, fault=fault or old, evidence=evidence, note=note)
+        if found:
+            rank = new, found.fault is not None, max(found.evidence.values(), default=0)
+            ranked.append((rank, found))
+    return max(ranked, key=lambda each: each[0])[1] if ranked else None
+
+
+def _problems(spec: AssetSpec, state: MonitorState, panel: Panel) -> Iterator[str]:
     if problem := state.usage.problem(spec):
         yield problem
-    yield from state.condition.problems(state.running)
+    yield from state.sensors.problems(spec)
+    for source, judge in panel.each(Judge):  # type: ignore[type-abstract]
+        if source.name not in state.sensors.told and (problem := judge.problem(source)):
+            yield f"{source.name}: {problem}"
     if spec.load:
         yield from state.load.doubts(spec.load)

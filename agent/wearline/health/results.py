@@ -13,6 +13,7 @@ Level = Literal["nominal", "warning", "alarm"]
 Cause = Literal["age", "condition"]
 Stage = Literal["age", "load", "degradation"]
 Quality = Literal["good", "uncertain", "bad"]
+ForecastBasis = Literal["age", "trend", "site", "generic"]
 Action = Literal["none", "watch", "check_sensor", "plan", "now"]
 
 
@@ -46,7 +47,7 @@ class ActuarialHealth:
 
 @dataclass(frozen=True, slots=True)
 class IndicatorHealth:
-    """The last reading, the healthy level at its speed and load, and the index of the last five."""
+    """The last reading, the healthy level at its speed and load, and the index that it holds."""
 
     value: float
     baseline: float
@@ -133,6 +134,10 @@ class Health:
     acknowledged: Acknowledgement | None = None
     shelved: Shelving | None = None
     description: str | None = None
+    held: bool = False
+    """Whether `level` is above what `hi` alone would give."""
+    forecast_basis: ForecastBasis | None = None
+    """What the time left rests on: age, a trend, this site's damage, or bearings at large."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,6 +155,8 @@ class Alert:
     message: str
     spectrum: AlertSpectrum | None = None
     """What an accelerometer showed. Null if something else raised the alert, or it is over."""
+    forecast_basis: ForecastBasis | None = None
+    """What `rul_h` rests on."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -166,7 +173,7 @@ class Event:
     life_h: float | None = None
     """Of `replaced`: the old part's age."""
     source: str | None = None
-    """Of `input_lost`, `input_recovered` and `relearnt`: the device, signal or channel."""
+    """Of a lost or recovered input, `relearnt` and `also_risen`: the device, signal or channel."""
     asset_count: int | None = None
     """Of an input's first `input_lost` and its last `input_recovered`: how many assets use it."""
     note: str | None = None

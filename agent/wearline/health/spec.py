@@ -7,7 +7,7 @@ from typing import Literal
 
 from scipy.special import ndtri
 
-from wearline.health.channel_indicators import CHANNEL_INDICATORS
+from wearline.health.channel_indicators import BACKGROUND, CHANNEL_INDICATORS
 from wearline.health.trend import Envelope
 from wearline.prognostics import AgeModel
 from wearline.prognostics.degradation.shapes import Method
@@ -21,6 +21,12 @@ METER = "hour meter"
 """Its key among an asset's `sources`."""
 LEARNED = "learnt model"
 """Its key among an asset's `sources`."""
+OPERATING_INPUTS = ("speed", "torque", "power")
+"""What a healthy level depends on, by the asset's keys that name their signals."""
+SOUND_KURTOSIS = 3.0  # That of Gaussian noise.
+IDLE_SHARE = 0.2  # Of a normal level. Run-in and a light load stay above this.
+USUAL_LEARN_FOR_H = 336.0  # Two weeks of running meet every shift, and several kinds of weather.
+USUAL_FALSE_ALARM_PROBABILITY = 1e-6
 PathModel = Literal["auto", "linear", "exponential", "quadratic"]
 Fusion = Literal["competing", "precision", "none"]
 
@@ -60,13 +66,23 @@ class IndicatorSpec:
     limit: float | None = None
     failure: float | None = None
     velocity: bool = False
-    """It is an RMS velocity in mm/s, to which severity zones apply."""
+    """It is an RMS velocity, to which severity zones apply."""
     trends: bool = True
     """It goes on growing until failure. Fault lines and kurtosis do not: they fall again."""
     kurtosis: bool = False
     """It is a kurtosis, which is 3 above `zero` for a sound bearing."""
     warns_at: float | None = None
     """Of a line of the drive train: the least ratio to its baseline that is a warning."""
+    to_mm_s: float = 1.0
+    """Of a velocity: the size of its unit."""
+
+    def amplitude(self, value: float) -> float:
+        """A value measured from its zero, so that it grows with damage."""
+        return value - self.zero if self.rising else self.zero - value
+
+    def reading(self, amplitude: float) -> float:
+        """The value that has this amplitude."""
+        return self.zero + amplitude if self.rising else self.zero - amplitude
 
     @cached_property
     def of_drive_train(self) -> bool:
@@ -76,7 +92,7 @@ class IndicatorSpec:
     @cached_property
     def is_amplitude(self) -> bool:
         """Whether a reading near zero may mean that the machine stands."""
-        return self.rising and not self.zero and not self.kurtosis and not self.of_drive_train
+        return self.rising and self.trends and not self.zero
 
     @cached_property
     def bound(self) -> float | None:
@@ -84,8 +100,8 @@ class IndicatorSpec:
         return self.failure if self.limit is None else self.limit
 
     @cached_property
-    def by_regime(self) -> bool:
-        """Whether it has a baseline for each regime.
+    def follows_load(self) -> bool:
+        """Whether it is judged at its speed and load.
 
         A stated limit holds at any speed, and fault lines are measured against their own noise.
         """
@@ -129,13 +145,16 @@ class AssetSpec:
     fusion: Fusion = "competing"
     wandering: Wandering = field(default_factory=Wandering)
     learned: LearnedSpec | None = None
-    false_alarm_probability: float = 1e-6
+    false_alarm_probability: float = USUAL_FALSE_ALARM_PROBABILITY
+    stated_learn_for_h: float | None = None
     condition_decides: bool = False
     load: LoadSpec | None = None
     confidence: float = 0.8
     zones: Zones | None = None
     regime_by: tuple[str, ...] = ()
-    """The operating inputs that are measured, and so divide the baselines into regimes."""
+    """The operating inputs that are measured."""
+    input_signals: Mapping[str, str] = field(default_factory=dict)
+    """The signal of each operating input and cause of heat, by its key."""
     sources: Mapping[str, str] = field(default_factory=dict)
     """A fingerprint of each input's settings. What was learnt of an input goes when it changes."""
     damage_spans: tuple[DamageSpan, ...] = ()
@@ -167,16 +186,49 @@ class AssetSpec:
             for name in self.channels
             for row in CHANNEL_INDICATORS
         ]
-        return {each.name: each for each in (*self.indicators, *of_channels)}
+        noise = [IndicatorSpec(x + BACKGROUND, trends=False, warns_at=0.0) for x in self.channels]
+        return {each.name: each for each in (*self.indicators, *of_channels, *noise)}
 
     @cached_property
-    def healthy_spreads(self) -> float:
-        """How many spreads out a healthy reading may lie, with the false alarms shared out.
+    def signals(self) -> frozenset[str]:
+        """Every signal and channel whose values are checked."""
+        learned = self.learned.signals if self.learned else ()
+        return frozenset([*self.tracked, *self.limits_c, *self.input_signals.values(), *learned])
 
-        The drive train's lines start no onset, so they take no share.
+    @cached_property
+    def amplitudes(self) -> frozenset[str]:
+        """The signals and channels whose level falls away when the machine idles."""
+        return frozenset([*self.channels, *(x.name for x in self.indicators if x.is_amplitude)])
+
+    @cached_property
+    def limits_c(self) -> dict[str, float | None]:
+        """The limit of each temperature, if it has one."""
+        return {each.name: each.limit for each in self.temperatures}
+
+    @cached_property
+    def learn_for_h(self) -> float:
+        """The running time in which the part shows all its normal states.
+
+        Unless it is stated, it is two weeks, or a fifth of the median life if that is less.
         """
-        signs = sum(not each.of_drive_train for each in self.tracked.values())
-        return -float(ndtri(self.false_alarm_probability / signs))
+        if self.stated_learn_for_h or self.life is None:
+            return self.stated_learn_for_h or USUAL_LEARN_FOR_H
+        return min(USUAL_LEARN_FOR_H, self.life.fit.best.life_left_h(0.0, 0.5) / 5)
+
+    @cached_property
+    def day_h(self) -> float:
+        """The condition's day: that of a machine which learns for two weeks, and else to scale."""
+        return self.learn_for_h / 14
+
+    @cached_property
+    def window_h(self) -> float:
+        """Two hours of that day, over which a level has to be held."""
+        return self.day_h / 12
+
+    @cached_property
+    def scatter(self) -> float:
+        """How many times the usual room a healthy source is given for its swings."""
+        return float(ndtri(self.false_alarm_probability) / ndtri(USUAL_FALSE_ALARM_PROBABILITY))
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,20 +1,22 @@
 """Everything the monitor remembers: a small value that does not grow with the readings seen.
 
 This is a stored format. A new field needs a default, and a renamed one keeps its stored name as an
-alias. Any other change needs a store migration.
+alias. Any other change needs a new version, and a step in upgrade.py.
 """
 
 import functools
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Literal
 
-from pydantic import Field, TypeAdapter
+from pydantic import TypeAdapter
 
+from wearline.health.alert_rules import Holds
 from wearline.health.attention import Attention
-from wearline.health.condition.damage import Damage
-from wearline.health.condition.index import Condition
-from wearline.health.levels import Latch
+from wearline.health.forecast.damage import Damage
+from wearline.health.judges.panel import StoredJudge
+from wearline.health.sensing.sensors import Sensors
 from wearline.health.spec import AssetSpec
+from wearline.health.upgrade import upgraded
 from wearline.health.usage.age import Usage
 from wearline.health.usage.equivalent_age import Load
 
@@ -23,16 +25,15 @@ from wearline.health.usage.equivalent_age import Load
 class MonitorState:
     """One asset's memory."""
 
+    version: Literal[3] = 3
     usage: Usage = field(default_factory=Usage)
     load: Load = field(default_factory=Load)
-    condition: Condition = field(default_factory=Condition)
+    sensors: Sensors = field(default_factory=Sensors)
+    judges: dict[str, StoredJudge] = field(default_factory=dict)
+    holds: Holds = field(default_factory=Holds)
     damage: Damage = field(default_factory=Damage)
-    age_latch: Latch = field(default_factory=Latch)
-    condition_latch: Latch = field(default_factory=Latch)
     alert_seq: int = 0
     running: bool | None = None
-    is_vibrating: Annotated[bool | None, Field(alias="shakes")] = None
-    """Whether the last capture was of a running machine."""
     sources: dict[str, str] = field(default_factory=dict)
     attention: Attention = field(default_factory=Attention)
     lost_inputs: list[str] = field(default_factory=list)
@@ -50,7 +51,9 @@ class MonitorState:
     @staticmethod
     def parse(stored: bytes) -> "MonitorState":
         """Read what `dump` wrote. Raises ValueError if `stored` is not a state."""
-        return _codec().validate_json(stored)
+        if stored.startswith(b'{"version":'):
+            return _codec().validate_json(stored)
+        return _codec().validate_python(upgraded(stored))
 
 
 @functools.cache

@@ -8,7 +8,8 @@ from typing import Any
 
 import structlog
 
-from wearline.health.action import ACTION_WORDS, action_of
+from wearline.health.action import ACTION_WORDS
+from wearline.health.alert_rules import action_of
 from wearline.health.channel_indicators import source_of
 from wearline.health.levels import ORDER
 from wearline.health.results import Health

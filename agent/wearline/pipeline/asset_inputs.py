@@ -6,7 +6,7 @@ from statistics import median
 
 import structlog
 
-from wearline.health.action import action_of
+from wearline.health.alert_rules import action_of
 from wearline.health.monitor import Monitor
 from wearline.health.results import Health, Outcome, unknown_health
 from wearline.health.spec import CaptureAnalysis, Observation
@@ -117,10 +117,11 @@ class AssetInputs:
             )
         if captured and captured.analyses:
             self._tach_problem = captured.tach_problem
-        read = self._medians(now, device, running) if self._measured else {}
-        indicators, temperatures = (
-            self._by_kind(read, running) if self._temperatures else (read, {})
+        stands = running is False and not self.monitor.state.usage.counts_at_rest(
+            self.monitor.spec.meter
         )
+        read = self._medians(now, device, stands) if self._measured else {}
+        indicators, temperatures = self._by_kind(read) if self._temperatures else (read, {})
         seen = Observation(
             elapsed_h=elapsed_s * self.hours_per_s,
             hours=meter.value() if meter and meter.device.name == device else None,
@@ -226,22 +227,16 @@ class AssetInputs:
         fresh = device == signal.device.name
         return self._switch.follow(value, speed_rpm, reading is not None, fresh)
 
-    def _by_kind(
-        self, read: dict[str, float], running: bool | None
-    ) -> tuple[dict[str, float], dict[str, float]]:
+    def _by_kind(self, read: dict[str, float]) -> tuple[dict[str, float], dict[str, float]]:
         """The indicators and the temperatures among what was read. A signal may be both."""
-        indicators = {
-            name: read[name]
-            for name in self._indicators
-            if name in read and (running is not False or name not in self._temperatures)
-        }
+        indicators = {name: read[name] for name in self._indicators if name in read}
         return indicators, {name: read[name] for name in self._temperatures if name in read}
 
-    def _medians(self, now: Instant, device: str | None, running: bool | None) -> dict[str, float]:
+    def _medians(self, now: Instant, device: str | None, stands: bool) -> dict[str, float]:
         """A reading of each measured signal, when one is due. Only temperatures count at rest."""
         polled = {
             source: value
-            for source in (self._temperatures if running is False else self._measured)
+            for source in (self._temperatures if stands else self._measured)
             if (signal := self._signals[source]).device.name == device
             and (value := signal.value()) is not None
         }

@@ -4,7 +4,8 @@ import math
 
 import structlog
 
-from wearline.health.action import ACTION_WORDS, action_of
+from wearline.health.action import ACTION_WORDS
+from wearline.health.alert_rules import action_of
 from wearline.health.results import Alert, Event, Health, Outcome
 from wearline.health.words import health_index, hours, minute, share_learnt, time_left
 from wearline.pipeline.device_inputs import Instant

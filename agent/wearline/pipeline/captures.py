@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
-from wearline.health.condition.index import STOPPED_G
 from wearline.health.evidence import POINTS
+from wearline.health.sensing.sensors import STOPPED_G
 from wearline.health.spec import CaptureAnalysis
 from wearline.health.trend import Envelope
 from wearline.messages.published import timestamp

@@ -11,11 +11,9 @@ import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
-from wearline.health.channel_indicators import row_of, source_of
-from wearline.health.condition.indicator import CRITICAL_HI, WINDOW
-from wearline.health.condition.severity import Severity
+from wearline.health.channel_indicators import VELOCITY_ZONE, row_of, source_of
 from wearline.health.evidence import AlertSpectrum, Curve, SpectrumKind
-from wearline.health.levels import level_of, worst
+from wearline.health.levels import SIGN_HI, level_of, worst
 from wearline.health.monitor import Monitor
 from wearline.health.results import Event, Outcome
 from wearline.messages.published import codec
@@ -92,7 +90,7 @@ class EvidenceRecorder:
                 outcome.alerts[at] = replace(alert, spectrum=spectrum)
                 standing = spectrum or standing
         if standing and (
-            self._monitor.state.condition_latch.level == "nominal"
+            self._monitor.state.holds.condition == "nominal"
             or standing.channel not in self._monitor.spec.channels
         ):
             standing = None
@@ -102,51 +100,43 @@ class EvidenceRecorder:
 
     def leading_channel(self) -> str | None:
         """The channel that has the greatest index. None if something else has."""
-        spec, condition = self._monitor.spec, self._monitor.state.condition
-        leader = condition.leader
-        if leader is None and (zones := spec.zones):
-            grades = {name: each.grade(zones) for name, each in condition.severities.items()}
-            leader = max(grades, key=lambda name: grades[name] or (0.0,), default=None)
-        return source_of(leader) if leader and source_of(leader) in spec.channels else None
+        leader = self._leader()
+        channel = source_of(leader) if leader else None
+        return channel if channel in self._monitor.spec.channels else None
+
+    def _leader(self) -> str | None:
+        return self._monitor.state.holds.leader(self._monitor.panel.indices())
+
+    def _latest_hi(self, channel: str) -> float:
+        """The greatest index that a channel would come to, if its last capture stayed."""
+        sources = self._monitor.panel.sources
+        his = [
+            judge.latest_hi(sources[name])
+            for name, judge in self._monitor.state.judges.items()
+            if source_of(name) == channel
+        ]
+        return max(his, default=0.0)
 
     def _may_alert(self, channel: str) -> bool:
-        """Whether one of its last readings was above the level, or an alarm is about to ease."""
-        zones, state = self._monitor.spec.zones, self._monitor.state
-        condition, latch = state.condition, state.condition_latch
-        if latch.level == "alarm":
-            return latch.calm > 0 and channel == self.leading_channel()
-        his = [
-            hi
-            for name, each in condition.indicators.items()
-            if source_of(name) == channel
-            for hi in each.his[-WINDOW:]
-        ]
-        for name, each in condition.severities.items():
-            if zones and source_of(name) == channel:
-                highest = Severity(
-                    [max(each.velocity_mm_s, default=0.0)] * WINDOW,
-                    [max(each.accel_m_s2, default=0.0)] * WINDOW,
-                )
-                his.append((highest.grade(zones) or (0.0,))[0])
-        return worst(latch.level, level_of(max(his, default=0.0))) != latch.level
+        """Whether its last capture was above the level, or an alarm is about to ease."""
+        holds = self._monitor.state.holds
+        if holds.condition == "alarm":
+            is_easing = any(each.calm_scores for each in holds.sources.values())
+            return is_easing and channel == self.leading_channel()
+        return worst(holds.condition, level_of(self._latest_hi(channel))) != holds.condition
 
     def _has_baseline(self, channel: str) -> bool:
-        overall = self._monitor.state.condition.indicators.get(channel)
-        return overall is not None and overall.regimes.has_learnt()
+        overall = self._monitor.state.judges.get(channel)
+        return overall is not None and overall.hi is not None
 
     def _is_sound(self, channel: str) -> bool:
-        """Whether it has its baseline, ran at its last capture, and shows no sign of wear."""
+        """Whether it has its baseline, and shows no sign of wear."""
         state = self._monitor.state
         return (
             state.damage.onset_h is None
-            and state.condition_latch.level == "nominal"
+            and state.holds.condition == "nominal"
             and self._has_baseline(channel)
-            and not state.condition.indicators[channel].low_readings
-            and all(
-                each.his[-1] < CRITICAL_HI
-                for name, each in state.condition.indicators.items()
-                if each.his and source_of(name) == channel
-            )
+            and self._latest_hi(channel) < SIGN_HI
         )
 
     def _learn(self, channel: str, capture: ChannelCapture, batch: Batch) -> None:
@@ -156,7 +146,7 @@ class EvidenceRecorder:
             capture.is_drawn
             and capture.spectra
             and not capture.found.vibration.clipped
-            and self._monitor.state.is_vibrating
+            and self._monitor.state.sensors.is_vibrating
             and self._is_sound(channel)
             and _is_new(capture.mean_rpm, self._speeds.get(channel, []))
         ):
@@ -206,17 +196,15 @@ class EvidenceRecorder:
 
     def _shown_by(self, channel: str) -> tuple[SpectrumKind, str | None]:
         """The kind of spectrum that shows what leads, and the line to look for in it."""
-        zones, condition = self._monitor.spec.zones, self._monitor.state.condition
-        row = row_of(condition.leader) if condition.leader else None
+        leader = self._leader() or channel
+        row = row_of(leader)
         if row and row.drive_train:
             return row.spectrum, "mesh" if row.drive_train.of_gear else row.suffix[1:]
-        if fault := condition.channels[channel].new_fault:
+        if fault := self._monitor.state.damage.fault:
             return "envelope", fault
         if row:
             return row.spectrum, None
-        severity = condition.severities.get(f"{channel}:velocity", Severity())
-        by_accel = zones and Severity(severity.velocity_mm_s).grade(zones) != severity.grade(zones)
-        return "acceleration" if by_accel else "velocity", None
+        return "velocity" if leader.endswith(VELOCITY_ZONE) else "acceleration", None
 
     def _load(self) -> Evidence:
         return unpack(Evidence, self._notes[Evidence]) or Evidence()

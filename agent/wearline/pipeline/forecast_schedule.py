@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from wearline.health.condition.indicator import CRITICAL_HI
 from wearline.health.results import Health
 from wearline.health.state import MonitorState
 
@@ -12,14 +11,13 @@ STEP_SHARE = 0.1  # Of the time left beyond the lead time, which a rising load u
 
 @dataclass(slots=True)
 class ForecastSchedule:
-    """By age a forecast moves slowly, and is seldom needed. With wear, each reading can move it."""
+    """By age a forecast moves slowly, and is seldom needed. In a warning, each row can move it."""
 
     _next_h: float = 0.0
-    _follows_readings: bool = False
 
     def is_due(self, state: MonitorState) -> bool:
         """Whether the forecast may have come within the lead time."""
-        wears = self._follows_readings or (state.condition.hi or 0.0) >= CRITICAL_HI
+        wears = state.holds.condition != "nominal"
         return (wears and not state.attention.told_due_soon) or (
             (state.usage.age_h or 0.0) >= self._next_h
         )
@@ -29,4 +27,3 @@ class ForecastSchedule:
         spare_h = health.rul_h.p10 - (health.lead_time_h or 0.0) if health.rul_h else 0.0
         step_h = min(LONGEST_STEP_H, STEP_SHARE * spare_h) if spare_h > 0 else LONGEST_STEP_H
         self._next_h = 0.0 if health.age_h is None else health.age_h + step_h
-        self._follows_readings = health.stage == "degradation"

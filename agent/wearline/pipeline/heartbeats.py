@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from wearline.health.action import ACTION_WORDS, action_of
+from wearline.health.action import ACTION_WORDS
+from wearline.health.alert_rules import action_of
 from wearline.health.results import Event, Health
 from wearline.messages.published import draft
 from wearline.settings.config import Config

@@ -62,7 +62,7 @@ class LostInputs:
                     f"{source}: {device.readings[signal.name].problem}",
                     device.unread[signal.name] >= STALE_INTERVALS,
                 )
-        for source, problem in state.condition.sensor_problems(self._spec).items():
+        for source, problem in state.sensors.faults().items():
             found.setdefault(source, Missing(f"{source}: {problem}", True))
         return found
 
@@ -110,7 +110,7 @@ class LostInputs:
         device = self._device_of(source)
         if device is None:
             return True
-        if source in self._spec.channels and source not in state.condition.channels:
+        if source in self._spec.channels and source not in state.sensors.channels:
             return False  # A new part's, or one that is being relearnt, and not yet captured.
         return device.has_given
 

@@ -5,9 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from wearline.health.condition.regimes import OPERATING_INPUTS
-from wearline.health.condition.scale import SOUND_KURTOSIS
-from wearline.health.spec import Fusion, PathModel
+from wearline.health.spec import OPERATING_INPUTS, SOUND_KURTOSIS, Fusion, PathModel
 from wearline.prognostics.degradation.shapes import Method
 from wearline.settings.bearing import BearingSettings, ZoneSettings
 from wearline.settings.life import LifeSettings, LoadSettings
@@ -100,7 +98,12 @@ class ConditionSettings(Settings):
     """How measurements become the condition index."""
 
     false_alarm_probability: float = Field(1e-6, ge=1e-15, le=0.01)
-    """The chance that one reading of a healthy part passes HI 0.5."""
+    """How rarely a healthy part may pass HI 0.5. A lower one gives its swings more room."""
+    learn_for: Duration | None = Field(None, gt=0)
+    """The running time in which the part shows all its normal states.
+
+    By default it is 14 days, or a fifth of the part's median life if that is known and less.
+    """
     decides: bool = False
     """Once the baseline is learnt, let condition alone give `hi` and `level`."""
 
@@ -270,8 +273,7 @@ class AssetSettings(Settings):
     @property
     def operating_inputs(self) -> dict[str, str]:
         """The signal of each operating input that is measured, such as speed, by its key."""
-        names = (each.name for each in OPERATING_INPUTS)
-        return {name: signal for name in names if (signal := getattr(self, name))}
+        return {name: signal for name in OPERATING_INPUTS if (signal := getattr(self, name))}
 
     @property
     def signals(self) -> list[tuple[str, str]]:

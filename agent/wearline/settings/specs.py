@@ -199,6 +199,11 @@ def _spec(
         method=asset.degradation.method,
         fusion=asset.degradation.fusion,
         false_alarm_probability=asset.condition.false_alarm_probability,
+        stated_learn_for_h=asset.condition.learn_for and asset.condition.learn_for / 3600,
+        input_signals={
+            **asset.operating_inputs,
+            **(asset.heat_inputs if asset.temperatures else {}),
+        },
         condition_decides=asset.condition.decides,
         sources=sources,
         zones=asset.zones.zones() if asset.zones else None,

@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from wearline.health.condition.baseline import FEWEST_READINGS, FIRST_READINGS, Baseline
 from wearline.health.monitor import Monitor
 from wearline.health.spec import AssetSpec, IndicatorSpec, LearnedSpec, MeterSpec, Observation
 from wearline.prognostics import AgeModel, Lives, NoFitError, fit_life
@@ -29,6 +28,7 @@ from wearline.studies.runs import Run
 from wearline_drivers import InputError
 
 # Shares of life. Before the first, nothing has been learnt; at 1, a relative error has no meaning.
+FEWEST_READINGS = 14  # One reading stands for at most a fourteenth of `learn_for`.
 INSTANTS = np.linspace(0.1, 0.995, 180)
 LEAST_FAILURES = 3  # One to forecast, and two to fit a life to.
 MOST_FOLDS = 10  # Learning is slow, and nine tenths of the runs teach nearly what all do.
@@ -249,24 +249,16 @@ def caveats(runs: Sequence[Run], spec: AssetSpec, evaluation: Evaluation) -> Ite
         yield f"In {_some(list(units))}: {problem}."
 
 
-def _outlasts_baseline(run: Run, column: str) -> bool:
-    baseline, times_h = Baseline(), run.times_h[np.isfinite(run.columns[column])][:-1]
-    for step_h in np.diff(times_h, prepend=times_h[:1])[:FIRST_READINGS]:
-        baseline.learn(1.0, step_h)
-    return baseline.learnt
-
-
 def _too_short(runs: Sequence[Run], spec: AssetSpec) -> Iterator[str]:
     short = [
         run.unit
         for run in runs
-        if all(not _outlasts_baseline(run, e.name) for e in spec.indicators)
+        if all(np.isfinite(run.columns[e.name]).sum() <= FEWEST_READINGS for e in spec.indicators)
     ]
     if short and spec.indicators:
         yield (
             f"{len(short)} of {len(runs)} runs are too short to learn a baseline, which takes "
-            f"{FIRST_READINGS} healthy readings ({FEWEST_READINGS} if they are far apart), so "
-            f"their forecasts rest on age: {_some(short)}. "
+            f"over {FEWEST_READINGS} readings, so their forecasts rest on age: {_some(short)}. "
             "A learnt model (--learned) needs no baseline."
         )
 

@@ -12,7 +12,7 @@ from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
 from typing import Protocol
 
-from wearline.health.action import action_of
+from wearline.health.alert_rules import action_of
 from wearline.health.evidence import AlertSpectrum
 from wearline.health.results import Action
 from wearline.health.trend import Envelope, Trend

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from wearline.health.condition.index import STOPPED_G
+from wearline.health.sensing.sensors import STOPPED_G
 from wearline.health.usage.load_spectrum import FAR
 from wearline.health.words import SENSOR_FAULTS, hours
 from wearline.pipeline.running import RunningSwitch

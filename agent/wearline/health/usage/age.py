@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from wearline.health.results import Event
 from wearline.health.spec import AssetSpec, MeterSpec, Observation
-from wearline.health.usage.meter import CLOCK_TOLERANCE, Meter
+from wearline.health.usage.meter import CLOCK_TOLERANCE, UNKNOWN_STEP_H, Meter
 from wearline.health.words import hours
 
 USE_MEMORY_H = 720.0
@@ -41,6 +41,8 @@ class Usage:
     """The meter has been reset, so its reading no longer gives the age."""
     recent_h: float = 0.0
     recent_run_h: float = 0.0
+    counted_at_rest_h: float = 0.0
+    """How far the meter has lately outrun half the time in which the machine was said to stand."""
 
     @property
     def utilisation(self) -> float | None:
@@ -81,9 +83,10 @@ class Usage:
         self.since_tick_h += seen.elapsed_h
         if running or (presumed and spec.measures):
             self.run_since_tick_h += watched_h
-        before_h, unread_h = self.age_h, self.meter.since_reading_h
+        before_h, counted_h, unread_h = self.age_h, self.counted_h, self.meter.since_reading_h
         comparable = not (self.meter.unwatched or self.reread)
         event = None if seen.hours is None else self._read(spec, spec.meter, seen.hours)
+        self._compare(spec.meter, seen, running, self.counted_h - counted_h)
         if self.age_h is not None:
             between_h = min(
                 self.pace * self.run_since_tick_h, SHORT_OF_TICK * (spec.meter.step_h or 0)
@@ -93,6 +96,20 @@ class Usage:
                 read_h = (unread_h - self.meter.since_reading_h) / CLOCK_TOLERANCE
                 self._spend(read_h, self.age_h - before_h)
         return event
+
+    def _compare(
+        self, meter: MeterSpec, seen: Observation, running: bool | None, ticked_h: float
+    ) -> None:
+        if running is not False or seen.after_gap:
+            self.counted_at_rest_h = 0.0
+        else:
+            ticked_h = min(ticked_h, seen.elapsed_h + (meter.step_h or UNKNOWN_STEP_H))
+            ahead_h = self.counted_at_rest_h + ticked_h - seen.elapsed_h / 2
+            self.counted_at_rest_h = min(max(0.0, ahead_h), 2 * _ticks_h(meter))
+
+    def counts_at_rest(self, meter: MeterSpec | None) -> bool:
+        """Whether the meter goes on counting although the machine is said to stand."""
+        return meter is not None and self.counted_at_rest_h > _ticks_h(meter)
 
     def _read(self, spec: AssetSpec, meter: MeterSpec, reading_h: float) -> Event | None:
         afresh = self.age_h is None or self.reread
@@ -151,6 +168,12 @@ class Usage:
     def problem(self, spec: AssetSpec) -> str | None:
         """Why the age may be wrong."""
         meter = self.meter
+        if self.counts_at_rest(spec.meter):
+            return "the hour meter counts, but running or speed says that it stands; check both"
+        if spec.meter and spec.has_running_signal and not meter.doubts:
+            still_h = _ticks_h(spec.meter) + STILL_AFTER_STEPS * self.tick_gap_h
+            if self.run_since_tick_h > still_h and not meter.since_reading_h > still_h:
+                return "the hour meter stands while the machine runs, so age is on hold; check it"
         if meter.doubts < READINGS_TO_BELIEVE or meter.suspect_h is None:
             return None
         if (self.age_h is None or self.reread) and meter.suspect_h < spec.installed_at_h:
@@ -163,6 +186,11 @@ class Usage:
             "the hour meter runs faster than time, so age is on hold; "
             "check its scale and unit, and on a test bench agent.time_scale"
         )
+
+
+def _ticks_h(meter: MeterSpec) -> float:
+    """The time in which a meter that works has surely ticked."""
+    return STILL_AFTER_STEPS * max(meter.step_h or 0.0, UNKNOWN_STEP_H) + meter.latency_h
 
 
 def seed_of(spec: AssetSpec) -> float:

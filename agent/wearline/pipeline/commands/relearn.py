@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from wearline.health.relearning import learnt_sources, restore
+from wearline.health.relearning import learnt_sources
 from wearline.health.results import Event
 from wearline.health.spec import LEARNED
 from wearline.health.state import MonitorState
@@ -60,8 +60,8 @@ def _relearn(command: Relearn, context: CommandContext, done: list[Relearning]) 
     message = f"the present level of {_listed(sources)} is learnt as normal. The age is kept."
     if showed_wear:
         message += " If the wear that it showed was real, this hides it: undo the relearn."
-    if monitor.state.age_latch.level != "nominal":
-        message += f" Its {monitor.state.age_latch.level} by age stands."
+    if monitor.state.holds.age.level != "nominal":
+        message += f" Its {monitor.state.holds.age.level} by age stands."
     return Event(
         kind="relearnt",
         age_h=monitor.state.usage.age_h,
@@ -77,7 +77,7 @@ def _undo(command: Relearn, context: CommandContext, done: list[Relearning]) -> 
     monitor, last = context.asset.monitor, done.pop()
     if command.source and [command.source] != last.sources:
         raise ValueError(f"the last relearn was of {_listed(last.sources)}; leave the source out")
-    restore(monitor.spec, monitor.state, MonitorState.parse(last.before.encode()), last.sources)
+    monitor.undo_relearning(MonitorState.parse(last.before.encode()), last.sources)
     message = f"the normal level of {_listed(last.sources)} is as it was before the last relearn."
     return Event(
         kind="relearn_undone",

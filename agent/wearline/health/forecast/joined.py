@@ -1,7 +1,7 @@
 """The forecast: one distribution of the time left, from damage and age together.
 
 How it works. Until the onset of damage there is no forecast here, and the asset's comes from age
-and load alone (age_forecast.py). From the onset, `Damage` keeps a history of each indicator that
+and load alone (age.py). From the onset, `Damage` keeps a history of each indicator that
 has risen, with the belief that the rise is damage. Each history is projected, on the damage's own
 clock, into two curves over the hours ahead: the chance of still being within the limit, and the
 chance of not having failed (projection.py).
@@ -9,7 +9,7 @@ chance of not having failed (projection.py).
 A channel's indicators tell of the same damage, some better than others. So they are heard in the
 order of their table, each as far as it is believed and those before it are not. Among signals and
 channels, the lowest curve speaks for all. It is multiplied by the chance of surviving by age, since
-either can end the part; age enters in no other way. The published p10, p50 and p90 are where the
+either can end the part. The published p10, p50 and p90 are where the
 curves cross 0.9, 0.5 and 0.1, but no limit is reached before the next reading.
 A learnt model gives its own quantiles, and the earlier ones hold.
 """
@@ -20,9 +20,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearline.health.age_forecast import AgeForecast
 from wearline.health.channel_indicators import source_of
-from wearline.health.projection import P10_TO_P90_SD, Projected, as_normal, project
+from wearline.health.forecast.age import AgeForecast
+from wearline.health.forecast.projection import P10_TO_P90_SD, Projected, as_normal, project
+from wearline.health.judges.learned import LearnedJudge
+from wearline.health.judges.level import RatioJudge
+from wearline.health.judges.panel import Panel
+from wearline.health.judges.temperature.judge import TemperatureJudge
+from wearline.health.levels import WARNING_HI
 from wearline.health.spec import AssetSpec
 from wearline.health.state import MonitorState
 from wearline.prognostics import Quantiles
@@ -32,7 +37,6 @@ SOONEST, LATEST = 1e-4, 100.0  # The grid of times ahead, about those that the p
 GRID = np.linspace(0, 1, 112)
 STEEP = 0.08  # Of the whole probability, within one step of that grid.
 WITHIN_STEP = np.linspace(0, 1, 41)[1:-1]
-LEAST_BELIEF = 0.5  # With no forecast from age to fall back on, a doubtful sign gives none.
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,15 +50,21 @@ class RulForecast:
 
 
 def rul_forecast(
-    spec: AssetSpec, state: MonitorState, age_forecast: AgeForecast | None
+    spec: AssetSpec, state: MonitorState, panel: Panel, age_forecast: AgeForecast | None
 ) -> RulForecast | None:
     """The earliest of the forecasts from measurements. None while none of them shows damage."""
-    ahead, age_h = _from_damage(spec, state, age_forecast), state.usage.age_h
-    if spec.learned and age_h is not None:
+    ahead, age_h = _from_damage(spec, state, panel, age_forecast), state.usage.age_h
+    for _, judge in panel.each(LearnedJudge):
         # A learnt model knows its fleet's lives, so age is in its forecast already.
-        left_h = state.condition.learned.time_left_h(spec.learned, age_h)
-        ahead = _no_later(RulForecast("learned", *left_h), ahead) if left_h else ahead
-    if to_limit_h := state.condition.temperatures.time_left_h(spec):
+        if spec.learned and age_h is not None and (left := judge.time_left_h(spec.learned, age_h)):
+            ahead = _no_later(RulForecast("learned", *left), ahead)
+    heat = [
+        left_h
+        for source, judge in panel.each(TemperatureJudge)
+        if source.name not in state.sensors.told and (left_h := judge.time_left_h(source))
+    ]
+    if heat:
+        to_limit_h = functools.reduce(Quantiles.at_most, heat)
         by_heat = RulForecast("temperature", to_limit_h, None)
         if ahead is None and age_forecast:
             by_age_h = age_forecast.failure_h()
@@ -74,11 +84,11 @@ def _no_later(ahead: RulForecast, other: RulForecast | None) -> RulForecast:
 
 
 def _from_damage(
-    spec: AssetSpec, state: MonitorState, age_forecast: AgeForecast | None
+    spec: AssetSpec, state: MonitorState, panel: Panel, age_forecast: AgeForecast | None
 ) -> RulForecast | None:
     by_age_h = age_forecast.failure_h() if age_forecast and state.damage.histories else None
     competing = age_forecast if spec.fusion == "competing" else None
-    signs = _signs(spec, state, by_age_h, weighed=competing is not None)
+    signs = _signs(spec, state, panel, by_age_h, weighed=competing is not None)
     if not signs:
         return None
 
@@ -122,11 +132,11 @@ def _from_damage(
 
 
 def _signs(
-    spec: AssetSpec, state: MonitorState, by_age_h: Quantiles | None, weighed: bool
+    spec: AssetSpec, state: MonitorState, panel: Panel, by_age_h: Quantiles | None, weighed: bool
 ) -> list[tuple[str, float, Projected]]:
     """Each history's source, its weight within that source, and its projection.
 
-    Unless they are to be `weighed` against age, a source's weights add up to 1, or it is left out.
+    Unless they are to be `weighed` against age, a source's weights add up to 1, and it has to warn.
     """
     damage, signs = state.damage, []
     doubts: dict[str, float] = {}
@@ -135,14 +145,16 @@ def _signs(
         history, source = damage.histories.get(name), source_of(name)
         if not history or not (weight := doubts.get(source, 1.0) * history.belief):
             continue
-        scale = state.condition.indicators[name].scale
+        judge = state.judges[name]
+        scale = judge.scale(panel.sources[name]) if isinstance(judge, RatioJudge) else None
         if scale and (found := project(spec, indicator, scale, history, since_onset_h, by_age_h)):
             signs.append((source, weight, found))
             doubts[source] = doubts.get(source, 1.0) - weight
     if weighed:
         return signs
+    warned = {source_of(name) for name in damage.histories if state.holds.step(name) >= WARNING_HI}
     return [
         (source, weight / (1 - doubts[source]), projected)
         for source, weight, projected in signs
-        if 1 - doubts[source] >= LEAST_BELIEF
+        if source in warned
     ]

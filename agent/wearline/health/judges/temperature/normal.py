@@ -7,7 +7,7 @@ seasons, while heat that builds up over days or weeks is always judged by the ti
 import math
 from dataclasses import dataclass, field
 
-from wearline.health.condition.temperature.regression import Moments, fit_of
+from wearline.health.judges.temperature.regression import Moments, fit_of
 
 FIRST_H = 288.0  # Of running: two to three weeks of a turbine's weather, with calms and gales.
 BATCH_H = 108.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
-from wearline.health.condition.scale import Scale, amplitude
+from wearline.health.judges.scale import Scale
 from wearline.health.spec import AssetSpec, IndicatorSpec
 from wearline.prognostics import Normal, Quantiles, bernstein
 from wearline.prognostics.degradation.history import DegradationHistory
@@ -70,9 +70,9 @@ def project(
 
 def _heights(spec: IndicatorSpec, scale: Scale, history: DegradationHistory) -> Floats:
     """The limit's height, and then equally likely failure heights."""
-    limit = math.log(scale.ratio(scale.limit))
+    limit = math.log(scale.ratio(scale.limit or scale.warning))
     if spec.failure is not None:
-        failure = math.log(scale.ratio(amplitude(spec, spec.failure)))
+        failure = math.log(scale.ratio(spec.amplitude(spec.failure)))
         return np.array([min(limit, failure), failure])
     prior = (
         FAILURE_HEIGHT

@@ -17,15 +17,13 @@ class HeatSample:
 
     hours: float
     running: bool
-    work: float
-    """The slowest lag of the main cause of heat."""
     terms: list[float] | None
     """What a temperature is explained by. None if an input was missing, or the lags are unsure."""
 
 
 @dataclass(slots=True)
 class Heating:
-    """The causes of one asset's heat: the means being gathered, and the lags so far."""
+    """The causes of a part's heat: the means being gathered, and the lags so far."""
 
     hours: float = 0.0
     running_h: float = 0.0
@@ -64,8 +62,7 @@ class Heating:
             self.settled_h = max(0.0, min(self.settled_h, 2 * SETTLING_H) - hours)
         self.hours, self.running_h, self.sums, self.known_h = 0.0, 0.0, {}, {}
         self.is_comparable = running and terms is not None
-        work = self.lags[len(LAGS_H) - 1] if self.lags and names[0] != "ambient" else 0.0
-        return HeatSample(hours, running, work, terms)
+        return HeatSample(hours, running, terms)
 
     def _follow(self, causes: list[float], hours: float) -> None:
         shares = [1 - math.exp(-hours / lag_h) if lag_h else 1.0 for lag_h in LAGS_H]

@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wearline.health.condition.indicator import CRITICAL_HI
-from wearline.health.levels import ALARM_HI, WARNING_HI
+from wearline.health.levels import ALARM_HI, SIGN_HI, WARNING_HI
 from wearline.prognostics import Quantiles
 
 PERIOD_H = 12.0  # Of running. The excess is averaged over this, which evens out fans and valves.
@@ -15,11 +14,6 @@ LASTING_PERIODS = 6
 LEAST_WARNING_K = 4.0  # A model of a sound part errs by up to half of this through the seasons.
 WARNING_SPREADS = 3.0
 ALARM_BEYOND_K = 10.0  # Each 10 to 15 K halves a lubricant's life.
-# Where the index is 0.1 and 0.5, as shares of the excess that warns.
-CALM_SHARE, ONSET_SHARE = 0.5, 0.75
-STEPS = (0.0, CRITICAL_HI, WARNING_HI, ALARM_HI)
-CALM_BELOW = 0.25  # Of the index. A fault may show only at some loads, so a step is left
-CALM_PERIODS = 24  # only after twelve running days this far below it, with no period back at it.
 TREND_PERIODS = 16
 CLEAR_TREND = 5.0  # Standard errors of the slope: many, since the periods are not independent.
 TREND_DOUBT = 2.0  # The heat may go on building this many times faster or slower.
@@ -35,9 +29,6 @@ class Excess:
     period_h: float = PERIOD_H
     """The length of the last period, which is more for a slow recording."""
     warns_at_k: float = LEAST_WARNING_K
-    step: float = 0.0
-    """The index stays at or above this, the highest of `STEPS` that it has reached lately."""
-    calm_periods: int = 0
     hi: float = 0.0
 
     @property
@@ -66,18 +57,9 @@ class Excess:
     def judge(self, spread_k: float) -> None:
         """Work out the index after a period, given the spread of healthy ones."""
         self.warns_at_k = warning_k = max(LEAST_WARNING_K, WARNING_SPREADS * spread_k)
-        at_k = [warning_k * share for share in (0, CALM_SHARE, ONSET_SHARE, 1)]
-        hi, last_hi = np.interp(
-            [self.lasting_k or 0.0, self.periods_k[-1]],
-            [*at_k, self._alarm_k],
-            [0, 0.1, *STEPS[1:]],
-        ).tolist()
-        is_calm = hi < self.step - CALM_BELOW and last_hi < self.step
-        self.calm_periods = self.calm_periods + 1 if is_calm else 0
-        reached = max(step for step in STEPS if step <= hi)
-        if reached > self.step or self.calm_periods >= CALM_PERIODS:
-            self.step, self.calm_periods = reached, 0
-        self.hi = max(hi, self.step)
+        # The index is the excess as a share of the one that warns, less a quarter.
+        at_k = (warning_k / 4, WARNING_HI * warning_k, warning_k, self._alarm_k)
+        self.hi = float(np.interp(self.lasting_k or 0.0, at_k, (0, SIGN_HI, WARNING_HI, ALARM_HI)))
 
     def time_left_h(self, headroom_k: float) -> Quantiles | None:
         """The running time until it alarms, or rises by `headroom_k`, at its present rate.
@@ -85,7 +67,7 @@ class Excess:
         None unless it is a sign of wear that has climbed through both halves of the last periods.
         A step, or heat that comes and goes, gives no date.
         """
-        if self.hi < CRITICAL_HI or len(self.periods_k) < TREND_PERIODS:
+        if self.hi < SIGN_HI or len(self.periods_k) < TREND_PERIODS:
             return None
         periods = np.arange(TREND_PERIODS)
         slope, start_k = np.polyfit(periods, self.periods_k, 1)

@@ -1,23 +1,26 @@
-"""A live asset under a model learnt from a fleet."""
+"""The judge of a part under a model that was learnt from a fleet."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import ClassVar, Literal
 
 import numpy as np
 
-from wearline.health.spec import LearnedSpec
+from wearline.health.judges.judge import Judge, Source
+from wearline.health.rows import Row
+from wearline.health.spec import LEARNED, AssetSpec, LearnedSpec
 from wearline.prognostics import Quantiles
 from wearline.prognostics.learned.model import UnitHistory
 from wearline.prognostics.quantiles import NOW
 
 
 @dataclass(slots=True)
-class Learned:
-    """A part's index and life under a learnt model, from its readings so far."""
+class LearnedJudge(Judge):
+    """Its index is the damage so far, over the damage at which maintenance is due."""
 
-    hi: float | None = None
-    """The damage so far, over the damage at which maintenance is due."""
+    shows_wear: ClassVar[bool] = False  # It follows wear from new, so there is no onset.
+    kind: Literal["learned"] = "learned"
     track: UnitHistory = field(default_factory=UnitHistory)
     settings: dict[str, float] = field(default_factory=dict)
     """The latest value of each regime signal, which may come from another device."""
@@ -25,19 +28,37 @@ class Learned:
     """The quantiles of the age at failure, as of `judged_h`."""
     judged_h: float = 0.0
 
-    def observe(self, spec: LearnedSpec, age_h: float, values: Mapping[str, float]) -> None:
-        """Take readings, by signal."""
+    @classmethod
+    def sources(cls, asset: AssetSpec) -> Iterable[str]:
+        """The model, if the asset has one."""
+        return [LEARNED] if asset.learned else []
+
+    def reads(self, source: Source, row: Row) -> bool:
+        """Whether the row has any of the model's signals."""
+        spec = source.asset.learned
+        return bool(spec and row.running is not False and row.values.keys() & spec.signals)
+
+    def score(self, source: Source, row: Row, run_h: float) -> float | None:
+        """The index, once the readings allow one."""
+        spec, age_h, values = source.asset.learned, row.age_h, row.values
+        if spec is None or age_h is None:
+            return None
         model = spec.model
         for signal in spec.signals[: len(model.regime_columns)]:
             if math.isfinite(values.get(signal, math.nan)):
                 self.settings[signal] = values[signal]
-        row = [self.settings.get(each, values.get(each, math.nan)) for each in spec.signals]
-        self.track.add(model, age_h, model.standardised(np.array([row]))[0])
+        read = [self.settings.get(each, values.get(each, math.nan)) for each in spec.signals]
+        self.track.add(model, age_h, model.standardised(np.array([read]))[0])
         if (sums := self.track.sums(model)) is None:
-            return
+            return None
         lives_h, rate = model.paths.life_h(sums, age_h)
         now, due = model.paths.curve.rise([age_h, lives_h[1] / spec.margin], np.array([rate]))
-        self.hi, self.lives_h, self.judged_h = float(now / due), lives_h.tolist(), age_h
+        self.lives_h, self.judged_h = lives_h.tolist(), age_h
+        return float(now / due)
+
+    def finding(self, source: Source) -> str:
+        """That it looks like a worn part."""
+        return "its signals look like those of parts that were near failure"
 
     def time_left_h(self, spec: LearnedSpec, age_h: float) -> tuple[Quantiles, Quantiles] | None:
         """The time until the index is 1, and until failure. None before a usable reading."""

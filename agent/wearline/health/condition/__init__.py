@@ -1,1 +1,0 @@
-"""What measurements say of a part: indicators, baselines and the onset of damage."""

@@ -1,0 +1,90 @@
+"""What every judge is: one small interface, with scoring apart from learning."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from wearline.health.results import IndicatorHealth
+from wearline.health.rows import Row
+from wearline.health.spec import AssetSpec, IndicatorSpec
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """What one judge watches: a name, on an asset."""
+
+    name: str
+    asset: AssetSpec
+
+    @property
+    def indicator(self) -> IndicatorSpec:
+        """Its settings, if it is one of the asset's indicators."""
+        return self.asset.tracked[self.name]
+
+
+@dataclass(slots=True)
+class Judge(ABC):
+    """Turns one source of the rows into an index. Its fields are all that it remembers.
+
+    A subclass has a field `kind`, a literal under which it is stored.
+    """
+
+    shows_wear: ClassVar[bool] = True
+    """Whether its first sign is the onset of damage to the part."""
+
+    hi: float | None = None
+    """The last score."""
+    unread_h: float = 0.0
+    unscored_h: float = 0.0
+    """The running time since its last row, and since its last score. The panel counts both."""
+
+    @classmethod
+    @abstractmethod
+    def sources(cls, asset: AssetSpec) -> Iterable[str]:
+        """The names of the asset's sources that each get a judge of this kind."""
+
+    @classmethod
+    def succeeding(cls, other: "Judge") -> Self:
+        """A judge for a source that one of another kind has watched until now."""
+        return cls()
+
+    def reads(self, source: Source, row: Row) -> bool:
+        """Whether a row concerns it."""
+        return source.name in row.values
+
+    @abstractmethod
+    def score(self, source: Source, row: Row, run_h: float) -> float | None:
+        """The index, by what has been learnt so far. None if this row gives no new one."""
+
+    def learn(self, source: Source, row: Row, step: float) -> None:
+        """Learn from the row just scored. `step` is where the alert rules hold this source."""
+        return
+
+    @abstractmethod
+    def finding(self, source: Source) -> str:
+        """What an alert says of it."""
+
+    def least_hold_h(self, source: Source) -> float:
+        """How long its index has to stay low for its step to end."""
+        return source.asset.day_h
+
+    def unbacked_hi(self, source: Source) -> float | None:
+        """Its index if no other sensor bears it out. None for a judge that needs no backing."""
+        return None
+
+    def latest_hi(self, source: Source) -> float:
+        """The index that it would come to, if the latest value stayed."""
+        return self.hi or 0.0
+
+    def share_learnt(self, source: Source) -> float:
+        """How far it has learnt, from 0 to 1."""
+        return 1.0
+
+    def problem(self, source: Source) -> str | None:
+        """What keeps it from judging."""
+        return None
+
+    def figures(self, source: Source, hi: float) -> IndicatorHealth | None:
+        """What is published of it among the condition's indicators."""
+        return None

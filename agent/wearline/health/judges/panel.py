@@ -1,0 +1,130 @@
+"""An asset's judges together. A new kind of judge is one file, and one line of `AnyJudge`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, TypeVar, get_args
+
+from pydantic import Field
+
+from wearline.health.alert_rules import Holds
+from wearline.health.channel_indicators import source_of
+from wearline.health.judges.fault import FaultJudge
+from wearline.health.judges.judge import Judge, Source
+from wearline.health.judges.kurtosis import KurtosisJudge
+from wearline.health.judges.learned import LearnedJudge
+from wearline.health.judges.level import LevelJudge, RatioJudge
+from wearline.health.judges.limit import LimitJudge
+from wearline.health.judges.line import LineJudge
+from wearline.health.judges.temperature.judge import TemperatureJudge
+from wearline.health.judges.zone import ZoneJudge
+from wearline.health.levels import WARNING_HI
+from wearline.health.rows import Row
+from wearline.health.spec import AssetSpec
+
+AnyJudge = (
+    LevelJudge
+    | LimitJudge
+    | KurtosisJudge
+    | LineJudge
+    | FaultJudge
+    | ZoneJudge
+    | TemperatureJudge
+    | LearnedJudge
+)
+StoredJudge = Annotated[AnyJudge, Field(discriminator="kind")]
+J = TypeVar("J", bound=Judge)
+
+
+class Panel:
+    """Hands each row to the judges, and their scores to the alert rules."""
+
+    def __init__(self, spec: AssetSpec, judges: dict[str, AnyJudge], holds: Holds) -> None:
+        """`judges` and `holds` are the stored state, which is brought into line with `spec`."""
+        self._spec, self._judges, self._holds = spec, judges, holds
+        kinds = get_args(AnyJudge) if spec.measures else ()
+        self._kinds = {name: kind for kind in kinds for name in kind.sources(spec)}
+        self.sources = {name: Source(name, spec) for name in self._kinds}
+        self.wear_sources = {name for name, kind in self._kinds.items() if kind.shows_wear}
+        self._unborn = {name: kind() for name, kind in self._kinds.items()}
+        for name in {*judges, *holds.sources} - self._kinds.keys():
+            self.forget(name)
+        for name, judge in judges.items():
+            if type(judge) is not self._kinds[name]:
+                judges[name] = self._kinds[name].succeeding(judge)
+
+    def take(self, row: Row) -> tuple[list[str], list[str]]:
+        """Judge a row. Returns the sources with a new score, and those that have also risen."""
+        judges, read, scored = self._judges, [], {}
+        for name in row.anew:
+            if self._holds.step(name) < WARNING_HI:
+                self.forget(name)
+        for name, source in self.sources.items():
+            if (judge := judges.get(name)) is None:
+                if not self._unborn[name].reads(source, row):
+                    continue
+                judge = judges[name] = self._kinds[name]()
+            judge.unread_h += row.run_h
+            if not judge.reads(source, row):
+                continue
+            run_h, judge.unread_h = judge.unread_h, 0.0
+            # A source that was silent has not thereby been calm.
+            judge.unscored_h += min(run_h, self._spec.day_h)
+            read.append((source, judge))
+            if (hi := judge.score(source, row, run_h)) is not None:
+                scored[name] = judge.unscored_h, judge.least_hold_h(source)
+                judge.hi, judge.unscored_h = hi, 0.0
+        risen = self._holds.follow(self.indices(), scored, self._spec.learn_for_h) if scored else []
+        for source, judge in read:
+            judge.learn(source, row, self._holds.step(source.name))
+        return list(scored), risen
+
+    def indices(self) -> dict[str, float]:
+        """The index of each source that has one.
+
+        Where several sensors give levels, one that is higher than all the others counts at the
+        mean of its own index and the next, or at what it shows unbacked if that is more.
+        """
+        indices = {name: each.hi for name, each in self._judges.items() if each.hi is not None}
+        levels = {
+            name: hi
+            for name, hi in indices.items()
+            if isinstance(self._judges[name], LevelJudge) and self._spec.tracked[name].trends
+        }
+        if len(levels) < 2:
+            return indices
+        top = source_of(max(levels, key=levels.__getitem__))
+        next_hi = max([hi for name, hi in levels.items() if source_of(name) != top], default=None)
+        for name, hi in levels.items():
+            if next_hi is not None and hi > next_hi:
+                unbacked_hi = self._judges[name].unbacked_hi(self.sources[name]) or 0.0
+                indices[name] = max(min(hi, unbacked_hi), (hi + next_hi) / 2)
+        return indices
+
+    def each(self, kind: type[J]) -> Iterator[tuple[Source, J]]:
+        """The judges of one kind that have seen a row, with their sources."""
+        for name, judge in self._judges.items():
+            if isinstance(judge, kind):
+                yield self.sources[name], judge
+
+    def finding(self, name: str) -> str:
+        """What an alert says of one source."""
+        return str(self._judges.get(name, self._unborn[name]).finding(self.sources[name]))
+
+    def times_normal(self, name: str, value: float, operating: Mapping[str, float]) -> float | None:
+        """The most times normal that a value may be. None while its normal is not known."""
+        judge = self._judges.get(name)
+        if not isinstance(judge, RatioJudge):
+            return None
+        return judge.times_normal(self.sources[name], value, operating)
+
+    def learning(self) -> float | None:
+        """How far the slowest judge has learnt. None once all of them have."""
+        shares = [
+            self._judges.get(name, self._unborn[name]).share_learnt(source)
+            for name, source in self.sources.items()
+        ]
+        return least if (least := min(shares, default=1.0)) < 1 else None
+
+    def forget(self, name: str) -> None:
+        """Drop what one source has learnt, with its step."""
+        self._judges.pop(name, None)
+        self._holds.sources.pop(name, None)
