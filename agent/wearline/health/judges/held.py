@@ -1,7 +1,7 @@
 """The level that a source holds: what spikes, starts and brief rises leave of its readings."""
 
 from dataclasses import dataclass, field
-from statistics import median
+from statistics import median_low
 
 FEWEST_SLOTS, MOST_SLOTS = 5, 12  # Of five, the middle one is moved by no two spikes.
 MAJORITY = FEWEST_SLOTS // 2 + 1
@@ -34,7 +34,7 @@ class HeldLevel:
             self.filling.append(value)
         if MOST_SLOTS * self.filling_h < (MOST_SLOTS - 0.5) * slot_h:
             return False
-        self.slots = [*self.slots[1 - MOST_SLOTS :], median(self.filling)]
+        self.slots = [*self.slots[1 - MOST_SLOTS :], median_low(self.filling)]
         self.closed_h, self.filling_h, self.filling = self.filling_h, 0.0, []
         count = round(window_h / self.closed_h) if window_h else 0
         self.count = min(MOST_SLOTS, max(FEWEST_SLOTS, count))
