@@ -15,6 +15,7 @@ from wearline.health.judges.level import LevelJudge, RatioJudge
 from wearline.health.judges.limit import LimitJudge
 from wearline.health.judges.line import LineJudge
 from wearline.health.judges.temperature.judge import TemperatureJudge
+from wearline.health.judges.temperature.limit import TemperatureLimitJudge
 from wearline.health.judges.zone import ZoneJudge
 from wearline.health.levels import WARNING_HI
 from wearline.health.rows import Row
@@ -28,6 +29,7 @@ AnyJudge = (
     | FaultJudge
     | ZoneJudge
     | TemperatureJudge
+    | TemperatureLimitJudge
     | LearnedJudge
 )
 StoredJudge = Annotated[AnyJudge, Field(discriminator="kind")]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wearline.health.levels import ALARM_HI, SIGN_HI, WARNING_HI
+from wearline.health.levels import ALARM_HI, WARNING_HI
 from wearline.prognostics import Quantiles
 
 PERIOD_H = 12.0  # Of running. The excess is averaged over this, which evens out fans and valves.
@@ -29,45 +29,45 @@ class Excess:
     period_h: float = PERIOD_H
     """The length of the last period, which is more for a slow recording."""
     warns_at_k: float = LEAST_WARNING_K
-    hi: float = 0.0
-
-    @property
-    def lasting_k(self) -> float | None:
-        """The excess that has lasted. None until there have been enough periods."""
-        if len(self.periods_k) < LASTING_PERIODS:
-            return None
-        return sorted(self.periods_k[-LASTING_PERIODS:])[1]
+    step: float = 0.0
+    """Where the alert rules hold it."""
 
     @property
     def recent_k(self) -> float:
         """The median of the last periods, which is what people are told."""
         return float(np.median(self.periods_k[-LASTING_PERIODS:]))
 
-    def take(self, excess_k: float, hours: float) -> float | None:
-        """Take some hours' excess. Returns the period's mean, if they complete one."""
+    def take(self, excess_k: float, hours: float) -> bool:
+        """Take some hours' excess. True if they complete a period."""
         self.hours += hours
         self.kelvin_hours += hours * excess_k
         if self.hours < PERIOD_H:
-            return None
+            return False
         mean_k, self.period_h = self.kelvin_hours / self.hours, self.hours
         self.periods_k = [*self.periods_k[1 - TREND_PERIODS :], mean_k]
         self.hours = self.kelvin_hours = 0.0
-        return mean_k
+        return True
 
-    def judge(self, spread_k: float) -> None:
-        """Work out the index after a period, given the spread of healthy ones."""
+    def index(self, spread_k: float) -> float:
+        """The index after a period, given the spread of healthy ones.
+
+        It takes lasting heat to reach a step, but one period back at that step renews it.
+        """
         self.warns_at_k = warning_k = max(LEAST_WARNING_K, WARNING_SPREADS * spread_k)
-        # The index is the excess as a share of the one that warns, less a quarter.
-        at_k = (warning_k / 4, WARNING_HI * warning_k, warning_k, self._alarm_k)
-        self.hi = float(np.interp(self.lasting_k or 0.0, at_k, (0, SIGN_HI, WARNING_HI, ALARM_HI)))
+        last = self.periods_k[-LASTING_PERIODS:]
+        lasting_k = sorted(last)[1] if len(last) == LASTING_PERIODS else 0.0
+        # Up to the warning, the index is the excess as a share of the one that warns, less 0.25.
+        at_k = ((1 - WARNING_HI) * warning_k, warning_k, self._alarm_k)
+        hi, last_hi = np.interp((lasting_k, last[-1]), at_k, (0, WARNING_HI, ALARM_HI)).tolist()
+        return float(max(hi, self.step) if last_hi >= self.step else hi)
 
     def time_left_h(self, headroom_k: float) -> Quantiles | None:
         """The running time until it alarms, or rises by `headroom_k`, at its present rate.
 
-        None unless it is a sign of wear that has climbed through both halves of the last periods.
-        A step, or heat that comes and goes, gives no date.
+        None unless it warns, and has climbed through both halves of the last periods. A sudden
+        rise, or heat that comes and goes, gives no date.
         """
-        if self.hi < SIGN_HI or len(self.periods_k) < TREND_PERIODS:
+        if self.step < WARNING_HI or len(self.periods_k) < TREND_PERIODS:
             return None
         periods = np.arange(TREND_PERIODS)
         slope, start_k = np.polyfit(periods, self.periods_k, 1)

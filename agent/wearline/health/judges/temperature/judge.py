@@ -1,4 +1,4 @@
-"""The judge of a temperature: by its limit, and by its excess over what is expected.
+"""The judge of a temperature's excess over what is expected.
 
 Heat follows the weather and a machine's mass, so its times are its own and not `learn_for`'s.
 """
@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from wearline.health.judges.judge import Judge, Source
-from wearline.health.judges.temperature.excess import PERIOD_H, Excess
-from wearline.health.judges.temperature.heating import Heating, HeatSample
+from wearline.health.judges.temperature.excess import LASTING_PERIODS, PERIOD_H, Excess
+from wearline.health.judges.temperature.heating import DAY_H, Heating, Hour
 from wearline.health.judges.temperature.normal import FIRST_H, NormalBehaviour
 from wearline.health.levels import ALARM_HI, SIGN_HI, WARNING_HI
 from wearline.health.results import TemperatureHealth
@@ -18,110 +18,68 @@ from wearline.health.rows import Row
 from wearline.health.spec import AssetSpec
 from wearline.prognostics import Quantiles
 
-DAY_H = 2 * PERIOD_H
-MEAN_H = 0.95  # The model works on hourly means, in which a row's timing no longer matters.
-
 
 @dataclass(slots=True)
 class TemperatureJudge(Judge):
-    """What is remembered of one temperature."""
+    """Rows become hourly means, each mean an excess, and each period of those a score."""
 
     kind: Literal["temperature"] = "temperature"
     heating: Heating = field(default_factory=Heating)
+    hour: Hour = field(default_factory=Hour)
     normal: NormalBehaviour = field(default_factory=NormalBehaviour)
     excess: Excess = field(default_factory=Excess)
     last_c: float | None = None
-    peak_c: float | None = None
-    """The highest reading since it passed its limit, while that alarm stands."""
-    runs_hot: bool = False
-    """Its excess has warned, and that warning stands."""
     hottest_c: float = -273.0
-    """The hottest reading of late, which fades towards the present."""
+    """The hottest reading of the last days, which fades towards the present."""
     strange_h: float = 0.0
     """The running time for which conditions have been unlike any that it has learnt."""
-    total_c: float = 0.0
-    readings: int = 0
-    unsampled_h: float = 0.0
-    """The sum and the number of the readings since the last sample, and its running time."""
-    sums: list[float] = field(default_factory=list)
-    summed_h: float = 0.0
-    """The terms and then the value, each times its hours, towards the next hourly mean."""
-    missed_k: float | None = None
-    """The excess of a period that the last row completed."""
 
     @classmethod
     def sources(cls, asset: AssetSpec) -> Iterable[str]:
         """Each of the asset's temperatures."""
-        return [each.name for each in asset.temperatures]
+        return list(asset.limits_c)
 
     def reads(self, source: Source, row: Row) -> bool:
         """Every row, since the causes of heat act with a lag."""
         return True
 
     def score(self, source: Source, row: Row, run_h: float) -> float | None:
-        """1 at its limit, running or not. Otherwise the index of its excess, each hour."""
-        limit_c, value_c = source.asset.limits_c[source.name], row.values.get(source.name)
-        if value_c is not None:
-            self.last_c, self.total_c = value_c, self.total_c + value_c
-            self.readings += 1
-        if row.interrupted:
-            self.heating = Heating(lags=self.heating.lags)
-        names = source.asset.heat_inputs
-        sample = self.heating.take(names, row.operating, row.elapsed_h, bool(row.running))
-        is_new = bool(sample and self._take(sample))
-        if limit_c is not None and self.last_c is not None and self.last_c >= limit_c:
-            self.peak_c = max(self.last_c, self.peak_c or self.last_c)
-            return ALARM_HI if value_c is not None else None
-        if self.peak_c is not None:
-            return self.excess.hi if value_c is not None and row.running else None
-        return self.excess.hi if is_new and self.normal.share == 1 else None
+        """The index of its excess: 0 once it has learnt, and a new one after each period."""
+        hour = self.hour
+        if (value_c := row.values.get(source.name)) is not None:
+            self.last_c = value_c
+            hour.read(value_c)
+        if (running_h := self.heating.take(source.asset.heat_inputs, row)) is not None:
+            hour.take(running_h, self.heating.terms)
+        if not hour.means or self.normal.share < 1:
+            return 0.0 if self.hi is None and self.normal.share == 1 else None
+        fade = math.exp(-hour.hours / (LASTING_PERIODS * PERIOD_H))
+        self.hottest_c = hour.top_c + fade * max(0.0, self.hottest_c - hour.top_c)
+        expected_c = self.normal.expected_c(hour.means[:-1])
+        self.strange_h = self.strange_h + hour.hours if expected_c is None else 0.0
+        if expected_c is None or not self.excess.take(hour.means[-1] - expected_c, hour.hours):
+            return None
+        self.unscored_h = self.excess.period_h  # Hours that could not be judged were not calm.
+        return self.excess.index(self.normal.spread_k)
 
     def learn(self, source: Source, row: Row, step: float) -> None:
-        """Learn each hourly mean, unless the part runs hot or is at its limit."""
-        self.peak_c = self.peak_c if step >= ALARM_HI else None
-        self.runs_hot = step >= WARNING_HI and (self.runs_hot or self.excess.hi >= WARNING_HI)
-        if self.summed_h < MEAN_H:
+        """Learn each hourly mean, unless the part runs hot or has touched its limit."""
+        hour, excess = self.hour, self.excess
+        excess.step = step
+        if not hour.means:
             return
-        *terms, mean_c = (total / self.summed_h for total in self.sums)
-        if self.missed_k is not None:
-            self.normal.missed_by(min(abs(self.missed_k), self.excess.warns_at_k))
-        if self.runs_hot:
+        self.hour, limit_c = Hour(), source.asset.limits_c[source.name]
+        if step >= WARNING_HI:
             self.normal.distrust()
-        elif self.peak_c is None or self.hi != ALARM_HI:
-            self.normal.learn(terms, mean_c, self.summed_h)
-        self.sums, self.summed_h, self.missed_k = [], 0.0, None
-
-    def _take(self, sample: HeatSample) -> bool:
-        """Take the sample in which the last readings fell. True if it completes an hourly mean."""
-        self.unsampled_h += sample.hours if sample.running else 0.0
-        if not self.readings:
-            return False
-        value_c, hours = self.total_c / self.readings, min(self.unsampled_h, DAY_H)
-        self.total_c, self.readings, self.unsampled_h = 0.0, 0, 0.0
-        if not sample.running or sample.terms is None:
-            return False
-        self.hottest_c = value_c + math.exp(-hours / 4 / DAY_H) * max(0.0, self.hottest_c - value_c)
-        values = [*sample.terms, value_c]
-        sums = self.sums or [0.0] * len(values)
-        self.sums = [total + hours * value for total, value in zip(sums, values, strict=True)]
-        self.summed_h += hours
-        if self.summed_h < MEAN_H:
-            return False
-        *terms, mean_c = (total / self.summed_h for total in self.sums)
-        if (expected_c := self.normal.expected_c(terms)) is None:
-            self.strange_h += self.summed_h if self.normal.share == 1 else 0.0
-            return False
-        self.strange_h, self.missed_k = 0.0, self.excess.take(mean_c - expected_c, self.summed_h)
-        if self.missed_k is not None:
-            self.excess.judge(self.normal.spread_k)
-        return True
+            return
+        if excess.periods_k and not (excess.hours or self.strange_h):  # The hour ended a period.
+            self.normal.missed_by(min(abs(excess.periods_k[-1]), excess.warns_at_k))
+        if limit_c is None or hour.top_c < limit_c:
+            self.normal.learn(hour.means[:-1], hour.means[-1], hour.hours)
 
     def least_hold_h(self, source: Source) -> float:
-        """Heat may show only at some loads, so its hold is as long as it takes to meet them all.
-
-        A part that passes its limit each afternoon has one fault, so that alarm outlasts a day.
-        """
-        return DAY_H + PERIOD_H if self.peak_c is not None else FIRST_H
+        """Heat may show only at some loads, so it is held for as long as it takes to meet all."""
+        return FIRST_H
 
     def share_learnt(self, source: Source) -> float:
         """How far its normal behaviour has been learnt."""
@@ -137,32 +95,30 @@ class TemperatureJudge(Judge):
         )
 
     def finding(self, source: Source) -> str:
-        """The peak beside its limit, or else its excess."""
-        name, limit_c = source.name, source.asset.limits_c[source.name]
-        if self.peak_c is not None and limit_c is not None:
-            return f"{name} has reached {self.peak_c:.1f} °C, and its limit is {limit_c:g}"
-        if self.excess.lasting_k is None:
-            return "no temperature is at its limit any more"
-        if self.excess.hi < SIGN_HI:
-            return "every temperature is back to what is expected"
+        """Its excess, for as long as it warns."""
+        if self.excess.step < WARNING_HI:
+            return "no temperature is too hot any more"
+        if (self.hi or 0.0) < SIGN_HI or not self.excess.periods_k:
+            return f"{source.name} has run above expected, and has not been cool for long"
         return (
-            f"{name} has run {self.excess.recent_k:.1f} K above expected for the last three days "
-            "of running; check its lubrication and cooling"
+            f"{source.name} has run {self.excess.recent_k:.1f} K above expected for the last three "
+            "days of running; check its lubrication and cooling"
         )
 
     def time_left_h(self, source: Source) -> Quantiles | None:
-        """The running time until it alarms, where its trend supports one."""
+        """The running time until it alarms, where it warns and its trend supports one."""
         limit_c = source.asset.limits_c[source.name]
         return self.excess.time_left_h(math.inf if limit_c is None else limit_c - self.hottest_c)
 
     def health(self, source: Source, works: bool) -> TemperatureHealth:
         """Its published figures. The value is left out unless the sensor `works`."""
-        terms, is_learnt = self.heating.terms, self.normal.share == 1
+        terms, limit_c = self.heating.terms, source.asset.limits_c[source.name]
+        is_at_limit = limit_c is not None and self.last_c is not None and self.last_c >= limit_c
         return TemperatureHealth(
             value_c=self.last_c if works else None,
             expected_c=None if terms is None else self.normal.expected_c(terms),
             excess_k=self.excess.recent_k if self.excess.periods_k else None,
-            warns_at_k=self.excess.warns_at_k if is_learnt else None,
-            limit_c=source.asset.limits_c[source.name],
-            hi=self.hi,
+            warns_at_k=self.excess.warns_at_k if self.normal.share == 1 else None,
+            limit_c=limit_c,
+            hi=ALARM_HI if is_at_limit else self.hi,
         )

@@ -7,6 +7,8 @@ seasons, while heat that builds up over days or weeks is always judged by the ti
 import math
 from dataclasses import dataclass, field
 
+from wearline.health.judges.temperature.excess import LASTING_PERIODS
+from wearline.health.judges.temperature.heating import Terms
 from wearline.health.judges.temperature.regression import Moments, fit_of
 
 FIRST_H = 288.0  # Of running: two to three weeks of a turbine's weather, with calms and gales.
@@ -14,8 +16,6 @@ BATCH_H = 108.0
 WAITING_BATCHES = 2  # So the model lags by two to three weeks.
 MEMORY_H = 10_000.0  # Over a year of running, so that it holds every season.
 STRANGE = 6.0  # Beyond this, conditions are unlike any it has learnt: 1 to 2 % of a turbine's time.
-FIRST_MISSES = 6  # Until it has been tried, its scatter while learning counts as so many misses.
-MOST_MISSES = 400
 MEAN_MISS_TO_SD = math.sqrt(math.pi / 2)
 
 
@@ -44,19 +44,22 @@ class NormalBehaviour:
 
     @property
     def spread_k(self) -> float:
-        """The standard deviation of a healthy period's excess."""
-        learnt = self.learnt
-        first_k = FIRST_MISSES * fit_of(learnt.moments).scatter
-        return (first_k + MEAN_MISS_TO_SD * learnt.missed_k) / (FIRST_MISSES + learnt.misses)
+        """The standard deviation of a healthy period's excess.
 
-    def expected_c(self, terms: list[float]) -> float | None:
+        Its scatter while learning counts as the first few, since it has not yet been tried then.
+        """
+        learnt = self.learnt
+        first_k = LASTING_PERIODS * fit_of(learnt.moments).scatter
+        return (first_k + MEAN_MISS_TO_SD * learnt.missed_k) / (LASTING_PERIODS + learnt.misses)
+
+    def expected_c(self, terms: Terms) -> float | None:
         """What it should read. None before it has learnt, and in conditions it has not seen."""
         if self.share < 1:
             return None
         expected_c, strangeness = fit_of(self.learnt.moments).at(terms)
         return expected_c if strangeness <= STRANGE else None
 
-    def learn(self, terms: list[float], value_c: float, hours: float) -> None:
+    def learn(self, terms: Terms, value_c: float, hours: float) -> None:
         """Take the means of some hours of a part that is thought healthy."""
         if self.share < 1:
             self.learnt.moments = self.learnt.moments.joined(Moments.of([*terms, value_c], hours))
@@ -82,7 +85,7 @@ class NormalBehaviour:
 
     def _admit(self, batch: Lesson) -> None:
         learnt = self.learnt
-        kept = MOST_MISSES / max(MOST_MISSES, learnt.misses)
+        kept = min(1.0, MEMORY_H / learnt.moments.hours)
         learnt.moments = learnt.moments.joined(batch.moments, MEMORY_H)
         learnt.missed_k = kept * learnt.missed_k + batch.missed_k
         learnt.misses = kept * learnt.misses + batch.misses

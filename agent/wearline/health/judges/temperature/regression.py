@@ -69,12 +69,12 @@ class Fit:
         self.scatter = float(np.sqrt(max(0.0, left)))
         """The root mean square of what it leaves unexplained."""
 
-    def at(self, terms: list[float]) -> tuple[float, float]:
+    def at(self, terms: tuple[float, ...]) -> tuple[float, float]:
         """The expected value, and how strange the terms are: about 1 or less where it has learnt.
 
         That is their squared Mahalanobis distance, for each term.
         """
-        offsets = terms - self._means
+        offsets = np.array(terms) - self._means
         strangeness = offsets @ self._inverse @ offsets / max(1, len(terms))
         return float(self._mean + self._slopes @ offsets), float(strangeness)
 
