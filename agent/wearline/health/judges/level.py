@@ -8,7 +8,7 @@ are wider.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Literal, Self
 
 from wearline.health.channel_indicators import words_for
@@ -46,7 +46,7 @@ class RatioJudge(Judge):
         """A judge that goes on from what another of these has learnt."""
         if not isinstance(other, RatioJudge):
             return cls()
-        return cls(**{name: getattr(other, name) for name in RatioJudge.__dataclass_fields__})
+        return cls(**{each.name: getattr(other, each.name) for each in fields(RatioJudge)})
 
     def score(self, source: Source, row: Row, run_h: float) -> float | None:
         """The index of the held level, each time that there is a new one."""
