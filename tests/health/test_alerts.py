@@ -21,7 +21,7 @@ def test_age_asks_for_a_plan_with_the_time_until_it_is_due_and_then_for_a_new_pa
 
 
 def test_each_change_of_condition_has_its_own_advice_and_the_next_number():
-    alerts = feed(watching(), noisy([*[1] * 40, *[1.9] * 10, *[3] * 10, *[1.4] * 20, *[1] * 20]))
+    alerts = feed(watching(), noisy([*[1] * 400, *[1.9] * 10, *[3] * 10, *[1.35] * 30, *[1] * 30]))
     assert advice(alerts) == [
         ("warning", "Plan maintenance"),
         ("alarm", "Inspect or replace now"),
@@ -33,8 +33,8 @@ def test_each_change_of_condition_has_its_own_advice_and_the_next_number():
 
 
 def test_a_warning_during_an_alarm_does_not_read_as_if_there_were_time():
-    monitor = watching(life=known_life(6, 200), initial_age_h=500)
-    _, warning = feed(monitor, noisy([*[1] * 40, *[1.9] * 10]))
+    monitor = watching(life=known_life(6, 2000), initial_age_h=5000)
+    _, warning = feed(monitor, noisy([*[1] * 400, *[1.9] * 10]))
     assert (warning.cause, warning.level) == ("condition", "warning")
     assert warning.message.startswith("The alarm still stands.")
 
@@ -49,7 +49,7 @@ def test_a_warning_during_an_alarm_does_not_read_as_if_there_were_time():
     ],
 )
 def test_an_alert_says_what_was_measured(indicator, worn, finding):
-    alerts = feed(watching(indicator), [*[100] * 40, *[worn] * 5])
+    alerts = feed(watching(indicator), [*[100] * 400, *[worn] * 5])
     assert alerts[-1].message == f"Inspect or replace now: {finding}."
 
 
@@ -67,7 +67,7 @@ def test_a_fault_is_named_in_alerts_of_condition_and_not_in_those_of_age():
     }
 
 
-def test_an_alarm_never_quotes_a_harmless_last_reading():
+def test_an_alarm_quotes_the_level_that_raised_it_and_not_a_harmless_last_reading():
     (alarm,) = feed(watching(IndicatorSpec("x", limit=100)), [150, 150, 150, 10])
     assert alarm.level == "alarm"
-    assert "most of the last readings of x were too high, and its limit is 100" in alarm.message
+    assert "x is 150, and its limit is 100" in alarm.message

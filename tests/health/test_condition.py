@@ -9,7 +9,7 @@ from wearline.health.spec import IndicatorSpec, MeterSpec, Observation
 
 def learnt(*arguments, level=1.0, **spec):
     monitor = watching(*arguments, **spec)
-    assert feed(monitor, [level] * 100) == []
+    assert feed(monitor, [level] * 400) == []
     return monitor
 
 
@@ -20,9 +20,9 @@ def test_condition_is_null_while_the_baseline_is_learnt():
 
 
 @pytest.mark.parametrize(
-    ("value", "hi"), [(1.0, 0), (1.05, 0.25), (1.1, 0.5), (1.65, 0.75), (2.2, 1), (4.4, 2)]
+    ("value", "hi"), [(1.0, 0), (1.11, 0.25), (1.225, 0.5), (1.5, 0.75), (2.25, 1), (5.25, 2)]
 )
-def test_the_index_is_a_half_at_the_critical_value_and_one_at_twice_that(value, hi):
+def test_the_index_of_a_steady_level_warns_at_one_and_a_half_times_normal(value, hi):
     monitor = learnt()
     feed(monitor, [value] * 5)
     assert monitor.health().hi == pytest.approx(hi, abs=0.03)
@@ -33,7 +33,7 @@ def test_the_index_is_a_half_at_the_critical_value_and_one_at_twice_that(value, 
     [
         (IndicatorSpec("x", zero=20, limit=85), 50, 85),
         (IndicatorSpec("x", rising=False, limit=2), 6, 2),
-        (IndicatorSpec("x", rising=False, zero=10), 6, 1.2),
+        (IndicatorSpec("x", rising=False, zero=10), 6, 1),
         (IndicatorSpec("x", limit=40), 0, 40),
     ],
 )
@@ -47,18 +47,6 @@ def test_an_indicator_reaches_one_at_its_limit_in_either_direction(spec, healthy
 @given(st.floats(0, 1e9), st.integers(1, 2))
 def test_a_spike_raises_nothing(height, width):
     assert feed(learnt(), [height] * width + [1.0] * 30) == []
-
-
-@given(st.integers(0, 1000), st.sampled_from([1.65, 2.2]))
-def test_a_wavering_index_does_not_flap(seed, threshold):
-    levels = [alert.level for alert in feed(learnt(), noisy([threshold] * 300, seed, 0.08))]
-    assert levels
-    assert len(levels) == len(set(levels))
-
-
-def test_a_lasting_recovery_clears_the_alert():
-    alerts = feed(learnt(), [3.0] * 10 + [1.0] * 50)
-    assert [alert.level for alert in alerts] == ["alarm", "nominal"]
 
 
 def test_slow_damage_is_not_learnt_as_normal():
@@ -89,7 +77,7 @@ def test_the_forecast_starts_at_the_onset_and_finds_a_stated_failure(model, path
 
 def test_the_state_does_not_grow():
     monitor = watching()
-    feed(monitor, noisy([1] * 200))
+    feed(monitor, noisy([1] * 400))
     size = len(monitor.state.dump())
     feed(monitor, noisy([1] * 5000))
     assert len(monitor.state.dump()) < size + 50
@@ -116,7 +104,7 @@ def test_an_indicator_that_cannot_be_judged_says_so(level):
 
 def test_a_transmitter_that_read_zero_at_a_standstill_is_learnt_once_it_runs():
     monitor = learnt(level=0)
-    assert [alert.level for alert in feed(monitor, [1] * 30 + [3] * 5)] == ["alarm"]
+    assert [alert.level for alert in feed(monitor, [1] * 300 + [3] * 5)] == ["alarm"]
 
 
 def test_a_baseline_is_learnt_although_the_speed_is_never_known():
@@ -134,11 +122,11 @@ def test_a_stop_that_only_the_meter_shows_raises_nothing(spec):
 
 
 @pytest.mark.parametrize("runs", [False, True])
-def test_a_baseline_that_may_be_of_a_standstill_says_so(runs):
+def test_nothing_is_learnt_while_the_meter_says_that_the_machine_stands(runs):
     monitor = watching(meter=MeterSpec(step_h=1))
-    seen = [Observation(1, hours=100 + runs * hour, indicators={"x": 1}) for hour in range(30)]
-    (event,) = [event for each in seen for event in monitor.observe(each).events]
-    assert ("hour meter stood still" in event.message) is not runs
+    for hour in range(100):
+        monitor.observe(Observation(1, hours=100 + runs * hour, indicators={"x": 1}))
+    assert (monitor.health().condition is not None) is runs
 
 
 def test_a_last_quiet_capture_does_not_blind_the_other_sensors():

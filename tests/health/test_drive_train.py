@@ -30,7 +30,7 @@ def machine(seed, lines=None, noise_g=0.02, gain=1.0, swing=0.0, teeth=TEETH):
 
 
 def watch(analyses, monitor=None):
-    monitor = monitor or Monitor(AssetSpec(channels=("daq.a",)))
+    monitor = monitor or Monitor(AssetSpec(channels=("daq.a",), stated_learn_for_h=14))
     seen = [Observation(1, captured=CaptureAnalysis({"daq.a": each})) for each in analyses]
     return monitor, [alert for each in seen for alert in monitor.observe(each).alerts]
 

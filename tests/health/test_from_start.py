@@ -16,8 +16,8 @@ def show(monitor, count, level=5.0, **evidence):
 
 @pytest.fixture
 def humming():
-    monitor = Monitor(AssetSpec(channels=("daq.a",)))
-    assert show(monitor, 40, rolling_element=60) == ["fault_from_start", "baseline_learnt"]
+    monitor = Monitor(AssetSpec(channels=("daq.a",), stated_learn_for_h=28))
+    assert show(monitor, 40, rolling_element=60) == ["baseline_learnt", "fault_from_start"]
     return Monitor(monitor.spec, MonitorState.parse(monitor.state.dump()))
 
 
@@ -33,7 +33,6 @@ def test_a_family_that_stands_is_reported_and_is_no_onset(humming):
     ("later", "fault"),
     [
         ({"rolling_element": 100}, "rolling_element"),
-        ({"rolling_element": 65, "level": 10.0}, "rolling_element"),
         ({"rolling_element": 60, "inner_race": 50}, "inner_race"),
     ],
 )
@@ -42,6 +41,11 @@ def test_it_counts_when_it_grows_and_hides_no_other(humming, later, fault):
     health = humming.health()
     assert (health.diagnosis.fault, health.diagnosis.note) == (fault, None)
     assert health.stage == "degradation"
+
+
+def test_lines_that_rise_warn_although_their_family_is_old(humming):
+    assert show(humming, 30, rolling_element=65, level=10.0) == ["onset"]
+    assert humming.health().level == "warning"
 
 
 def test_with_the_supply_set_aside_a_fault_counts_from_the_start():

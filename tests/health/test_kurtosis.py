@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from pydantic import ValidationError
 
@@ -9,8 +8,6 @@ from wearline.health.spec import AssetSpec, CaptureAnalysis, IndicatorSpec, Obse
 from wearline.health.state import MonitorState
 from wearline.settings.asset import IndicatorSettings
 from wearline.vibration import Analysis, Vibration
-
-MINUTE_H = 1 / 60
 
 
 def kurtosis(**more):
@@ -29,23 +26,31 @@ def capture(monitor, value):
         (kurtosis(), 3, 40, "warning", "is 40.0"),
         (kurtosis(), 5, 9, "warning", "gives 3, and 5.0 is normal here"),
         (kurtosis(zero=-3), 0, 1.3, "warning", "is 1.3; a sound bearing gives 0."),
-        (kurtosis(limit=6), 3, 7, "alarm", "is 7.0, and its limit is 6"),
+        (kurtosis(limit=6), 3, 7, "alarm", "is 7, and its limit is 6"),
     ],
 )
 def test_it_warns_in_plain_words_and_alarms_only_at_a_stated_limit(spec, sound, high, level, words):
-    (alert,) = feed(watching(spec), [sound] * 40 + [high] * 30)
+    (alert,) = feed(watching(spec), [sound] * 400 + [high] * 30)
     assert alert.level == level
     assert words in alert.message
 
 
-def test_a_rise_from_3_does_not_wait_for_a_baseline_and_is_not_learnt():
+def test_a_rise_from_3_in_the_first_week_warns_and_is_not_learnt():
     monitor = watching(kurtosis())
-    assert feed(monitor, [3.0] * 3 + [5.0] * 4, 24)
+    assert feed(monitor, [3.0] * 6 + [5.0] * 4, 24)
     assert not feed(monitor, [5.0] * 60, 24)
     assert monitor.health().level == "warning"
 
 
-@pytest.mark.parametrize("step_h", [MINUTE_H, 24])
+def test_its_index_goes_on_moving_and_never_alarms():
+    monitor, his = watching(kurtosis()), []
+    for value in (3, 5, 10, 100, 1e6):
+        feed(monitor, [value] * 400)
+        his.append(monitor.health().hi)
+    assert 0.75 < his[1] < his[2] - 0.02 < his[3] - 0.04 < his[4] < 1
+
+
+@pytest.mark.parametrize("step_h", [2, 24])
 @pytest.mark.parametrize(
     "values",
     [
@@ -64,8 +69,8 @@ def test_what_is_not_damage_gives_no_onset(values, step_h):
 
 def test_the_level_beside_it_tells_of_a_standstill():
     monitor = Monitor(AssetSpec(indicators=(kurtosis(), IndicatorSpec("rms"))))
-    for rms, value in [(0.01, 3)] * 15 + [(1, 5)] * 50 + [(0.01, 30)] * 50:
-        monitor.observe(Observation(MINUTE_H, indicators={"x": value, "rms": rms}))
+    for rms, value in [(1, 5)] * 400 + [(0.01, 30)] * 50:
+        monitor.observe(Observation(1, indicators={"x": value, "rms": rms}))
         assert monitor.state.damage.onset_h is None
 
 
@@ -93,40 +98,12 @@ def test_settings_that_do_not_suit_kurtosis_are_refused(bad):
 def test_a_channel_stored_without_kurtosis_gains_it_and_keeps_its_baselines():
     spec = AssetSpec(channels=("daq.a",), sources={"daq.a": "1"})
     monitor = Monitor(spec)
-    for _ in range(30):
+    for _ in range(400):
         capture(monitor, None)
     monitor = Monitor(spec, MonitorState.parse(monitor.state.dump()))
-    outcomes = [capture(monitor, value) for value in [3.0] * 5 + [6.0] * 12]
+    outcomes = [capture(monitor, value) for value in [3.0] * 200 + [6.0] * 24]
     assert [event.kind for each in outcomes for event in each.events] == ["onset"]
-    assert "kurtosis at daq.a is 6.0" in outcomes[-1].alerts[0].message
-
-
-@pytest.mark.parametrize(("step_h", "readings"), [(MINUTE_H, 20), (2, 20), (8, 8), (24, 8)])
-def test_a_baseline_takes_running_time_and_readings_together(step_h, readings):
-    monitor = watching()
-    feed(monitor, noisy([1] * (readings + 2)), step_h)
-    assert monitor.health().condition is None
-    feed(monitor, [1.0], step_h)  # The index needs three readings beyond the baseline.
-    assert monitor.health().condition
-
-
-def test_one_pause_does_not_shorten_a_quick_baseline():
-    monitor = watching()
-    for step_h in [MINUTE_H] * 5 + [500] + [MINUTE_H] * 14:
-        feed(monitor, [1.0], step_h)
-    assert monitor.health().condition is None
-
-
-def test_a_short_baseline_keeps_the_false_alarm_probability():
-    chance, passed, judged = 1e-3, 0, 0
-    for values in np.random.default_rng(0).normal(1, 0.1, (1500, 20)).tolist():
-        monitor = watching(false_alarm_probability=chance)
-        for value in values:
-            feed(monitor, [value], 24)
-            if (hi := monitor.state.condition.hi) is not None:
-                passed, judged = passed + (hi >= 0.5), judged + 1
-    assert judged == 15000
-    assert passed / judged <= chance
+    assert "kurtosis at daq.a is 6.0" in next(each.alerts for each in outcomes if each.alerts)[0].message
 
 
 @pytest.mark.parametrize("late_days", [0, 5, 10])

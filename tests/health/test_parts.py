@@ -12,7 +12,7 @@ from wearline.health.spec import IndicatorSpec, LoadSpec, MeterSpec, Observation
 
 def worn(**spec):
     """A part of 100 h whose indicator has risen to a warning."""
-    monitor = watching(life=known_life(3, 1e5), **spec)
+    monitor = watching(life=known_life(3, 1e5), stated_learn_for_h=50, **spec)
     monitor.observe(Observation(0))
     feed(monitor, noisy([*[1] * 60, *np.geomspace(1, 2, 40)]), operating={"torque": 20})
     assert monitor.health().level == "warning"

@@ -51,7 +51,7 @@ def test_saving_and_restoring_at_any_point_changes_nothing(seed, stops, model):
 
 
 def test_a_new_life_keeps_the_baseline_and_may_change_the_level():
-    monitor = watching(life=known_life(6, 1000))
+    monitor = watching(life=known_life(6, 1000), stated_learn_for_h=50)
     feed(monitor, noisy([1] * 100))
     after = restarted(monitor, life=known_life(6, 100))
     assert [(alert.cause, alert.level) for alert in after.observe(Observation(0)).alerts] == [
@@ -64,7 +64,7 @@ def test_a_changed_sensor_relearns_only_its_own_baseline():
     monitor = Monitor(
         AssetSpec(indicators=(IndicatorSpec("x"), IndicatorSpec("y")), sources={"x": "1", "y": "1"})
     )
-    for _ in range(40):
+    for _ in range(400):
         monitor.observe(Observation(1, indicators={"x": 1, "y": 1}))
     after = restarted(monitor, sources={"x": "1", "y": "2"})
     outcomes = [after.observe(Observation(1, indicators={"x": 1.8, "y": 100})) for _ in range(40)]
@@ -80,7 +80,7 @@ def test_a_changed_sensor_relearns_only_its_own_baseline():
 )
 def test_an_alarm_ends_with_one_alert_when_its_sensor_is_changed(change):
     monitor = watching(sources={"x": "1"})
-    assert feed(monitor, [1] * 40 + [3] * 5)[-1].level == "alarm"
+    assert feed(monitor, [1] * 400 + [3] * 5)[-1].level == "alarm"
     after = restarted(monitor, **change)
     (alert,) = after.observe(Observation(1)).alerts
     assert (alert.previous, alert.level) == ("alarm", "nominal")
@@ -93,7 +93,7 @@ def test_an_alarm_ends_with_one_alert_when_its_sensor_is_changed(change):
 def test_an_alarm_stands_when_another_sensor_is_changed():
     both = (IndicatorSpec("x"), IndicatorSpec("y"))
     monitor = Monitor(AssetSpec(indicators=both, sources={"x": "1", "y": "1"}))
-    for value in [1] * 40 + [3] * 5:
+    for value in [1] * 400 + [3] * 5:
         monitor.observe(Observation(1, indicators={"x": value, "y": 1}))
     after = restarted(monitor, sources={"x": "1", "y": "2"})
     assert (after.observe(Observation(1)).alerts, after.health().level) == ([], "alarm")

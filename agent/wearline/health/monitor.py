@@ -156,7 +156,7 @@ class Monitor:
 
     def _is_watching(self) -> bool:
         judges = self.state.judges.values()
-        return any(each.hi is not None and each.shows_wear for each in judges)
+        return any(x.hi is not None and x.shows_wear and x.kind != "fault" for x in judges)
 
     def _levels(self) -> dict[Cause, Level]:
         return {"age": self.state.holds.age.level, "condition": self.state.holds.condition}

@@ -54,7 +54,7 @@ class FaultJudge(Judge):
         return any(f"{source_of(source.name)}:{family}" in row.values for family in FAMILIES)
 
     def score(self, source: Source, row: Row, run_h: float) -> float | None:
-        """0.5 while a new fault is named, and otherwise 0."""
+        """0.5 while a new fault is named, and 0 once it no longer is."""
         for family in FAMILIES:
             if (value := row.values.get(f"{source_of(source.name)}:{family}")) is not None:
                 self.held.setdefault(family, HeldLevel()).take_each(value, run_h)
@@ -68,7 +68,7 @@ class FaultJudge(Judge):
         }
         fault = name_fault(new)
         self.new_fault = fault or self.new_fault
-        return SIGN_HI if fault else 0.0
+        return SIGN_HI if fault else self.hi and 0.0
 
     def learn(self, source: Source, row: Row, step: float) -> None:
         """Note the families that are there from the start."""
