@@ -78,9 +78,14 @@ def test_it_learns_for_two_weeks_or_a_fifth_of_a_shorter_life(spec, hours):
 @given(st.floats(1e-3, 30))
 def test_every_time_follows_from_learn_for(pace):
     values = noisy([*[1] * 400, *np.geomspace(1, 3, 100), *[1] * 100, *[2] * 9, *[1] * 200])
-    usual, scaled = feed(watching(), values), feed(watching(stated_learn_for_h=336 * pace), values, pace)
+    usual, scaled = (
+        feed(watching(), values),
+        feed(watching(stated_learn_for_h=336 * pace), values, pace),
+    )
     assert len(usual) == 5
-    assert [each.age_h / pace for each in scaled] == pytest.approx([x.age_h for x in usual], abs=1.1)
+    assert [each.age_h / pace for each in scaled] == pytest.approx(
+        [x.age_h for x in usual], abs=1.1
+    )
 
 
 def test_a_young_record_learns_a_daily_swing_and_still_sees_damage():

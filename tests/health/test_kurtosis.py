@@ -103,7 +103,10 @@ def test_a_channel_stored_without_kurtosis_gains_it_and_keeps_its_baselines():
     monitor = Monitor(spec, MonitorState.parse(monitor.state.dump()))
     outcomes = [capture(monitor, value) for value in [3.0] * 200 + [6.0] * 24]
     assert [event.kind for each in outcomes for event in each.events] == ["onset"]
-    assert "kurtosis at daq.a is 6.0" in next(each.alerts for each in outcomes if each.alerts)[0].message
+    assert (
+        "kurtosis at daq.a is 6.0"
+        in next(each.alerts for each in outcomes if each.alerts)[0].message
+    )
 
 
 @pytest.mark.parametrize("late_days", [0, 5, 10])

@@ -76,7 +76,7 @@ def report(
         utilisation=state.usage.utilisation,
         hi=hi,
         level=worst_level,
-        stage="degradation" if ahead else stage,
+        stage="degradation" if ahead or state.damage.histories or state.damage.fault else stage,
         rul_h=rul_h,
         failure_h=failure_h,
         quality=quality,
