@@ -15,11 +15,13 @@ from wearline.health import channel_indicators as names
 from wearline.health.judges.held import FEWEST_SLOTS, MAJORITY
 from wearline.health.judges.normal import LEAST_RISE, LEAST_WARNING
 from wearline.health.judges.operating import BAND_WIDTHS, STEEPEST
+from wearline.health.judges.temperature.normal import FIRST_H
 from wearline.health.levels import ALARM_HI, SIGN_HI, WARNING_HI
 from wearline.health.spec import LEARNED, OPERATING_INPUTS, SOUND_KURTOSIS, USUAL_LEARN_FOR_H
 
 Json = dict[str, Any]
 _STEPS = {"nominal": 0.0, "warning": WARNING_HI, "alarm": ALARM_HI}
+_ZONES = {"velocity_mm_s": names.VELOCITY_ZONE, "accel_m_s2": names.ACCELERATION_ZONE}
 # The releases' own figures: the readings that made a baseline, the spreads from it to its first
 # sign, and the ratio of speed, torque and power that one regime spanned.
 _READINGS, _SPREADS, _REGIME_WIDTHS = 20, 5.0, (1.15, 1.5, 1.5)
@@ -40,9 +42,13 @@ def _upgraded(old: Json) -> Json:
     signals: Json = {}
     for name, each in condition.get("temperatures", {}).get("each", {}).items():
         sensor, heating = each["sensor"], condition["temperatures"]["heating"]
+        is_learnt = each["normal"]["learnt"]["moments"]["hours"] >= FIRST_H
         judges[name] = each | {"kind": "temperature", "heating": heating, "unread_h": 0.0}
-        judges[name] |= {"last_c": sensor["believed_c"], "unsampled_h": each["unread_h"]}
-        judges[name]["runs_hot"] = each["excess"]["hi"] >= WARNING_HI
+        judges[name] |= {"last_c": sensor["believed_c"], "hour": each | {"hours": each["summed_h"]}}
+        judges[name]["hi"] = each["excess"]["hi"] if is_learnt else None
+        if each["hi"] != judges[name]["hi"] or each["peak_c"] is not None:
+            limit = {"kind": "temperature_limit", "hi": each["hi"], "peak_c": each["peak_c"]}
+            judges[f"{name}:limit"] = limit
         fault = "frozen" if sensor["fault"] == "stuck" else sensor["fault"]
         signals[name] = {"fault": fault, "last": sensor["last_c"], "believed": sensor["believed_c"]}
     for name, each in indicators.items():
@@ -72,20 +78,17 @@ def _holds(old: Json, indices: dict[str, float | None]) -> Json:
     latch, has_onset = old["condition_latch"], old["damage"]["onset_h"] is not None
     his = {name: hi for name, hi in indices.items() if hi is not None}
     level = _STEPS[latch["level"]]
-    reached = [step for step in (SIGN_HI * has_onset, WARNING_HI, ALARM_HI) if step <= level]
-    steps = {
-        name: max(step for step in (0.0, SIGN_HI * has_onset, *reached) if step <= hi)
-        for name, hi in his.items()
-    }
-    zones = (names.VELOCITY_ZONE, names.ACCELERATION_ZONE)
-    wear = [x for x in his if not (x == LEARNED or x.endswith(zones) or names.drive_train_sign(x))]
+    steps = [0.0, SIGN_HI * has_onset, min(level, WARNING_HI), min(level, ALARM_HI)]
+    held = {name: max(step for step in steps if step <= max(0.0, hi)) for name, hi in his.items()}
+    others = (LEARNED, *_ZONES.values())
+    wear = [name for name in his if not (name.endswith(others) or names.drive_train_sign(name))]
     if has_onset and wear:
         first = max(wear, key=his.__getitem__)
-        steps[first] = max(steps[first], SIGN_HI)
-    holds: Json = {name: {"step": step} for name, step in steps.items() if step}
+        held[first] = max(held[first], SIGN_HI)
+    holds: Json = {name: {"step": step} for name, step in held.items() if step}
     if his and (level or latch.get("fallen_h") is not None):
-        leader = max(his, key=his.__getitem__)
-        holds[leader] = latch | {"step": max(level, steps[leader]), "calm_scores": latch["calm"]}
+        leader = max(his, key=lambda name: (not name.endswith(names.FAULT), his[name]))
+        holds[leader] = latch | {"step": max(level, held[leader]), "calm_scores": latch["calm"]}
     return holds
 
 
@@ -93,11 +96,8 @@ def _zones(condition: Json) -> dict[str, Json]:
     """The zones' limits are not at hand. The loudest sensor gave the zone, and near it is C too."""
     hi = {"C": WARNING_HI, "D": ALARM_HI}.get(condition["zone"], 0.0)
     hi = hi if condition["leader"] else condition["hi"] or 0.0
-    judges, kinds = (
-        {},
-        {"velocity_mm_s": names.VELOCITY_ZONE, "accel_m_s2": names.ACCELERATION_ZONE},
-    )
-    for key, suffix in kinds.items():
+    judges = {}
+    for key, suffix in _ZONES.items():
         held = {name: _held(each[key]) for name, each in condition["severities"].items()}
         loudest = max([0.0, *(each["level"] or 0.0 for each in held.values())])
         for name, each in held.items():
