@@ -92,6 +92,72 @@ def test_heat_that_comes_and_goes_is_one_alert_which_ends_after_it():
     assert [each.level for _, each in alerts] == ["warning", "nominal"]
 
 
+def levels(alerts):
+    return [each.level for _, each in alerts]
+
+
+def steady(days):
+    """Hourly rows of a machine that never stops, so that its days are running days."""
+    for hour in range(24 * days):
+        power = 1000 + 500 * math.sin(hour / 10)
+        yield hour / 24, {"power": power, "speed": 1000, "ambient": 10}, 40 + power / 80
+
+
+def test_one_hot_day_renews_a_warning_that_was_about_to_end():
+    def change(day, value):
+        return value + 7 * (20 < day < 26 or 35 < day < 36)
+
+    alerts, _ = run(watching(), steady(52), change)
+    assert levels(alerts) == ["warning", "nominal"]
+    assert 47 < alerts[1][0] < 49
+
+
+def test_the_days_of_a_broken_sensor_do_not_count_towards_the_end_of_a_warning():
+    def change(day, value):
+        return 850.0 if 30 < day < 45 else value + 7 * (20 < day < 26)
+
+    alerts, _ = run(watching(), steady(60), change)
+    assert levels(alerts) == ["warning", "nominal"]
+    assert alerts[1][0] > 52
+
+
+def test_a_first_sign_sets_no_deadline_however_steadily_it_climbs():
+    monitor = watching()
+    alerts, events = run(monitor, steady(31), heating_from(18, 0.33))
+    assert (alerts, events[-1][1]) == ([], "onset")
+    assert (monitor.health().rul_h, monitor.health().forecast_basis) == (None, None)
+
+
+@pytest.mark.parametrize(
+    ("hot_until", "words"), [(99, "t has run 7."), (26, "has not been cool for long")]
+)
+def test_the_end_of_a_limit_alarm_leaves_the_warning_of_the_excess(hot_until, words):
+    def change(day, value):
+        return 96.0 if day == 30 else value + 7 * (20 < day < hot_until)
+
+    alerts, _ = run(watching(95), steady(36), change)
+    assert levels(alerts) == ["warning", "alarm", "warning"]
+    assert 31.4 < alerts[2][0] < 32
+    assert words in alerts[2][1].message
+
+
+def test_the_end_of_a_limit_alarm_raises_no_warning_from_a_first_sign():
+    def change(day, value):
+        return 96.0 if day == 25 else value + 3.5 * (day > 20)
+
+    alerts, _ = run(watching(95), steady(28), change)
+    assert levels(alerts) == ["alarm", "nominal"]
+    assert "check its" not in alerts[1][1].message
+
+
+def test_an_hour_at_the_limit_is_not_learnt_and_shows_its_reading():
+    monitor = watching(95)
+    run(monitor, steady(20), lambda day, value: value + 50)
+    health = monitor.health()
+    assert (health.learning, health.temperatures["t"].hi) == (0, 1)
+    assert health.temperatures["t"].value_c > 95
+
+
 def test_polls_rows_and_the_unit_of_power_give_the_same_judgement():
     rows, days = list(weather(48, step_h=ROW_H)), []
     for how in ({}, {"polls": 10}, {"unit": 1000.0}):

@@ -44,7 +44,7 @@ class TemperatureJudge(Judge):
         return True
 
     def score(self, source: Source, row: Row, run_h: float) -> float | None:
-        """The index of its excess: 0 once it has learnt, and a new one after each period."""
+        """The index of its excess, after each period."""
         hour = self.hour
         if (value_c := row.values.get(source.name)) is not None:
             self.last_c = value_c
@@ -52,7 +52,7 @@ class TemperatureJudge(Judge):
         if (running_h := self.heating.take(source.asset.heat_inputs, row)) is not None:
             hour.take(running_h, self.heating.terms)
         if not hour.means or self.normal.share < 1:
-            return 0.0 if self.hi is None and self.normal.share == 1 else None
+            return None
         fade = math.exp(-hour.hours / (LASTING_PERIODS * PERIOD_H))
         self.hottest_c = hour.top_c + fade * max(0.0, self.hottest_c - hour.top_c)
         expected_c = self.normal.expected_c(hour.means[:-1])
@@ -76,6 +76,8 @@ class TemperatureJudge(Judge):
             self.normal.missed_by(min(abs(excess.periods_k[-1]), excess.warns_at_k))
         if limit_c is None or hour.top_c < limit_c:
             self.normal.learn(hour.means[:-1], hour.means[-1], hour.hours)
+        if self.hi is None and self.normal.share == 1:
+            self.hi = 0.0
 
     def least_hold_h(self, source: Source) -> float:
         """Heat may show only at some loads, so it is held for as long as it takes to meet all."""
