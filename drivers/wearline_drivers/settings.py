@@ -323,6 +323,10 @@ class DaqSettings(DeviceSettings):
     queues: ClassVar[bool] = False
     """Whether captures wait to be fetched, so that after one the next is asked for at once."""
 
+    def recorded_s(self) -> float | None:
+        """The length of the newest capture that has been recorded, if one can be read now."""
+        return None
+
     @abstractmethod
     def open(self, bookmark: str | None = None) -> Daq:
         """Make a DAQ for the live agent, without touching the device yet.

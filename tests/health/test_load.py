@@ -154,7 +154,7 @@ def test_a_corrected_typo_gives_what_the_right_value_would_have(wrong, running, 
 
 
 def test_hours_stored_under_a_typo_by_an_earlier_release_raise_no_alarm_when_it_is_corrected():
-    state = MonitorState(Usage(9, 9), Load(LoadSpec(38000), hours=9, used_h=0.009))
+    state = MonitorState(usage=Usage(9, 9), load=Load(LoadSpec(38000), hours=9, used_h=0.009))
     assert Monitor(SPEC, state).health().actuarial.equivalent_age_h == 9
 
 

@@ -20,6 +20,7 @@ from wearline.health.relearning import forget, restore
 from wearline.health.report import report
 from wearline.health.results import Cause, Event, Health, Level, Outcome
 from wearline.health.rows import Row
+from wearline.health.sensing.row_maker import RowMaker
 from wearline.health.spec import AssetSpec, Observation
 from wearline.health.state import MonitorState
 from wearline.health.usage.equivalent_age import Load
@@ -151,7 +152,7 @@ class Monitor:
             run_h = max(aged_h, seen.elapsed_h)
         if not sensors.wait(seen, run_h):
             return []
-        row = sensors.row(spec, seen, usage.age_h, runs, self.panel.times_normal)
+        row = RowMaker(spec, sensors, self.panel.times_normal).row(seen, usage.age_h, runs)
         return sensors.news(usage.age_h) + self.judge(row)
 
     def _is_watching(self) -> bool:

@@ -14,7 +14,7 @@ class Resolution:
     values: list[float] = field(default_factory=list)
     step: float = 0.0
     has_returned: bool = False
-    """Whether it has come back to its first value, as one does that flickers between two."""
+    """Whether it has come back to an earlier value, as one does that flickers between two."""
 
     @property
     def has_moved(self) -> bool:
@@ -23,13 +23,16 @@ class Resolution:
 
     def take(self, value: float) -> None:
         """Take a reading."""
-        if self.has_moved:
+        if self.has_moved or self.values[-1:] == [value]:
             return
-        if value not in self.values:
-            self.values.append(value)
-        self.has_returned |= len(self.values) > 1 and value == self.values[0]
-        ordered = sorted(self.values)
-        self.step = min((b - a for a, b in itertools.pairwise(ordered)), default=0.0)
+        self.has_returned |= value in self.values
+        self.values = [*(each for each in self.values if each != value), value]
+        if len(self.values) == 1:
+            return
+        ordered = sorted(
+            {0.0, *self.values}
+        )  # Steps are counted from zero: 1 and 5 are four apart.
+        self.step = min(b - a for a, b in itertools.pairwise(ordered))
         if not self.has_returned:  # It may have leapt many steps at once: go by its digits.
-            places = min(int(Decimal(f"{each:.7g}").as_tuple().exponent) for each in ordered)
+            places = min(int(Decimal(f"{each:.7g}").as_tuple().exponent) for each in self.values)
             self.step = min(self.step, 10.0 ** min(0, places))

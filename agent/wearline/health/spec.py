@@ -270,3 +270,5 @@ class Observation:
     """Time has passed unseen: the agent was off, or a recording paused."""
     load: float | None = None
     """The value of the load's signal, if that is not the torque."""
+    dated: bool = False
+    """The hour meter is of a recording whose rows say their times."""

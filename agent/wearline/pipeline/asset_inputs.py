@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from statistics import median
+from statistics import median_low
 
 import structlog
 
@@ -77,6 +77,9 @@ class AssetInputs:
                 settings.running.signal if settings.running else settings.speed,
             )
         )
+        # Only a replay goes by a table's own times.
+        meter = self._meter.device.settings if self._meter and not live else None
+        self._dated = getattr(meter, "time_column", None) is not None
         self._speed_rpm, self._has_rule = settings.speed_rpm, settings.running is not None
         self._switch = RunningSwitch(settings, monitor.state.running)
         agent = config.agent
@@ -136,6 +139,7 @@ class AssetInputs:
             captures_stale=device is None
             and all(self.inputs[device_of(each)].silence(now) for each in self.settings.vibration),
             after_gap=self.off_s is not None,
+            dated=self._dated,
         )
         self._observed, self.off_s = now, None
         try:
@@ -249,4 +253,5 @@ class AssetInputs:
         ):
             return {}
         polls, self._polls, self._read_s = self._polls, {}, now.monotonic_s
-        return {signal: median(values) for signal, values in polls.items()}
+        # A value between two polls would hide how coarsely the signal is rounded.
+        return {signal: median_low(values) for signal, values in polls.items()}

@@ -28,5 +28,9 @@ def _doubts(loaded: LoadedConfig) -> list[tuple[str, str]]:
     """Each doubt, after the name of its device or asset."""
     return [
         *loaded.like_doubts.devices.items(),
-        *((name, doubt) for name in loaded.config.assets for doubt in loaded.doubts_about(name)),
+        *(
+            (name, doubt)
+            for name in loaded.config.assets
+            for doubt in loaded.doubts_about(name, files=False)
+        ),
     ]

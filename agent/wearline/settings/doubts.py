@@ -10,7 +10,7 @@ from wearline.settings.config import Config, device_of
 from wearline.settings.units import is_temperature
 from wearline.vibration.bearing.diagnosis import LEAST_TURNS
 from wearline.vibration.levels import SLOW_SHAFT_HZ, needed_s
-from wearline_drivers.settings import TimedDaqSettings
+from wearline_drivers.settings import DaqSettings, TimedDaqSettings
 
 # An element's diameter over the pitch diameter, from a slewing ring's to a small ball bearing's.
 # Millimetres for inches make the ratio 25.4 times too small, and so under this range.
@@ -41,8 +41,8 @@ def geometry_doubt(elements: int, element_diameter: float, pitch_diameter: float
     return None
 
 
-def doubts_of(config: Config, name: str) -> Iterator[str]:
-    """The doubts about one asset, each with the key to change."""
+def doubts_of(config: Config, name: str, files: bool) -> Iterator[str]:
+    """The doubts about one asset, each with the key to change. `files` has its captures read."""
     asset = config.assets[name]
     if not (asset.running or asset.speed or asset.vibration or asset.running_hours):
         yield (
@@ -58,6 +58,10 @@ def doubts_of(config: Config, name: str) -> Iterator[str]:
     for device in dict.fromkeys(map(device_of, asset.vibration)):
         if isinstance(settings := config.devices[device], TimedDaqSettings):
             yield from _too_short(asset, device, settings)
+        elif files and bearing and asset.speed_rpm and isinstance(settings, DaqSettings):
+            rpm, duration_s = bearing_rpm(asset, asset.speed_rpm), settings.recorded_s()
+            if duration_s and (doubt := _too_few_turns(duration_s, rpm)):
+                yield f"{doubt}. Have the logger of {device} record {wanted_s([rpm]):g} s at a time"
 
 
 def _threshold_example(asset: AssetSettings) -> str:
@@ -85,18 +89,24 @@ def _about_temperatures(config: Config, asset: AssetSettings) -> Iterator[str]:
             )
 
 
+def _too_few_turns(duration_s: float, rpm: float) -> str | None:
+    if (turns := duration_s * rpm / 60) >= FEW_TURNS:
+        return None
+    return (
+        f"a capture of {duration_s:g} s is too short to name a fault"
+        f"{' early' if turns >= LEAST_TURNS else ''} at {rpm:g} rpm: "
+        f"it holds {turns:.3g} turns, and about {WANTED_TURNS} are wanted"
+    )
+
+
 def _too_short(asset: AssetSettings, device: str, settings: TimedDaqSettings) -> Iterator[str]:
     if not (asset.speed_rpm or settings.states_duration):
         return
     duration_s = settings.duration
     rpm = bearing_rpm(asset, asset.speed_rpm) if asset.speed_rpm else None
     short = f"a capture of {duration_s:g} s is too short"
-    if rpm and asset.bearing and (turns := duration_s * rpm / 60) < FEW_TURNS:
-        yield (
-            f"{short} to name a fault{' early' if turns >= LEAST_TURNS else ''} at {rpm:g} rpm: "
-            f"it holds {turns:.3g} turns, and about {WANTED_TURNS} are wanted. "
-            + _remedy(device, settings, wanted_s([rpm]))
-        )
+    if rpm and asset.bearing and (doubt := _too_few_turns(duration_s, rpm)):
+        yield f"{doubt}. {_remedy(device, settings, wanted_s([rpm]))}"
     elif asset.bearing and asset.speed:
         yield (
             f"{short} to name a fault while the bearing turns at under "

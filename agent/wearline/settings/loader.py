@@ -30,9 +30,9 @@ class LoadedConfig:
     left_out: dict[str, str]
     """Why, for each asset that has no spec."""
 
-    def doubts_about(self, asset: str) -> list[str]:
-        """What is valid in an asset's settings, but probably not what was meant."""
-        return [*self.like_doubts.assets.get(asset, ()), *doubts_of(self.config, asset)]
+    def doubts_about(self, asset: str, files: bool = True) -> list[str]:
+        """What is valid in an asset's settings and `files`, but probably not what was meant."""
+        return [*self.like_doubts.assets.get(asset, ()), *doubts_of(self.config, asset, files)]
 
     def need_mqtt(self) -> MqttSettings:
         """The [mqtt] table, for a command that cannot do without a broker. Raises InputError."""

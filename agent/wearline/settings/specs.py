@@ -16,12 +16,12 @@ from wearline.health.spec import (
     MeterSpec,
     TemperatureSpec,
 )
-from wearline.settings.asset import AssetSettings
+from wearline.settings.asset import AssetSettings, IndicatorSettings
 from wearline.settings.config import Config, device_of
 from wearline.settings.learned import LearnedModels
 from wearline.settings.life import LoadSettings
 from wearline.settings.life_data import LifeData, read_life_data
-from wearline.settings.units import HOURS_PER_UNIT
+from wearline.settings.units import HOURS_PER_UNIT, stated_unit
 from wearline_drivers import ChannelSettings, InputError, SignalSettings
 from wearline_drivers.settings import Settings
 
@@ -80,8 +80,8 @@ def asset_specs(
             spec = _with_model(name, asset, spec, models)
             if asset.zones and not any(each.velocity for each in spec.tracked.values()):
                 raise InputError(
-                    f'assets.{name}.zones: they need vibration, or a signal with unit = "mm/s". '
-                    "A table's stated unit is converted to that; other in/s need scale = 25.4"
+                    f"assets.{name}.zones: they need vibration, or an indicator whose signal "
+                    'has a unit of velocity, such as unit = "mm/s" or "in/s"'
                 )
             if not (spec.life or spec.measures):
                 raise InputError(
@@ -161,6 +161,21 @@ def _sources(
     }
 
 
+def _indicator(settings: IndicatorSettings, signal: SignalSettings) -> IndicatorSpec:
+    velocity = stated_unit("velocity", [signal.unit]) if settings.kind == "level" else None
+    return IndicatorSpec(
+        settings.signal,
+        settings.direction == "rising",
+        settings.zero,
+        settings.limit,
+        settings.failure,
+        velocity=velocity is not None,
+        trends=settings.kind == "level",
+        kurtosis=settings.kind == "kurtosis",
+        to_mm_s=velocity.factor if velocity else 1.0,
+    )
+
+
 def _spec(
     asset: AssetSettings,
     life_data: LifeData,
@@ -177,19 +192,7 @@ def _spec(
         meter=meter,
         installed_at_h=asset.life.installed_at_h,
         initial_age_h=asset.life.initial_age_h,
-        indicators=tuple(
-            IndicatorSpec(
-                each.signal,
-                each.direction == "rising",
-                each.zero,
-                each.limit,
-                each.failure,
-                velocity=signals[each.signal].unit == "mm/s" and each.kind == "level",
-                trends=each.kind == "level",
-                kurtosis=each.kind == "kurtosis",
-            )
-            for each in asset.indicators
-        ),
+        indicators=tuple(_indicator(each, signals[each.signal]) for each in asset.indicators),
         temperatures=tuple(TemperatureSpec(each.signal, each.limit) for each in asset.temperatures),
         heat_inputs=tuple(asset.heat_inputs),
         channels=asset.vibration,

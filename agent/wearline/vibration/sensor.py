@@ -15,6 +15,8 @@ LEAST_SLOW_SWING_G = 1.0  # A slow machine's own motion lies in that band, so mo
 LEAST_CLIPPED = 5  # Samples. Fewer share the greatest value by chance.
 PILE_UP = 3  # A quantised tone's top step holds up to 2.4 times the samples of the next.
 SAME_VALUE = 1e-5  # Of the waveform's size: rounding.
+FLAT_BLOCKS = 8  # Less than one of these, at the end of a capture, lowers a level by under 7 %.
+LIVELY_VALUES = 16  # A stopped machine's signal has fewer, and may well rest on one of them.
 FEW_STEPS = 0.25  # A step this large, of the waveform's size, is a stopped machine's.
 
 
@@ -30,7 +32,18 @@ def sensor_fault(wave: Waveform, full_scale_g: float | None, slow: bool) -> Sens
         return "stuck"
     if _swings(wave, LEAST_SLOW_SWING_G if slow else LEAST_SWING_G):
         return "loose_cable"
-    return None
+    return "flat" if _is_partly_flat(wave) else None
+
+
+def _is_partly_flat(wave: Waveform) -> bool:
+    """Whether a lively signal stands quite still for an eighth of it: padding, or a dropout."""
+    block = wave.values.size // FLAT_BLOCKS
+    if block < LIVELY_VALUES:
+        return False
+    blocks = wave.values[-FLAT_BLOCKS * block :].reshape(FLAT_BLOCKS, block)
+    alike = blocks[blocks[:, 0] == blocks[:, -1]]
+    is_flat = bool(alike.size) and bool((alike == alike[:, :1]).all(axis=1).any())
+    return is_flat and np.unique(wave.values).size > LIVELY_VALUES
 
 
 def _mostly_on_rail(wave: Waveform, rail_g: float) -> bool:

@@ -1,5 +1,6 @@
 """The `files` driver: a folder into which a logger drops one file for each capture."""
 
+import contextlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -98,6 +99,15 @@ class FilesSettings(DaqSettings):
                 "if they are not, set pattern to one of these."
             )
         return said + [f"Doubt: {doubt}" for doubt in doubts]
+
+    def recorded_s(self) -> float | None:
+        """The length of the newest file that can be read. `describe` says why, if none can."""
+        reader = self._reader()
+        with contextlib.suppress(DeviceError, InputError):
+            for each in reader.survey(reversed(_names(reader.listing))).values():
+                if isinstance(each, FileCapture):
+                    return each.layout.samples / each.capture.sample_rate_hz
+        return None
 
     def _reader(self) -> CaptureReader:
         listing = Listing(self.path, self.pattern)

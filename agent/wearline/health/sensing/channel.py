@@ -38,6 +38,16 @@ class Channel:
         """What is wrong with the sensor, in words."""
         return self.vibration.sensor_fault and SENSOR_FAULTS[self.vibration.sensor_fault]
 
+    def take(self, name: str, found: Analysis) -> set[str]:
+        """Keep a capture's diagnosis. Returns the sources that a new count of teeth makes new."""
+        self.diagnosis = found.diagnosis or self.diagnosis
+        if found.drive_train is None or found.drive_train.gear_teeth == self.gear_teeth:
+            return set()
+        self.gear_teeth = found.drive_train.gear_teeth
+        return {
+            name + x.suffix for x in CHANNEL_INDICATORS if x.drive_train and x.drive_train.of_gear
+        }
+
     def doubts(self, zones: Zones | None) -> list[str]:
         """What else keeps the capture from telling all that it should."""
         found = []
@@ -45,6 +55,8 @@ class Channel:
             found.append(f"the last capture was set aside, since {self.set_aside}")
         elif self.vibration.clipped:
             found.append("the signal clips, so the true level is higher")
+        if self.diagnosis and self.diagnosis.note:
+            found.append(f"no fault can be named, since {self.diagnosis.note}")
         if zones and (why := zones.why_no_zone(self.vibration)):
             found.append(f"no zone is given, since {why}")
         return found

@@ -1,5 +1,6 @@
 """The check of one signal's values: fresh or repeated, frozen, broken, or far too low."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -30,42 +31,57 @@ class SignalCheck:
     stood_h: float = 0.0
     usual_h: float = 0.0
     longest_h: float = 0.0
-    """The running time for which it has not changed: now, usually and at the most."""
+    """The running time for which it has repeated itself: now, usually and at the most."""
     times_normal: float = 1.0
     low_h: float = 0.0
     """Of a level: how high it was last, and for how long it has been far too low."""
 
-    def take(self, value: float, run_h: float, day_h: float) -> bool:
+    def take(self, value: float, run_h: float, day_h: float, set_h: float = math.inf) -> bool:
         """Take a value, `run_h` after the last. Returns whether it is a new measurement.
 
         A value that used to move, and repeats, is one only as often as it used to change. After a
-        day it is frozen. A constant that never moved is taken at its word.
+        day it is frozen. A constant that never moved is taken at its word, and so is a set point:
+        a signal that has repeated itself for `set_h` and then moved on.
         """
         before_h, self.stood_h = self.stood_h, self.stood_h + run_h
         if value != self.last:
-            if self.fault != "frozen" and self.stood_h:
+            if self.fault == "frozen":
+                self.fault = None
+            elif self.stood_h and not self.fault:
                 self.usual_h += (self.stood_h - self.usual_h) * (0.2 if self.usual_h else 1.0)
-                self.longest_h = max(self.longest_h, self.stood_h)
-            self.moved_h, self.stood_h = self.moved_h + self.stood_h, 0.0
-            self.fault, self.last = None if self.fault == "frozen" else self.fault, value
+                self.longest_h = max(self.longest_h, before_h)
+            self.moved_h, self.stood_h, self.last = self.moved_h + self.stood_h, 0.0, value
             self.resolution.take(value)
             return True
-        if not (self.resolution.has_moved and self.usual_h):
+        if not (self.resolution.has_moved and self.usual_h) or self.longest_h > set_h:
             return True
-        if self.moved_h >= day_h and self.stood_h > max(day_h, STOOD_TOO_LONG * self.longest_h):
+        patience_h = max(day_h, STOOD_TOO_LONG * max(self.usual_h, self.longest_h))
+        if self.moved_h >= day_h and self.stood_h > patience_h:
             self.fault = self.fault or "frozen"
         return round(self.stood_h / self.usual_h - 1) > max(0, round(before_h / self.usual_h - 1))
 
-    def take_temperature(self, value_c: float, limit_c: float | None) -> None:
-        """Check that a temperature is one that a working sensor could have given."""
-        step_k = None if self.believed is None else abs(value_c - self.believed)
+    def take_temperature(
+        self, value_c: float, run_h: float, day_h: float, limit_c: float | None, unseen: bool
+    ) -> bool:
+        """Take a temperature. Returns whether a working sensor could have given it.
+
+        The weather may have come to 0 °C `unseen`, so such a zero is left out, and is a fault only
+        once it has stood for a day.
+        """
+        step_k = math.inf if self.believed is None else abs(value_c - self.believed)
         is_usual = USUAL_C[0] <= value_c <= max(USUAL_C[1], (limit_c or 0.0) + JUMP_K)
-        if value_c == 0 and (step_k is None or step_k > TO_ZERO_K):
-            self.fault, self.last = "zero", value_c
-        elif not is_usual and (step_k is None or step_k > JUMP_K):
-            self.fault, self.last = "jumped", value_c
+        if value_c == 0 and step_k > TO_ZERO_K:
+            self.stood_h = self.stood_h + run_h if self.last == 0 else 0.0
+            if (self.last != 0 and not unseen) or self.stood_h > day_h:
+                self.fault = "zero"
+        elif not is_usual and step_k > JUMP_K:
+            self.fault = "jumped"
         else:
+            self.take(value_c, run_h, day_h)
             self.fault, self.believed = "frozen" if self.fault == "frozen" else None, value_c
+            return self.fault is None
+        self.last = value_c
+        return False
 
     def problem(self) -> str | None:
         """The fault, in words."""

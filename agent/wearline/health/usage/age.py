@@ -80,12 +80,13 @@ class Usage:
                 self._spend(watched_h, watched_h if presumed else 0.0)
             return None
         self.meter.wait(seen.elapsed_h, seen.after_gap)
+        self.meter.keeps_time &= seen.dated and not seen.interrupted
         self.since_tick_h += seen.elapsed_h
         if running or (presumed and spec.measures):
             self.run_since_tick_h += watched_h
         before_h, counted_h, unread_h = self.age_h, self.counted_h, self.meter.since_reading_h
         comparable = not (self.meter.unwatched or self.reread)
-        event = None if seen.hours is None else self._read(spec, spec.meter, seen.hours)
+        event = None if seen.hours is None else self._read(spec, spec.meter, seen.hours, seen.dated)
         self._compare(spec.meter, seen, running, self.counted_h - counted_h)
         if self.age_h is not None:
             between_h = min(
@@ -111,12 +112,14 @@ class Usage:
         """Whether the meter goes on counting although the machine is said to stand."""
         return meter is not None and self.counted_at_rest_h > _ticks_h(meter)
 
-    def _read(self, spec: AssetSpec, meter: MeterSpec, reading_h: float) -> Event | None:
+    def _read(
+        self, spec: AssetSpec, meter: MeterSpec, reading_h: float, dated: bool
+    ) -> Event | None:
         afresh = self.age_h is None or self.reread
         if afresh and reading_h < spec.installed_at_h and not meter.recorded:
             self.meter.doubts, self.meter.suspect_h = self.meter.doubts + 1, reading_h
             return None
-        counted = self.meter.read(meter, reading_h)
+        counted = self.meter.read(meter, reading_h, dated)
         if counted is None:
             return None
         if afresh:

@@ -15,8 +15,9 @@ suspect, the first of these that fits explains it:
 4. It was reset or exchanged. That is believed once it is seen to count, and the hours carry on from
    its new reading.
 
-A recorded meter's rows need not say how much time lies between them, so its first reading and every
-rise are taken as they stand.
+A recording's rows need not say how much time lies between them, so its first reading and every rise
+are taken as they stand, and only rules 3 and 4 apply. If they do say, its meter is judged as a live
+one from when it is seen to keep to those times, until the recording pauses.
 """
 
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ UNKNOWN_STEP_H = 1.0  # A float does not say how coarsely it ticks; few meters a
 LONGEST_GAP_H = 10 * 8766.0  # A greater leap while the agent was off is another meter.
 DOUBTS_OF_A_LEAP = 3  # Readings to wait before believing more hours than the clock has seen.
 LONGEST_WRAP = 0.25  # Of the modulus. A fall that would take more than this is a reset.
+AFTER_A_LEAP = 0.1  # Of a leap. A recording's rises of less than this may all be part of the error.
 
 
 def _slack_h(spec: MeterSpec) -> float:
@@ -63,6 +65,8 @@ class Meter:
     """
     doubts: int = 0
     """Readings in a row that were not believed."""
+    keeps_time: bool = False
+    """A recording's meter has been seen to keep to the times of its rows."""
 
     def wait(self, elapsed_h: float, after_gap: bool) -> None:
         """Add the time that has passed to the credit. `after_gap` if the agent was off in it."""
@@ -76,13 +80,13 @@ class Meter:
         """The most that it can have risen by now. `off_h` has passed, but not been waited yet."""
         return self.since_reading_h + CLOCK_TOLERANCE * off_h + _slack_h(spec)
 
-    def read(self, spec: MeterSpec, reading_h: float) -> Counted | None:
-        """Judge a reading, and give the hours it adds.
+    def read(self, spec: MeterSpec, reading_h: float, dated: bool = False) -> Counted | None:
+        """Judge a reading, and give the hours it adds. `dated` if it is of a row with a time.
 
         None if it is not believed, at least not yet.
         """
         slack_h = _slack_h(spec)
-        if spec.recorded:  # Its rows need not say how much time lies between them.
+        if spec.recorded and not self.keeps_time:
             self.since_suspect_h = LONGEST_GAP_H
         counted = self._judge(spec, reading_h, slack_h)
         if counted is None:
@@ -90,12 +94,16 @@ class Meter:
             if not self._follows_suspect(reading_h, slack_h):
                 self.suspect_h, self.since_suspect_h = reading_h, 0.0
             return None
-        if counted.hours:
-            self.leapt_from_h = self.reading_h if counted.hours > max(0.0, self.credit_h) else None
+        leaps = counted.hours > max(0.0, self.credit_h)
+        self.keeps_time |= dated and 0 < counted.hours <= self.credit_h - slack_h
+        leap_h = reading_h - self.leapt_from_h if spec.recorded and self.leapt_from_h else 0.0
+        if counted.hours and not 0 < counted.hours < AFTER_A_LEAP * leap_h:
+            self.leapt_from_h = self.reading_h if leaps else None
+        has_leapt = leaps if spec.recorded else self.leapt_from_h is not None
         if (
             self.reading_h is None
             or self.unwatched
-            or self.leapt_from_h is not None
+            or has_leapt
             or counted.reset_from_h is not None
         ):
             self.credit_h = slack_h
@@ -116,9 +124,8 @@ class Meter:
         if last_h is None:
             return Counted(0.0) if confirmed or spec.recorded else None
         rise_h = reading_h - last_h
-        if rise_h >= 0 and (
-            spec.recorded or rise_h <= min(self.credit_h, self.since_reading_h + slack_h)
-        ):
+        is_covered = rise_h <= min(self.credit_h, self.since_reading_h + slack_h)
+        if rise_h >= 0 and (is_covered or (spec.recorded and not self.keeps_time)):
             return Counted(rise_h)
         if not confirmed or self.suspect_h is None:
             return None
@@ -133,7 +140,9 @@ class Meter:
         before_h = self.leapt_from_h
         if before_h and before_h <= self.suspect_h < (before_h + last_h) / 2:
             return Counted(reading_h - last_h)
-        if reading_h == self.suspect_h:
+        # Rows are far apart, so even a few wild ones are seen to count.
+        is_early = self.keeps_time and rise_h > 0 and self.doubts <= 2 * DOUBTS_OF_A_LEAP
+        if reading_h == self.suspect_h or is_early:
             return None
         from_zero = 0 <= self.suspect_h <= min(self.since_reading_h + slack_h, last_h / 2)
         return Counted(reading_h - (0.0 if from_zero else self.suspect_h), reset_from_h=last_h)
