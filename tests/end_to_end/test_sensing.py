@@ -6,11 +6,13 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
+from asyncua.sync import Server
 
 from support import until
 from support.agent import Running
 from support.cli import output
 from support.plc import Plc
+from support.ports import free_port
 from support.receiver import Receiver
 from wearline.settings.loader import load
 from wearline.studies.replay import replay
@@ -152,6 +154,12 @@ def test_a_value_that_used_to_move_and_has_stopped_is_a_lost_input(told, every_h
     assert 5 * DAY <= seen.of("input_lost")[0]["age_h"] <= 5 * DAY + 2 * every_h
     assert "bad" in {each["quality"] for each in seen.healths[5 * per_day :]}
     assert (len(seen.of("input_recovered")), seen.last["quality"]) == (1, "good")
+
+
+def test_a_sensor_that_dies_on_its_first_day_is_lost_too(told):
+    vel = measured((2, 4 * DAY))
+    vel[12:] = vel[12]
+    assert told(FAN, run=1, vel=vel).lost == ["log.vel"]
 
 
 def test_a_frozen_row_loses_each_of_its_inputs(told):
@@ -296,37 +304,64 @@ def test_files_with_too_few_turns_say_that_no_fault_can_be_named(tmp_path):
     )
 
 
-def test_live_a_frozen_sensor_is_lost_through_a_restart_while_another_device_goes_on(tmp_path):
-    with Plc() as drive, Plc() as radio, Receiver() as crew:
-        drive.set(0, "H", 1)
-        text = (
-            f'[agent]\nid = "t"\nstate_dir = "{tmp_path}/state"\ntime_scale = 3600\n'
-            f'[notify.crew]\nurl = "{crew.url}"\n'
-            + "".join(
-                f'[devices.{name}]\ndriver = "modbus"\nurl = "{plc.url}"\ninterval = "0.05s"\n'
-                f"signals.{signal} = {{ holding = 0 }}\nsignals.vel = {{ holding = 1 }}\n"
-                for name, plc, signal in (("drive", drive, "run"), ("radio", radio, "spare"))
-            )
-            + '[assets.fan]\nrunning = "drive.run"\nindicators = ["drive.vel", "radio.vel"]\n'
-            'condition.learn_for = "14h"\n'
-        )
-        rng = np.random.default_rng(0)
+@pytest.fixture
+def radio():
+    """An OPC UA server's URL and its one node, which keeps its value and source time until set."""
+    url, server = f"opc.tcp://127.0.0.1:{free_port()}", Server()
+    server.set_endpoint(url)
+    node = server.nodes.objects.add_variable("ns=1;s=vel", "1:vel", 1000.0)
+    with server:
+        yield url, node
 
-        def shake(*plcs, done):
+
+def test_live_a_frozen_sensor_is_lost_through_a_restart_while_another_device_goes_on(
+    tmp_path, radio
+):
+    (url, node), rng = radio, np.random.default_rng(0)
+    with Plc() as drive, Receiver() as crew:
+        drive.set(0, "H", 1)
+        text = f"""
+            [agent]
+            id = "t"
+            state_dir = "{tmp_path}/state"
+            time_scale = 3600
+            [notify.crew]
+            url = "{crew.url}"
+            [devices.drive]
+            driver = "modbus"
+            url = "{drive.url}"
+            interval = "0.05s"
+            signals = {{ run = {{ holding = 0 }}, vel = {{ holding = 1 }} }}
+            [devices.radio]
+            driver = "opcua"
+            url = "{url}"
+            interval = "0.05s"
+            signals.vel = {{ node = "ns=1;s=vel" }}
+            [assets.fan]
+            running = "drive.run"
+            indicators = ["drive.vel", "radio.vel"]
+            condition.learn_for = "14h"
+        """
+
+        def shake(done, radio_works):
             def step():
-                for plc in plcs:
-                    plc.set(1, "H", int(rng.integers(950, 1050)))
+                drive.set(1, "H", int(rng.integers(950, 1050)))
+                if radio_works:
+                    node.write_value(rng.normal(1000, 20))
                 return done()
 
             until(step, lambda: agent.log)
 
         with Running(tmp_path, text) as agent:
-            shake(drive, radio, done=lambda: len(radio.functions) > 50)
-            shake(drive, done=lambda: "radio.vel: it used to move" in agent.log)
+            shake(lambda: "radio: " in agent.log and drive.functions, radio_works=True)
+            polls = len(drive.functions)
+            shake(lambda: len(drive.functions) > polls + 40, radio_works=True)
+            shake(lambda: "radio.vel: it used to move" in agent.log, radio_works=False)
             agent.stop()
-            polls = len(radio.functions)
+            polls = len(drive.functions)
             agent.start()
-            shake(drive, done=lambda: len(radio.functions) > polls + 10)
-            assert "is back" not in agent.log
-            shake(drive, radio, done=lambda: "radio.vel is back" in agent.log)
-            assert agent.log.count("An input is lost") == 1
+            shake(lambda: len(drive.functions) > polls + 20, radio_works=False)
+            assert "radio.vel is back" not in agent.log
+            shake(lambda: "radio.vel is back" in agent.log, radio_works=True)
+            assert agent.log.count("An input is lost. radio.vel") == 1
+            assert "An input is lost. drive.vel" not in agent.log

@@ -5,12 +5,13 @@ import pytest
 
 from support.monitor import shaking
 from wearline.health.monitor import Monitor
-from wearline.health.spec import AssetSpec, CaptureAnalysis, IndicatorSpec, Observation
+from wearline.health.spec import AssetSpec, CaptureAnalysis, IndicatorSpec, MeterSpec, Observation
 from wearline.pipeline.operating_history import OperatingHistory
 from wearline.vibration import Analysis, Diagnosis, Vibration
 from wearline.vibration.zones import STANDARDS
 
 SPEC = AssetSpec(channels=("daq.a",))
+LEARN_FOR_H = 14.0  # So that the condition's day is an hour, or six captures.
 
 
 def take(monitor, captures):
@@ -26,8 +27,8 @@ def levels(news):
 
 
 def learnt(spec=SPEC):
-    monitor = Monitor(spec)
-    take(monitor, [shaking(0.1)] * 40)
+    monitor = Monitor(replace(spec, stated_learn_for_h=LEARN_FOR_H))
+    take(monitor, [shaking(0.1)] * 100)
     return monitor
 
 
@@ -59,9 +60,9 @@ def test_a_fault_in_that_turbine_is_found_whatever_the_wind(seed):
 
 
 def test_a_new_regime_is_no_alarm_and_hides_none():
-    monitor = Monitor(replace(SPEC, regime_by=("speed",)))
+    monitor = Monitor(replace(SPEC, regime_by=("speed",), stated_learn_for_h=LEARN_FOR_H))
     slow, fast = ({"running": True, "speed": rpm} for rpm in (600, 1800))
-    assert levels(take(monitor, [shaking(0.1, **slow)] * 40 + [shaking(0.9, **fast)] * 40)) == []
+    assert levels(take(monitor, [shaking(0.1, **slow)] * 100 + [shaking(0.9, **fast)] * 40)) == []
     assert levels(
         take(monitor, [shaking(2.7, **fast)] * 9 + [shaking(1.2, running=True, speed=1200)] * 200)
     ) == ["alarm"]
@@ -112,14 +113,26 @@ def test_a_stopped_machine_is_left_out_even_at_the_start():
     captures = (
         [shaking(0.001)] * 50 + [shaking(0.01)] * 10 + [shaking(0.1)] * 40 + [shaking(0.01)] * 200
     )
-    assert levels(take(monitor, [*captures, *[shaking(0.1)] * 10])) == []
-    assert monitor.health().hi == 0
+    assert levels(take(monitor, [*captures, *[shaking(0.1)] * 100])) == []
+    assert monitor.health().hi == pytest.approx(0)
 
 
 def test_a_sensor_that_has_come_off_is_reported():
-    monitor = learnt()
-    take(monitor, [shaking(0.005, running=True)] * 5)
+    monitor = learnt(replace(SPEC, has_running_signal=True, regime_by=("speed",)))
+    take(monitor, [shaking(0.005, running=True, speed=1500)] * 5)
+    assert not monitor.health().problems
+    take(monitor, [shaking(0.005, running=True, speed=1500)] * 2)
     assert "mounting" in monitor.health().problems[0]
+
+
+def test_captures_are_judged_while_the_meter_belies_a_speed_of_zero():
+    monitor = learnt(replace(SPEC, meter=MeterSpec(0.1), has_running_signal=True))
+    alerts = []
+    for number in range(60):
+        captured = shaking(0.1 if number < 50 else 1.0, running=False, speed=0)
+        seen = Observation(1 / 6, number / 6, False, {"speed": 0}, captured=captured)
+        alerts += monitor.observe(seen).alerts
+    assert levels(alerts) == ["alarm"]
 
 
 def test_the_diagnosis_is_steady_and_alerts_name_it():
@@ -128,7 +141,7 @@ def test_the_diagnosis_is_steady_and_alerts_name_it():
         return CaptureAnalysis({"daq.a": Analysis(Vibration(rms_g), Diagnosis(None, evidence))})
 
     monitor = learnt()
-    assert take(monitor, [capture(0.1, inner) for inner in (2, 2, 2, 90, 2, 2)]) == []
+    assert take(monitor, [capture(0.1, inner) for inner in (*[2] * 20, 90, 2, 2)]) == []
     news = take(monitor, [capture(0.1, 60)] * 5 + [capture(0.3, 2)] * 60)
     assert [each.kind for each in news[:2]] == ["onset", "fault_named"]
     assert "inner race" in news[-1].message

@@ -55,10 +55,16 @@ class SignalCheck:
             return True
         if not (self.resolution.has_moved and self.usual_h) or self.longest_h > set_h:
             return True
-        patience_h = max(day_h, STOOD_TOO_LONG * max(self.usual_h, self.longest_h))
-        if self.moved_h >= day_h and self.stood_h > patience_h:
+        if self.stood_h > self._patience_h(day_h):
             self.fault = self.fault or "frozen"
         return round(self.stood_h / self.usual_h - 1) > max(0, round(before_h / self.usual_h - 1))
+
+    def _patience_h(self, day_h: float) -> float:
+        """How long it may stand still: a day, and longer if it is slow or has moved for less."""
+        if self.moved_h < day_h / STOOD_TOO_LONG:  # It may only have run up, or warmed up.
+            return math.inf
+        slow_h = STOOD_TOO_LONG * max(self.usual_h, self.longest_h)
+        return max(day_h, day_h**2 / self.moved_h, slow_h)
 
     def take_temperature(
         self, value_c: float, run_h: float, day_h: float, limit_c: float | None, unseen: bool
