@@ -62,6 +62,12 @@ def test_nothing_is_lost_or_learnt_anew(upgraded):
     } == {}
 
 
+def test_the_upgrade_itself_tells_nobody_anything(upgraded):
+    told = [each for each in upgraded.every if each["_kind"] in ("alert", "event")]
+    assert [each for each in told if each["age_h"] in (UPGRADE_H, UPGRADE_H + 1)] == []
+    assert [each for each in told if each["_kind"] == "event" and each["asset"] in STANDING] == []
+
+
 @pytest.mark.parametrize("asset", ["steady", "by_regime", "onset", "warning", "alarm"])
 def test_a_normal_level_is_kept(upgraded, asset):
     was, now = (

@@ -18,6 +18,7 @@ from support.agent import Running, wearline
 from support.receiver import Receiver
 from wearline.datafiles.learned_model import model_text, read_model
 from wearline.datafiles.waveform_description import WaveformDescription
+from wearline.health.levels import level_of
 from wearline.health.state import MonitorState
 from wearline.health.trend import Envelope, Trend
 from wearline.messages.published import PopulationMessage, codec
@@ -37,7 +38,6 @@ from wearline_drivers.waveform_files.bookmark import Bookmark, Stamp
 STORED = Path(__file__).parents[1] / "fixtures" / "full-format-2"
 NOTES = {
     "replacements": Ledger,
-    "undo/swivel": MonitorState,
     "relearn/fan": Relearnings,
     "evidence/fan/present": Evidence,
     "evidence/fan/set-aside": SetAside,
@@ -90,10 +90,34 @@ def test_a_trend_keeps_the_range_of_each_forecast():
     assert codec(Trend).validate_json(note).points[-1].rul_range_h == (1.725439, 16.50358)
 
 
-@pytest.mark.parametrize("asset", ["fan", "generator", "swivel"])
-def test_every_field_of_an_assets_state_is_read(asset):
-    state = dict(rows("SELECT name, state FROM assets"))[asset]
-    assert lost_in_reading(MonitorState, zlib.decompress(state)) == []
+def stored_state(key):
+    kept = dict(rows("SELECT name, state FROM assets UNION SELECT key, value FROM notes"))[key]
+    kept = kept if kept[:1] == b"{" else zlib.decompress(kept)
+    return json.loads(kept)["done"][0]["before"].encode() if key.startswith("relearn/") else kept
+
+
+@pytest.mark.parametrize("key", ["fan", "generator", "swivel", "undo/swivel", "relearn/fan"])
+def test_all_that_a_state_had_counted_and_learnt_is_read(key):
+    old = json.loads(stored_state(key))
+    new = json.loads(MonitorState.parse(stored_state(key)).dump())
+    was, damage, judges = old.pop("condition"), old.pop("damage"), new["judges"]
+    assert new["sensors"]["is_vibrating"] == old.pop("shakes")
+    assert level_of(new["holds"]["age"]["step"]) == old.pop("age_latch")["level"]
+    steps = [each["step"] for each in new["holds"]["sources"].values()]
+    assert level_of(max(steps, default=0)) == old.pop("condition_latch")["level"]
+    assert missing(old, new) == []
+    damage["histories"] = damage.pop("tracks")
+    assert missing(damage, new["damage"]) == ["/read_h"]
+    for name, each in was["indicators"].items():
+        levels = [x["baseline"]["level"] for x in each["regimes"]["known"].values()]
+        assert judges[name]["normal"]["level"] in levels
+        assert (judges[name]["hi"], judges[name]["value"]) == (each["hi"], each["value"])
+    for name, each in was["temperatures"]["each"].items():
+        assert missing(each["normal"], judges[name]["normal"]) == []
+        assert judges[name]["excess"]["periods_k"] == each["excess"]["periods_k"]
+    for name, each in was["channels"].items():
+        kept = {key: each[key] for key in ("vibration", "diagnosis", "gear_teeth")}
+        assert missing(kept, new["sensors"]["channels"][name]) == []
 
 
 async def test_the_assets_the_shared_lives_and_the_absence_are_as_they_were(config):

@@ -16,15 +16,17 @@ from wearline.health.judges.held import FEWEST_SLOTS, MAJORITY
 from wearline.health.judges.normal import LEAST_RISE, LEAST_WARNING
 from wearline.health.judges.operating import BAND_WIDTHS, STEEPEST
 from wearline.health.judges.temperature.normal import FIRST_H
+from wearline.health.judges.zone import QUIET_SHARE
 from wearline.health.levels import ALARM_HI, SIGN_HI, WARNING_HI
 from wearline.health.spec import LEARNED, OPERATING_INPUTS, SOUND_KURTOSIS, USUAL_LEARN_FOR_H
 
 Json = dict[str, Any]
 _STEPS = {"nominal": 0.0, "warning": WARNING_HI, "alarm": ALARM_HI}
 _ZONES = {"velocity_mm_s": names.VELOCITY_ZONE, "accel_m_s2": names.ACCELERATION_ZONE}
-# The releases' own figures: the readings that made a baseline, the spreads from it to its first
-# sign, and the ratio of speed, torque and power that one regime spanned.
-_READINGS, _SPREADS, _REGIME_WIDTHS = 20, 5.0, (1.15, 1.5, 1.5)
+# The releases' own figures. A first sign came so many spreads or this share above a baseline.
+_READINGS, _SPREADS, _LEAST_SIGN = 20, 5.0, 0.1
+_REGIME_WIDTHS, _RIDGE = (1.15, 1.5, 1.5), 0.01  # The ratios of speed, torque and power.
+_MOST_LEFT_H = USUAL_LEARN_FOR_H / 4  # With no more left to learn, a record gets 1 % allowance.
 
 
 def upgraded(stored: bytes) -> Json:
@@ -92,22 +94,17 @@ def _holds(old: Json, indices: dict[str, float | None]) -> Json:
     return holds
 
 
-def _zones(condition: Json) -> dict[str, Json]:
-    """The zones' limits are not at hand. The loudest sensor gave the zone, and near it is C too."""
-    hi = {"C": WARNING_HI, "D": ALARM_HI}.get(condition["zone"], 0.0)
-    hi = hi if condition["leader"] else condition["hi"] or 0.0
-    judges = {}
+def _zones(condition: Json) -> Json:
+    """No zone's limits are at hand: the loudest sensor gave the zone, and any near it may be C."""
+    top, judges = condition["hi"] or 0.0, {}
+    hi = {"C": WARNING_HI, "D": ALARM_HI}.get(condition["zone"], 0) if condition["leader"] else top
     for key, suffix in _ZONES.items():
         held = {name: _held(each[key]) for name, each in condition["severities"].items()}
-        loudest = max([0.0, *(each["level"] or 0.0 for each in held.values())])
         for name, each in held.items():
-            share = each["level"] / loudest if each["level"] else 0.0
-            own = hi if share == 1 else min(hi, WARNING_HI) if share * LEAST_WARNING > 1 else 0.0
-            judges[names.source_of(name) + suffix] = {
-                "kind": "zone",
-                "held": each,
-                "hi": own or None,
-            }
+            share = each["level"] and each["level"] / max(x["level"] or 0 for x in held.values())
+            is_near = share and share * max(1.0, top) > QUIET_SHARE
+            own = (hi if share == 1 else min(hi, WARNING_HI)) if is_near and hi else None
+            judges[names.source_of(name) + suffix] = {"kind": "zone", "held": each, "hi": own}
     return judges
 
 
@@ -141,7 +138,8 @@ def _level(name: str, old: Json, step: float) -> Json:
     if scale is None:
         top = max([top, *baseline["first"]])
     elif math.isclose(scale["limit"], 2 * scale["critical"]) or names.drive_train_sign(name):
-        top = level * _swing(1 + max(rise / level, 0.1) if level > 0 else 1.0, ratios, step)
+        sign = 1 + max(_LEAST_SIGN, rise / (level or 1.0))
+        top = level * _swing(sign, median(ratios or [1.0]), step)
         judge["factor"] = old["factor"] * scale["baseline"] / (level or 1.0)
     elif scale["baseline"] >= SOUND_KURTOSIS and math.isclose(
         scale["limit"] - scale["critical"], scale["critical"] - scale["baseline"]
@@ -155,7 +153,7 @@ def _level(name: str, old: Json, step: float) -> Json:
     left_h, watched_h = baseline.get("provisional_h", 0.0), baseline.get("watched_h", 0.0)
     is_final = not left_h and baseline["count"] >= _READINGS
     if is_final or scale:  # It has been judging, and so gets no allowance for a young record.
-        watched_h = USUAL_LEARN_FOR_H - min(left_h, USUAL_LEARN_FOR_H / 4)
+        watched_h = USUAL_LEARN_FOR_H - min(left_h, _MOST_LEFT_H)
     periods = [] if is_final else [{"hours": watched_h, "mean": level, "top": top}]
     learnt = {"level": level, "top": top, "watched_h": watched_h, "is_final": is_final}
     if any(regimes[0]["anchor"]) and all(each["baseline"]["level"] > 0 for each in regimes):
@@ -165,16 +163,15 @@ def _level(name: str, old: Json, step: float) -> Json:
     return judge | {"held": held, "normal": learnt | {"periods": periods}}
 
 
-def _swing(sign: float, ratios: list[float], step: float) -> float:
-    """The top of a level over its normal, from the ratio at which it gave a first sign.
+def _swing(sign: float, present: float, step: float) -> float:
+    """A level's top over its normal, from the ratios of its old first sign and its present level.
 
-    It is the one that keeps the warning where it was. But that puts the alarm far off, so a steady
-    level gets only twice its room, and one that has warned gets its room alone.
+    The top that keeps the warning where it was puts the alarm far off. So a steady level gets only
+    twice its room, and one that warns its room alone. The next step stays above the present level.
     """
     if step >= WARNING_HI:
-        return sign
-    present = max(ratios, default=1.0) / math.sqrt(LEAST_RISE)
-    return min(sign * LEAST_WARNING / LEAST_RISE, max(sign**2, present))
+        return sign if step >= ALARM_HI else max(sign, math.sqrt(present / LEAST_WARNING))
+    return max(min(sign * LEAST_WARNING / LEAST_RISE, sign**2), present / math.sqrt(LEAST_RISE))
 
 
 def _bands(regimes: list[Json], powers: Json) -> Json:
@@ -182,7 +179,7 @@ def _bands(regimes: list[Json], powers: Json) -> Json:
     size = len(powers["means"]) - 1
     products = np.zeros((size, size))
     products[np.tril_indices(size)] = powers["sums"][:-size]
-    products += np.tril(products, -1).T + 0.01 * np.eye(size)
+    products += np.tril(products, -1).T + _RIDGE * np.eye(size)
     slopes = np.linalg.solve(products, powers["sums"][-size:]).clip(-STEEPEST, STEEPEST)
     anchors = np.array([each["anchor"] for each in regimes])
     counts = np.array([each["baseline"]["count"] for each in regimes])
