@@ -42,11 +42,12 @@ class Heating:
         if row.interrupted:
             self._begin_sample()
             self.settled_h, self.is_comparable = 0.0, False
-        self.hours += row.elapsed_h
-        self.running_h += row.elapsed_h if row.running else 0.0
+        hours, sums, known_h = row.elapsed_h, self.sums, self.known_h
+        self.hours += hours
+        self.running_h += hours if row.running else 0.0
         for name, value in row.operating.items():
-            self.sums[name] = self.sums.get(name, 0.0) + row.elapsed_h * value
-            self.known_h[name] = self.known_h.get(name, 0.0) + row.elapsed_h
+            sums[name] = sums.get(name, 0.0) + hours * value
+            known_h[name] = known_h.get(name, 0.0) + hours
         return self._close(names) if self.hours >= SAMPLE_H else None
 
     def _close(self, names: tuple[str, ...]) -> float:

@@ -62,11 +62,11 @@ class NormalBehaviour:
     def learn(self, terms: Terms, value_c: float, hours: float) -> None:
         """Take the means of some hours of a part that is thought healthy."""
         if self.share < 1:
-            self.learnt.moments = self.learnt.moments.joined(Moments.of([*terms, value_c], hours))
+            self.learnt.moments = self.learnt.moments.joined(Moments(hours, (*terms, value_c)))
             return
         # A wild input teaches next to nothing, whereas new conditions that last are learnt.
         strangeness = fit_of(self.learnt.moments).at(terms)[1]
-        seen = Moments.of([*terms, value_c], hours * STRANGE / max(STRANGE, strangeness))
+        seen = Moments(hours * STRANGE / max(STRANGE, strangeness), (*terms, value_c))
         self.filling.moments = self.filling.moments.joined(seen)
         self.filling.hours += hours
         if self.filling.hours >= BATCH_H:

@@ -21,18 +21,11 @@ class Moments:
     packed: str = ""
     """The covariances' lower triangle, as base64 of float32: a quarter of what JSON would write."""
 
-    @staticmethod
-    def of(values: list[float], hours: float) -> "Moments":
-        """The moments of one observation."""
-        return Moments(hours, tuple(values))
-
     def covariances(self) -> Floats:
         """The whole matrix."""
         whole = np.zeros((len(self.means),) * 2)
-        if self.packed:
-            rows, columns = _triangle(len(self.means))
-            lower = np.frombuffer(base64.b64decode(self.packed), "<f4")
-            whole[rows, columns] = whole[columns, rows] = lower
+        rows, columns = _triangle(len(self.means))
+        whole[rows, columns] = whole[columns, rows] = self._lower()
         return whole
 
     def joined(self, other: "Moments", most_h: float = np.inf) -> "Moments":
@@ -41,11 +34,15 @@ class Moments:
             return self if self.hours else other
         hours = min(self.hours, most_h) + other.hours
         share, step = other.hours / hours, np.subtract(other.means, self.means)
-        whole = (1 - share) * (self.covariances() + share * np.outer(step, step))
-        if other.packed:
-            whole += share * other.covariances()
-        packed = base64.b64encode(whole[_triangle(len(step))].astype("<f4").tobytes()).decode()
+        rows, columns = _triangle(len(step))
+        lower = (1 - share) * (self._lower() + share * step[rows] * step[columns])
+        packed = base64.b64encode((lower + share * other._lower()).astype("<f4").tobytes()).decode()
         return Moments(hours, tuple((self.means + share * step).tolist()), packed)
+
+    def _lower(self) -> Floats | float:
+        if not self.packed:
+            return 0.0
+        return np.frombuffer(base64.b64decode(self.packed), "<f4").astype(float)
 
 
 @functools.cache
