@@ -4,7 +4,7 @@ import functools
 import inspect
 import sys
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Protocol, Self, runtime_checkable
@@ -264,6 +264,16 @@ class DeviceSettings(Settings):
             InputError: A file cannot be used as it is configured.
         """
         return []
+
+    def recording_span_s(self) -> float:
+        """The time that the device's recording covers, or 0. Only `check` calls this."""
+        return 0.0
+
+
+def span_s(times: Sequence[float | None], interval_s: float) -> float:
+    """The time that these rows or captures cover. If they have no times, they are evenly apart."""
+    known = [each for each in times if each is not None]
+    return max(known) - min(known) if known else max(0, len(times) - 1) * interval_s
 
 
 class SourceSettings(DeviceSettings):

@@ -18,7 +18,7 @@ def input_events(gateway):
 def test_the_action_follows_the_wear(tmp_path):
     gateway = Gateway(tmp_path, 'lead_time = "0s"')
     gateway.run(400)
-    for level in (1.2, 1.8, 3):
+    for level in (1.3, 1.8, 3):
         gateway.run(4, level)
     actions = (each["action"] for each in gateway.messages("health")[2:])
     assert [each for each, _ in itertools.groupby(actions)] == ["none", "watch", "plan", "now"]
@@ -56,9 +56,10 @@ def test_a_replay_of_alerts_alone_says_due_soon_at_the_same_hour(tmp_path, wears
     told = []
     for healths in (True, False):
         life = f"shape = 6, scale_h = {50000 if wears else 1500}"
-        gateway = Gateway(tmp_path, 'lead_time = "20d"', life, live=False, healths=healths)
+        lead_time = f'lead_time = "{"5h" if wears else "20d"}"'  # A warning would say the same.
+        gateway = Gateway(tmp_path, lead_time, life, live=False, healths=healths)
         gateway.run(400)
-        for step in range(300):
+        for step in range(400):
             gateway.run(1, 1 + wears * step / 300)
         told.append(gateway.events("due_soon"))
     assert len(told[0]) == 1
@@ -84,7 +85,7 @@ def test_a_lost_plc_is_told_once_each_way_through_restarts(tmp_path):
 def test_one_dead_sensor_of_two_is_not_green_but_hides_no_alarm(tmp_path, dead):
     gateway = Gateway(tmp_path)
     gateway.run(400)
-    gateway.run(8, back=dead)
+    gateway.run(8 if dead is None else 30, back=dead)  # A zero is given a day.
     assert gateway.health["action"] == "check_sensor"
     assert not summary(gateway.pipeline.assets["pump"].latest).startswith("OK")
     gateway.run(8, 3, back=dead)
@@ -124,3 +125,16 @@ def test_losses_and_returns_alternate_whatever_happens(tmp_path, seed):
     for source in ("plc", "plc.front", "plc.back"):
         kinds = [kind for kind, of in events if of == source]
         assert kinds == [*INPUT_EVENTS] * (len(kinds) // 2)
+
+
+def test_the_log_and_the_record_say_what_is_held_generic_or_has_also_risen(tmp_path):
+    gateway = Gateway(tmp_path)
+    gateway.run(400)
+    gateway.run(4, 1.8)
+    assert "going by bearings at large" in summary(gateway.pipeline.assets["pump"].latest)
+    gateway.run(4, 1.8, 1.8)
+    assert not gateway.health["held"]
+    gateway.run(4)
+    assert gateway.health["held"]
+    assert "warning held until" in summary(gateway.pipeline.assets["pump"].latest)
+    assert "also_risen" in [each.kind for each in gateway.pipeline.assets["pump"].trend.happenings]

@@ -12,7 +12,7 @@ from support.evidence import OUTER, TEETH, Fan
 from wearline.messages.published import HealthMessage, codec
 from wearline.views.web.evidence import evidence_of
 
-LEARNT = 35  # Captures.
+LEARNT = 35  # Captures, which outlast the fan's `learn_for`.
 RELEASED = json.loads(
     (Path(__file__).parents[1] / "fixtures/release-8180951/schemas.json").read_text()
 )

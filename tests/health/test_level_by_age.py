@@ -15,5 +15,5 @@ def test_the_level_by_age_rises_with_the_very_reading_that_passes_it(family, sha
     monitor = Monitor(AssetSpec(life=life))
     for step in np.random.default_rng(0).uniform(0, 0.01 * life.replace_at_h, 300).tolist():
         monitor.observe(Observation(step))
-        assert monitor.state.age_latch.level == level_of(life.hi(monitor.state.usage.age_h))
-    assert monitor.state.age_latch.level == "alarm"
+        assert monitor.state.holds.age.level == level_of(life.hi(monitor.state.usage.age_h))
+    assert monitor.state.holds.age.level == "alarm"

@@ -17,6 +17,7 @@ RATE_HZ, TEETH, OUTER = 10_000.4, 31, 3.57
 ASSET = f"""
 [assets.fan]
 vibration = ["daq.a", "daq.b"]
+condition.learn_for = "5h"
 gear = {{ teeth = {TEETH} }}
 bearing.orders = {{ outer_race = {OUTER}, inner_race = 5.43, rolling_element = 4.7, cage = 0.4 }}
 """

@@ -224,3 +224,13 @@ def test_absurd_forecasts_from_the_broker_stay_inside_the_chart():
     chart = forecasts([(1, 2), (-1e308, 1e308), (1e308, -1e308), (1e308, 1e308)])
     heights = [float(each.split(",")[1]) for _, line in chart.shapes for each in line.split()]
     assert min(heights) >= 0 and max(heights) == 100
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [({"held": True}, "warning is held"), ({"forecast_basis": "generic"}, "bearings at large")],
+)
+def test_a_held_level_and_a_generic_range_are_said_in_words(changes, words):
+    for fields, is_said in ((changes, True), ({"forecast_basis": "trend"}, False)):
+        status, _, page, _ = views(entry(hi=0.8, **fields))
+        assert (words in status) == (words in page) == is_said

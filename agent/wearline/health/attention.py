@@ -25,11 +25,10 @@ class Attention:
     def follow(self, health: Health, outcome: Outcome, time: str) -> list[Event]:
         """Take a health and what led to it, and return the events that are then due."""
         events = self._due_soon(health, outcome)
-        if any(map(has_risen, outcome.alerts)):
+        kinds = {each.kind for each in outcome.events}
+        if "also_risen" in kinds or any(map(has_risen, outcome.alerts)):
             self.acknowledged, self.shelved, self.risen = None, None, time
-        elif health.level not in ("warning", "alarm") and (
-            events or any(each.kind == "input_lost" for each in outcome.events)
-        ):
+        elif health.level not in ("warning", "alarm") and (events or "input_lost" in kinds):
             self.acknowledged = None  # There is something new to do.
         # A clock that has been set back would stretch the shelving, so that ends it too.
         if self.shelved and not self.shelved.time[:10] <= time < self.shelved.until:

@@ -41,6 +41,17 @@ def share_learnt(learning: float) -> str:
     return f"{int(100 * learning)} % learnt"
 
 
+def too_short_to_learn(recorded_h: float, learn_for_h: float) -> str | None:
+    """What to do about a recording in which the limits never narrow, if it is one."""
+    if not 0 < recorded_h < learn_for_h / 2:
+        return None
+    return (
+        f"the recording's {hours(recorded_h)} are far short of the {hours(learn_for_h)} in which "
+        "normal is learnt, so only a gross rise or a stated limit can warn. For a rig or a short "
+        f'trial, give the asset condition.learn_for = "{float(f"{recorded_h / 5:.1g}"):g}h"'
+    )
+
+
 FAULT_PLACES: dict[Fault, str] = {
     "outer_race": "the bearing's outer race",
     "inner_race": "the bearing's inner race",

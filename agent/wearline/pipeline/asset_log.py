@@ -14,6 +14,7 @@ REPEAT_S = 86400.0
 MOST_PROBLEMS = 10_000
 TROUBLE = {
     "meter_reset",
+    "also_risen",
     "due_soon",
     "input_lost",
     "messages_dropped",
@@ -95,6 +96,8 @@ def summary(health: Health) -> str:
         parts.append(
             "waiting for the hour meter" if health.age_h is None else "learning its normal level"
         )
+    if health.held:
+        parts.append(f"{health.level} held until that stays low")
     if health.learning:
         parts.append(share_learnt(health.learning))
     if health.age_h is not None:
@@ -103,6 +106,9 @@ def summary(health: Health) -> str:
         parts.append(
             f"maintenance due {f'in {time_left(health.rul_h)}' if health.rul_h.p90 else 'now'}"
         )
+    measured_h = health.condition.rul_h if health.condition else None
+    if health.forecast_basis == "generic" and measured_h and measured_h.p90:
+        parts.append("going by bearings at large")
     if health.running is False:
         parts.append("stopped")
     if health.acknowledged:

@@ -8,7 +8,7 @@ import structlog
 from wearline.health.channel_indicators import source_of
 from wearline.health.levels import worst
 from wearline.health.results import Cause, Health
-from wearline.health.words import hours
+from wearline.health.words import hours, too_short_to_learn
 from wearline.messages.published import AlertMessage, EventMessage, parse, timestamp
 from wearline.pipeline.asset_inputs import AssetInputs
 from wearline.pipeline.asset_log import summary
@@ -132,6 +132,9 @@ class _AssetTally:
                 asset=name,
                 learning=learning,
             )
+        spec = self.asset.monitor.spec
+        if spec.tracked and (doubt := too_short_to_learn(self._running_h, spec.learn_for_h)):
+            log.warning(f"{name}: {doubt}", asset=name, learn_for_h=spec.learn_for_h)
 
     def _still_learning(self, health: Health) -> list[str]:
         settings = self.asset.settings

@@ -1,10 +1,11 @@
 """A configuration as it was understood. Holds no secret."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from typing import Any
 
-from wearline.health.words import due_by_age
+from wearline.health.words import due_by_age, too_short_to_learn
 from wearline.settings.asset import AssetSettings
 from wearline.settings.capture_length import LENGTHS_S, WANTED_TURNS
 from wearline.settings.config import Config
@@ -16,6 +17,12 @@ from wearline_drivers.settings import DeviceSettings, TimedDaqSettings
 def outline(loaded: LoadedConfig) -> dict[str, Any]:
     """The configuration's summary for `check --json`. It reads each device's files."""
     config = loaded.config
+    files = {name: said for name in config.devices if (said := _files(loaded, name))}
+
+    @functools.cache
+    def recorded_h(device: str) -> float:
+        return config.devices[device].recording_span_s() * config.agent.time_scale / 3600
+
     return {
         "ok": True,
         "agent": config.agent.id,
@@ -24,7 +31,7 @@ def outline(loaded: LoadedConfig) -> dict[str, Any]:
         "webhooks": {name: each.format for name, each in config.notify.items()},
         "devices": {name: device.driver for name, device in config.devices.items()},
         "device_doubts": loaded.like_doubts.devices,
-        "files": {name: said for name in config.devices if (said := _files(loaded, name))},
+        "files": files,
         "assets": {
             name: {
                 "replace_at_h": spec.life.replace_at_h if spec.life else None,
@@ -40,7 +47,7 @@ def outline(loaded: LoadedConfig) -> dict[str, Any]:
                 "fault_orders": asdict(bearing.fault_orders())
                 if (bearing := config.assets[name].bearing)
                 else None,
-                "doubts": loaded.doubts_about(name),
+                "doubts": [*loaded.doubts_about(name), *_too_short(loaded, name, recorded_h)],
             }
             for name, spec in loaded.specs.items()
         },
@@ -52,6 +59,15 @@ def _files(loaded: LoadedConfig, name: str) -> list[str]:
         return loaded.config.devices[name].describe()
     except InputError as error:
         raise InputError(f"{loaded.path}: devices.{name}: {error}") from None
+
+
+def _too_short(loaded: LoadedConfig, name: str, recorded_h: Callable[[str], float]) -> list[str]:
+    """That an asset's recording is too short to learn from, in a file that only serves replay."""
+    spec = loaded.specs[name]
+    if loaded.config.mqtt or loaded.config.notify:
+        return []
+    longest_h = max((recorded_h(each.partition(".")[0]) for each in spec.tracked), default=0.0)
+    return [*filter(None, [too_short_to_learn(longest_h, spec.learn_for_h)])]
 
 
 def describe(loaded: LoadedConfig, found: dict[str, Any]) -> Iterator[str]:

@@ -31,6 +31,18 @@ def basis(entry: Entry) -> str:
     return "; ".join(filter(None, (entry.cause, share_learnt(learning))))
 
 
+def caveats(entry: Entry) -> list[str]:
+    """That the level outlasts the index, and that a forecast is not this part's own."""
+    health, said = entry.health, []
+    if health and health.held:
+        said.append(f"the index has fallen, but the {health.level} is held until it stays low")
+    if health and health.forecast_basis == "generic":
+        # Before a warning and after an alarm, only the time to failure rests on the wear.
+        what = "left" if health.condition and health.condition.level == "warning" else "to failure"
+        said.append(f"the time {what} is that of bearings at large, as this wear shows no trend")
+    return said
+
+
 def _to_the_minute(timestamp: str) -> str:
     return re.sub(r":\d\d UTC$", " UTC", moment(timestamp))
 

@@ -43,7 +43,8 @@ def _data(entry: Entry) -> str:
 def _remarks(entry: Entry) -> list[str]:
     """The lines under an asset's row."""
     checks = (f"check: {problem}" for problem in entry.problems[:3])
-    return [*filter(None, [entry.description]), *phrases.answers(entry), *checks]
+    said = *phrases.caveats(entry), *phrases.answers(entry), *checks
+    return [*filter(None, [entry.description]), *said]
 
 
 def _cells(entry: Entry, fleet: bool) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from pydantic import PrivateAttr, field_validator
 
 from wearline_drivers.contracts import Reading, Row, SignalSource
 from wearline_drivers.errors import DeviceError, InputError
-from wearline_drivers.settings import ConfigPath, Name, SignalUse, SourceSettings
+from wearline_drivers.settings import ConfigPath, Name, SignalUse, SourceSettings, span_s
 from wearline_drivers.tables.options import TableOptions
 from wearline_drivers.tables.recording import TableRecording, TableSignal
 from wearline_drivers.threads import Worker
@@ -66,6 +66,10 @@ class TableSettings(SourceSettings, TableOptions):
     def describe(self) -> list[str]:
         """Read the files, and say what rows, times, columns and units they have."""
         return self._read().describe(self.interval)
+
+    def recording_span_s(self) -> float:
+        """The time from the first row to the last."""
+        return span_s([row.time for row in self._read().rows()], self.interval)
 
     def _read(self) -> TableRecording:
         named = self.time_column

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from wearline_drivers.contracts import Capture, Daq
 from wearline_drivers.errors import DeviceError, InputError
-from wearline_drivers.settings import ConfigPath, DaqSettings, Duration, Name
+from wearline_drivers.settings import ConfigPath, DaqSettings, Duration, Name, span_s
 from wearline_drivers.tables.numbers import DecimalMark
 from wearline_drivers.waveform_files import remarks
 from wearline_drivers.waveform_files.captures import CaptureReader, FileCapture, FileChannel
@@ -108,6 +108,14 @@ class FilesSettings(DaqSettings):
                 if isinstance(each, FileCapture):
                     return each.layout.samples / each.capture.sample_rate_hz
         return None
+
+    def recording_span_s(self) -> float:
+        """The time from the first file to the last."""
+        listing = Listing(self.path, self.pattern)
+        try:
+            return span_s(times_in_names(_names(listing), listing.day_first), self.interval)
+        except DeviceError:
+            return 0.0
 
     def _reader(self) -> CaptureReader:
         listing = Listing(self.path, self.pattern)

@@ -87,3 +87,20 @@ def test_a_clock_that_leaps_neither_silences_nor_floods_the_heartbeat(tmp_path, 
     monkeypatch.setattr(gateway, "START_S", gateway.START_S + years * 365 * 86400)
     run(rig, 30)
     assert len(rig.events("heartbeat")) == 3
+
+
+def test_a_first_sign_notifies_nobody_and_a_second_sensor_does_as_an_alert(tmp_path, posted):
+    rig = Gateway(tmp_path, 'lead_time = "0s"' + WEBHOOKS)
+    rig.run(400)
+    rig.run(8, front=1.3)
+    assert rig.events("onset") and not posted(rig, "chat")
+    rig.run(8, front=1.8)
+    assert rig.send("acknowledge").ok and rig.send("shelve", **{"for": "7d"}).ok
+    rig.run(8, front=1.8, back=1.8)
+    warning, second = posted(rig, "chat")
+    assert (warning["title"], second["title"]) == (
+        "WARNING: pump on rig",
+        "ALSO RISEN: pump on rig",
+    )
+    assert "plc.back is 1.8 times normal" in second["text"]
+    assert rig.health["acknowledged"] is rig.health["shelved"] is None

@@ -1,6 +1,6 @@
 """The judges of a shaft's or a gear's line, and of the noise that they have to rise against."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -27,6 +27,13 @@ class LineJudge(RatioJudge):
         """The index. The background is only learnt, and has none."""
         hi = RatioJudge.score(self, source, row, run_h)
         return None if source.name.endswith(BACKGROUND) else hi
+
+    def times_normal(
+        self, source: Source, value: float, operating: Mapping[str, float]
+    ) -> float | None:
+        """The least times normal that it may be, since other values are corrected by it."""
+        most = RatioJudge.times_normal(self, source, value, operating)
+        return most and most / self.operating.effect(operating).doubt ** 2
 
     def finding(self, source: Source) -> str:
         """How far it has risen, and what that usually means."""

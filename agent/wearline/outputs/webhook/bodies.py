@@ -20,6 +20,7 @@ HEADINGS = {
     "nominal": "Back to normal",
     "warning": "WARNING",
     "alarm": "ALARM",
+    "also_risen": "ALSO RISEN",
     "due_soon": "Due soon",
     "input_lost": "Input lost",
     "input_recovered": "Input recovered",
@@ -28,7 +29,7 @@ HEADINGS = {
     "heartbeat": "Heartbeat",
     "test": "TEST",
 }
-NTFY_PRIORITIES = {"alarm": "5", "warning": "4"}  # Its default is 3.
+NTFY_PRIORITIES = {"alarm": "5", "warning": "4", "also_risen": "4"}  # Its default is 3.
 
 # A TextRun, unlike a TextBlock, is not read as Markdown.
 _CARD = {

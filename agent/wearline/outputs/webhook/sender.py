@@ -94,7 +94,7 @@ class Webhook:
             case "heartbeat":
                 return bool(event.get("source") == self.name)
             case kind:
-                return kind in ("due_soon", "shelving_ended")
+                return kind in ("also_risen", "due_soon", "shelving_ended")
 
     async def run(self, queue: OutputQueue, agent: AgentHooks) -> None:
         """Post what waits, until cancelled."""

@@ -12,6 +12,7 @@ from wearline.views.web.timeline import Timeline
 
 MARKED = {
     "replaced": "new part",
+    "also_risen": "also risen",
     "due_soon": "due soon",
     "acknowledged": "acknowledged",
     "shelved": "shelved",
