@@ -80,7 +80,7 @@ def main(folder: Path) -> None:
         )
         pipeline.take_capture("daq", capture, pipeline.analysis("daq", capture, now)(), now)
         if at.hours_h - fitted_h > LIFE_H:
-            if monitor.state.condition_latch.level != "alarm":
+            if monitor.state.holds.condition != "alarm":
                 sys.exit(f"part {parts} failed without an alarm")
             commands.execute(
                 b'{"id": "%d", "command": "replaced", "asset": "bearing", "reason": "failure"}'

@@ -137,4 +137,4 @@ def test_the_log_and_the_record_say_what_is_held_generic_or_has_also_risen(tmp_p
     gateway.run(4)
     assert gateway.health["held"]
     assert "warning held until" in summary(gateway.pipeline.assets["pump"].latest)
-    assert "also_risen" in [each.kind for each in gateway.pipeline.assets["pump"].trend.happenings]
+    assert "also_risen" in [each.kind for each in gateway.record]

@@ -4,10 +4,12 @@ import itertools
 import json
 import random
 
+from wearline.health.trend import Trend
 from wearline.pipeline.commands.handler import CommandHandler
 from wearline.pipeline.commands.lateness import Absence
 from wearline.pipeline.device_inputs import Instant
 from wearline.pipeline.pipeline import Pipeline
+from wearline.pipeline.trend_recorder import trend_note, unpack
 from wearline.settings.loader import load
 from wearline.store.records import Batch
 from wearline_drivers import Reading
@@ -88,6 +90,10 @@ life = {{ {life} }}
     @property
     def health(self):
         return json.loads(next(each for each in self.drafts[::-1] if each.kind == "health").body)
+
+    @property
+    def record(self):
+        return unpack(Trend, self._stored.notes[trend_note("pump")]).happenings
 
     @property
     def levels(self):

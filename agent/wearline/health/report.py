@@ -1,6 +1,6 @@
 """Puts an asset's state into one health report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from wearline.health.action import default_lead_time_h
@@ -9,10 +9,11 @@ from wearline.health.forecast.age import AgeForecast
 from wearline.health.forecast.joined import RulForecast, rul_forecast
 from wearline.health.judges.fault import FaultJudge
 from wearline.health.judges.judge import Judge
+from wearline.health.judges.level import RatioJudge
 from wearline.health.judges.panel import Panel
 from wearline.health.judges.temperature.judge import TemperatureJudge
 from wearline.health.judges.zone import ZoneJudge
-from wearline.health.levels import level_of, worst
+from wearline.health.levels import ALARM_HI, CALM_HI, WARNING_HI, level_of, worst
 from wearline.health.results import ConditionHealth, ForecastBasis, Health, Quality, Stage
 from wearline.health.spec import AssetSpec
 from wearline.health.state import MonitorState
@@ -114,7 +115,7 @@ def _condition(
     zones = spec.zones.velocity_mm_s if spec.zones else None
     graded = [(each.hi or 0.0, each.zone(source)) for source, each in panel.each(ZoneJudge)]
     return ConditionHealth(
-        hi=max(indices.values()),
+        hi=_index(panel, indices),
         level=state.holds.condition,
         onset_h=state.damage.onset_h,
         model=ahead.model if ahead else None,
@@ -127,6 +128,23 @@ def _condition(
         },
         zone_limits_mm_s=(zones.a_b, zones.b_c, zones.c_d) if zones else None,
     )
+
+
+def _index(panel: Panel, indices: Mapping[str, float]) -> float:
+    """The greatest index, which goes on rising with the damage.
+
+    Kurtosis and fault lines show that there is damage, and then level off. So what they have
+    covered of the way from warning to alarm is taken to the power of what the level has yet to go.
+    """
+    wear = [each for each, judge in panel.each(RatioJudge) if judge.shows_wear]
+    level_hi, sign_hi = (
+        max((indices.get(x.name, 0.0) for x in wear if x.indicator.trends is trends), default=0.0)
+        for trends in (True, False)
+    )
+    if sign_hi <= WARNING_HI or max(level_hi, sign_hi) >= ALARM_HI:
+        return max(indices.values())
+    covered: float = ((sign_hi - WARNING_HI) / CALM_HI) ** (ALARM_HI - level_hi)
+    return max(WARNING_HI + CALM_HI * covered, *indices.values())
 
 
 def _diagnosis(state: MonitorState) -> Diagnosis | None:
