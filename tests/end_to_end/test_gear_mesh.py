@@ -28,7 +28,10 @@ def test_a_loud_mesh_above_the_velocity_band_hides_no_rise_within_it(tmp_path):
             file.write_bytes(wav_bytes(wave, RATE_HZ))
         text += f"""
 devices.{name} = {{ driver = "files", path = "{name}", channels.a.index = 0 }}
-assets.{name} = {{ vibration = ["{name}.a"], speed_rpm = {RPM}, gear.teeth = {TEETH} }}
+assets.{name}.vibration = ["{name}.a"]
+assets.{name}.speed_rpm = {RPM}
+assets.{name}.gear.teeth = {TEETH}
+assets.{name}.condition.learn_for = "1d"
 """
     (tmp_path / "a.toml").write_text(text)
     last = {each["asset"]: each for each in replay(tmp_path / "a.toml") if each["type"] == "health"}

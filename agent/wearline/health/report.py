@@ -9,7 +9,6 @@ from wearline.health.forecast.age import AgeForecast
 from wearline.health.forecast.joined import RulForecast, rul_forecast
 from wearline.health.judges.fault import FaultJudge
 from wearline.health.judges.judge import Judge
-from wearline.health.judges.level import RatioJudge
 from wearline.health.judges.panel import Panel
 from wearline.health.judges.temperature.judge import TemperatureJudge
 from wearline.health.judges.zone import ZoneJudge
@@ -115,7 +114,7 @@ def _condition(
     zones = spec.zones.velocity_mm_s if spec.zones else None
     graded = [(each.hi or 0.0, each.zone(source)) for source, each in panel.each(ZoneJudge)]
     return ConditionHealth(
-        hi=_index(panel, indices),
+        hi=_index(spec, panel, indices),
         level=state.holds.condition,
         onset_h=state.damage.onset_h,
         model=ahead.model if ahead else None,
@@ -130,15 +129,15 @@ def _condition(
     )
 
 
-def _index(panel: Panel, indices: Mapping[str, float]) -> float:
+def _index(spec: AssetSpec, panel: Panel, indices: Mapping[str, float]) -> float:
     """The greatest index, which goes on rising with the damage.
 
     Kurtosis and fault lines show that there is damage, and then level off. So what they have
     covered of the way from warning to alarm is taken to the power of what the level has yet to go.
     """
-    wear = [each for each, judge in panel.each(RatioJudge) if judge.shows_wear]
+    wear = panel.wear_sources & spec.tracked.keys() & indices.keys()
     level_hi, sign_hi = (
-        max((indices.get(x.name, 0.0) for x in wear if x.indicator.trends is trends), default=0.0)
+        max((indices[name] for name in wear if spec.tracked[name].trends is trends), default=0.0)
         for trends in (True, False)
     )
     if sign_hi <= WARNING_HI or max(level_hi, sign_hi) >= ALARM_HI:
