@@ -69,7 +69,8 @@ def _running_medians(values: Floats, count: int) -> Floats:
 def aged(spec: AssetSpec, life_h: float, healthy_lives: int) -> AssetSpec:
     """The spec of a part that ran `healthy_lives` times `life_h` before its recording began.
 
-    The lives of its history grow in proportion. Raises ValueError if it has no history.
+    The lives of its history grow in proportion, and it learns for as long as the young part does.
+    Raises ValueError if it has no history.
     """
     if not healthy_lives:
         return spec
@@ -82,6 +83,7 @@ def aged(spec: AssetSpec, life_h: float, healthy_lives: int) -> AssetSpec:
         spec,
         life=AgeModel(fit, spec.life.reliability, spec.life.margin),
         initial_age_h=healthy_lives * life_h,
+        stated_learn_for_h=spec.learn_for_h,
     )
 
 

@@ -27,8 +27,8 @@ from wearline.studies.metrics import Score, Trace, overall, score
 from wearline.studies.runs import Run
 from wearline_drivers import InputError
 
-# Shares of life. Before the first, nothing has been learnt; at 1, a relative error has no meaning.
 FEWEST_READINGS = 14  # One reading stands for at most a fourteenth of `learn_for`.
+# Shares of life. Before the first, nothing has been learnt; at 1, a relative error has no meaning.
 INSTANTS = np.linspace(0.1, 0.995, 180)
 LEAST_FAILURES = 3  # One to forecast, and two to fit a life to.
 MOST_FOLDS = 10  # Learning is slow, and nine tenths of the runs teach nearly what all do.

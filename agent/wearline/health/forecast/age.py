@@ -37,6 +37,11 @@ class AgeForecast:
     def _met_hazard(self) -> Floats:
         return self._life.predictive.cumulative_hazard(self._age_h)
 
+    @property
+    def share_failed(self) -> float:
+        """The share of such parts that fail before this age."""
+        return -math.expm1(-float(self._met_hazard))
+
     def failure_h(self) -> Quantiles:
         """The time until the part fails."""
         left = self._at_reference

@@ -1,32 +1,42 @@
 """The onset of damage, the course of each rise since, and the chance that the rise is damage.
 
-That chance is a Bayesian update. A rise either passes or is damage. Before it has lasted, the odds
-are even at a warning, and nine times longer or shorter for each step of the index below or above.
-Damage stays, whereas a rise that passes has one chance in e of outlasting each further day. So
-each day that a rise lasts multiplies the odds by e.
+That chance is a Bayesian update. At a first sign it starts as the share of such parts that have
+failed by this age, up to a half. At a warning it starts at nine in ten, and its log-odds go in a
+straight line through those two. Damage stays, whereas half of all harmless rises pass, in a day on
+average. So a rise that lasts comes to double its odds, and lasting alone can do no more.
 """
 
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from wearline.health.alert_rules import Holds
 from wearline.health.channel_indicators import source_of
 from wearline.health.judges.fault import FaultJudge
 from wearline.health.judges.judge import Source
 from wearline.health.judges.level import RatioJudge
-from wearline.health.judges.normal import LEAST_WARNING
 from wearline.health.judges.panel import Panel
-from wearline.health.levels import CALM_HI, SIGN_HI, WARNING_HI
+from wearline.health.levels import CALM_HI, SIGN_HI
 from wearline.health.results import Event
 from wearline.health.rows import Row
 from wearline.health.words import FAULT_PLACES, hours
 from wearline.prognostics.degradation.history import DegradationHistory
 from wearline.vibration.bearing.orders import Fault
 
-ODDS_PER_STEP = 9.0
+BELIEF_AT_WARNING = 0.9
+BELIEFS_AT_SIGN = (0.001, 0.5)  # The least and the most. Even a new part may be damaged.
+PASSING_SHARE = 0.5  # The other harmless rises stay, as after a remounting or a change of product.
+
+
+def belief(hi: float, lasted_days: float, share_failed: float | None) -> float:
+    """The chance that a rise to this index is damage. `share_failed` is None without a life."""
+    least, most = BELIEFS_AT_SIGN
+    at_sign = logit(most if share_failed is None else min(most, max(least, share_failed)))
+    before = at_sign + (logit(BELIEF_AT_WARNING) - at_sign) * (hi - SIGN_HI) / CALM_HI
+    lasts_if_harmless = 1 + PASSING_SHARE * math.expm1(-lasted_days)
+    return float(expit(before - math.log(lasts_if_harmless)))
 
 
 @dataclass(slots=True)
@@ -91,20 +101,12 @@ class Damage:
         if scale is None or (hi < CALM_HI and not step):
             self.histories.pop(name, None)
             return
-        if source.indicator.trends:
-            height = math.log(scale.ratio(judge.level))
-            reading = math.log(scale.ratio(judge.held.slots[-1]))
-        else:  # Its own ratio says little, so it stands for a level with the same index.
-            reading = height = math.log(LEAST_WARNING) * (1 + max(0.0, hi - WARNING_HI) / CALM_HI)
+        height = math.log(scale.ratio(judge.level))
         if name not in self.histories:
             self.histories[name] = DegradationHistory.begin(
                 self.clock_h, height, judge.held.closed_h
             )
-        history = self.histories[name]
-        history.take(self.clock_h, reading, height)
-        steps = (max(hi, step) - WARNING_HI) / CALM_HI
-        days = history.time_h / source.asset.day_h if step else 0.0
-        history.belief = float(expit(steps * math.log(ODDS_PER_STEP) + days))
+        self.histories[name].take(self.clock_h, math.log(scale.ratio(judge.held.slots[-1])), height)
 
     def shift(self, by_h: float) -> None:
         """Move the onset, since the part's age has been corrected."""

@@ -1,10 +1,10 @@
 """The forecast: one distribution of the time left, from damage and age together.
 
 How it works. Until the onset of damage there is no forecast here, and the asset's comes from age
-and load alone (age.py). From the onset, `Damage` keeps a history of each indicator that
-has risen, with the belief that the rise is damage. Each history is projected, on the damage's own
-clock, into two curves over the hours ahead: the chance of still being within the limit, and the
-chance of not having failed (projection.py).
+and load alone (age.py). From the onset, each indicator that has risen has a history, and a belief
+that its rise is damage (damage.py). Each history is projected, on the damage's own clock, into two
+curves over the hours ahead: the chance of still being within the limit, and the chance of not
+having failed (projection.py).
 
 A channel's indicators tell of the same damage, some better than others. So they are heard in the
 order of their table, each as far as it is believed and those before it are not. Among signals and
@@ -22,6 +22,7 @@ import numpy as np
 
 from wearline.health.channel_indicators import source_of
 from wearline.health.forecast.age import AgeForecast
+from wearline.health.forecast.damage import belief
 from wearline.health.forecast.projection import P10_TO_P90_SD, Projected, as_normal, project
 from wearline.health.judges.learned import LearnedJudge
 from wearline.health.judges.level import RatioJudge
@@ -88,7 +89,7 @@ def _from_damage(
 ) -> RulForecast | None:
     by_age_h = age_forecast.failure_h() if age_forecast and state.damage.histories else None
     competing = age_forecast if spec.fusion == "competing" else None
-    signs = _signs(spec, state, panel, by_age_h, weighed=competing is not None)
+    signs = _signs(spec, state, panel, by_age_h, competing)
     if not signs:
         return None
 
@@ -132,29 +133,40 @@ def _from_damage(
 
 
 def _signs(
-    spec: AssetSpec, state: MonitorState, panel: Panel, by_age_h: Quantiles | None, weighed: bool
+    spec: AssetSpec,
+    state: MonitorState,
+    panel: Panel,
+    by_age_h: Quantiles | None,
+    competing: AgeForecast | None,
 ) -> list[tuple[str, float, Projected]]:
     """Each history's source, its weight within that source, and its projection.
 
-    Unless they are to be `weighed` against age, a source's weights add up to 1, and it has to warn.
+    Unless age is `competing` with them, a source's weights add up to 1, and it has to warn.
     """
     damage, signs = state.damage, []
-    doubts: dict[str, float] = {}
+    if not damage.histories:
+        return []
+    unclaimed: dict[str, float] = {}
+    indices, share_failed = panel.indices(), competing.share_failed if competing else None
     since_onset_h = max(0.0, (state.usage.age_h or 0.0) - (damage.onset_h or 0.0))
-    for name, indicator in spec.tracked.items() if damage.histories else ():
-        history, source = damage.histories.get(name), source_of(name)
-        if not history or not (weight := doubts.get(source, 1.0) * history.belief):
+    for name, indicator in spec.tracked.items():
+        if not (history := damage.histories.get(name)):
+            continue
+        source, step = source_of(name), state.holds.step(name)
+        lasted_days = history.time_h / spec.day_h if step else 0.0
+        believed = belief(max(indices.get(name, 0.0), step), lasted_days, share_failed)
+        if not (weight := unclaimed.get(source, 1.0) * believed):
             continue
         judge = state.judges[name]
         scale = judge.scale(panel.sources[name]) if isinstance(judge, RatioJudge) else None
         if scale and (found := project(spec, indicator, scale, history, since_onset_h, by_age_h)):
             signs.append((source, weight, found))
-            doubts[source] = doubts.get(source, 1.0) - weight
-    if weighed:
+            unclaimed[source] = unclaimed.get(source, 1.0) - weight
+    if competing:
         return signs
     warned = {source_of(name) for name in damage.histories if state.holds.step(name) >= WARNING_HI}
     return [
-        (source, weight / (1 - doubts[source]), projected)
+        (source, weight / (1 - unclaimed[source]), projected)
         for source, weight, projected in signs
         if source in warned
     ]

@@ -48,14 +48,18 @@ def project(
     """Project one history. None if no running time has passed between its readings."""
     if not history.clock_h:
         return None
-    rule, heights = spec.wandering, _heights(indicator, scale, history)
-    stated = indicator.trends and indicator.bound is not None
-    medians_h = rule.to_heights_h(history, heights if stated else heights[[0, 0]])
-    if not stated:
-        medians_h[1 if indicator.trends else 0 :] = rule.to_failure_h(history)
-    left = TimesLeft(medians_h, rule.log_spread).given(spec.damage_spans, since_onset_h)
+    rule = spec.wandering
     if not indicator.trends:
+        # It shows that there is damage but not how fast that grows, so it has no clock. It is given
+        # the machine's own time scale, or half as long again as it has stood if that is more.
+        medians_h = np.full(2, max(spec.learn_for_h, history.time_h / 2))
+        left = TimesLeft(medians_h, rule.log_spread).given(spec.damage_spans, since_onset_h)
         return Projected("wandering", left.survival, left.failure_h)
+    heights, stated = _heights(indicator, scale, history), indicator.bound is not None
+    medians_h = rule.to_heights_h(history, heights if stated else heights[[0, 0]], spec.day_h)
+    if not stated:
+        medians_h[1] = rule.to_failure_h(history, spec.day_h)
+    left = TimesLeft(medians_h, rule.log_spread).given(spec.damage_spans, since_onset_h)
     if spec.model == "auto":
         # A shape can say when a known height is reached, but not where an unknown one lies.
         known = heights if stated else heights[:1]

@@ -1,9 +1,9 @@
 """What is remembered of one indicator since the onset of damage, and the damage's own clock.
 
-A height is the logarithm of the indicator's ratio to its healthy value. The clock is the time that
-the indicator has spent at about its greatest height. It is short after a fast rise and long after a
-slow one, it grows while the height stays put, and it knows nothing of the part's age. Being an
-integral over time, it hardly depends on how often the indicator is read.
+A height is the logarithm of the indicator's ratio to its healthy value. The clock is the mean of two
+times: how long the rise has lasted, and how long it has been at about its greatest height. It is
+short after a fast rise and long after a slow one, it grows while the height stays put, and it knows
+nothing of the part's age. Being an integral over time, it hardly depends on how often it is read.
 """
 
 import math
@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 from wearline.prognostics.degradation.paths import PathSums
 
 # An hour counts as (height / peak) to this power: half at 93 % of the peak. On a steady rise the
-# clock is then a tenth of the time since the rise began.
+# time near the peak is then a tenth of the time since the rise began.
 NEARNESS = 9
-STEADYING = 0.1  # Of the clock: the lag that keeps frequent, noisy readings from raising the peak.
-PEAK_LIFE = 10.0  # Clocks, after which a peak that has not come back is mostly forgotten.
+STEADYING = 0.1  # Of that time: the lag that keeps frequent, noisy readings from raising the peak.
+PEAK_LIFE = 10.0  # Times that time, after which a peak that has not come back is mostly forgotten.
 UNSEEN_READINGS = 3  # A rise shows in a median of five only this many readings after it began.
 LONGEST_STEP = 4.0  # Times the usual one. A longer one is a gap, and not how often readings come.
 FOLLOW_GAINS = (0.25, 0.8)  # Of two trackers that assume no shape: one for noise, one for steps.
@@ -60,8 +60,6 @@ class DegradationHistory:
     """The usual time between readings."""
     time_h: float = 0.0
     """From the start to the last reading."""
-    belief: float = 1.0
-    """The chance that this rise is damage."""
     ratios: PathSums = field(default_factory=PathSums)
     levels: PathSums = field(default_factory=PathSums)
     followers: list[AlphaBetaFilter] = field(default_factory=list)
@@ -82,6 +80,10 @@ class DegradationHistory:
     @property
     def clock_h(self) -> float:
         """The time scale of this damage."""
+        return (self.time_h + self._at_peak_h) / 2
+
+    @property
+    def _at_peak_h(self) -> float:
         return self.near_peak_h + UNSEEN_READINGS * self.step_h
 
     @property
@@ -106,7 +108,7 @@ class DegradationHistory:
             self.near_peak_h *= (max(0.0, self.peak) / self.steadied) ** NEARNESS
             self.peak = self.steadied
         elif step_h:
-            fading = -math.expm1(-step_h / (PEAK_LIFE * self.clock_h))
+            fading = -math.expm1(-step_h / (PEAK_LIFE * self._at_peak_h))
             self.peak += (self.steadied - self.peak) * fading
         if self.peak > 0:
             self.near_peak_h += step_h * _mean_nearness(

@@ -95,23 +95,27 @@ def _span_prior(spans: tuple[DamageSpan, ...]) -> tuple[Floats, Floats]:
 class Wandering:
     """The rule that turns the damage's clock into the time left.
 
-    The first three are the means of their choices with each rig left out: see docs/accuracy.md.
+    docs/accuracy.md has the choice of the first two with each test rig left out.
     """
 
-    clocks: float = 3.4
-    """The median time until failure, in clocks, at a height of 1."""
-    steepness: float = 1.7
-    """That time falls with this power of the height."""
-    log_spread: float = 1.2
-    pace: float = 5.0
-    """The clocks that it takes to climb as far again. A steady rise takes 10; damage speeds up."""
+    clocks: float = 1.05
+    """The median time until failure, in clocks, at a height of 1. It falls as the height grows."""
+    log_spread: float = 1.45
+    pace: float = 2.0
+    """The clocks that it takes to climb as far again, which is about what a steady rise takes."""
 
-    def to_failure_h(self, history: DegradationHistory) -> float:
+    def to_failure_h(self, history: DegradationHistory, day_h: float) -> float:
         """The median time until failure, where nobody has said at what height that comes."""
-        height = max(history.peak, LEAST_HEIGHT)
-        return float(self.clocks * history.clock_h * height**-self.steepness)
+        by_clock_h = self.clocks * history.clock_h / max(history.level, LEAST_HEIGHT)
+        return by_clock_h + _while_brief_h(history, day_h)
 
-    def to_heights_h(self, history: DegradationHistory, heights: Floats) -> Floats:
+    def to_heights_h(self, history: DegradationHistory, heights: Floats, day_h: float) -> Floats:
         """The median time until each height. None of them can be seen before the next reading."""
         climbs = np.maximum(heights - history.level, 0) / max(history.peak, LEAST_HEIGHT)
-        return self.pace * history.clock_h * climbs + history.step_h
+        by_clock_h = self.pace * history.clock_h * climbs + history.step_h
+        return by_clock_h + _while_brief_h(history, day_h)
+
+
+def _while_brief_h(history: DegradationHistory, day_h: float) -> float:
+    """A brief rise says little of the clock, so it is given half a day, which fades as it lasts."""
+    return day_h / 2 * math.exp(-history.time_h / day_h)
