@@ -1,9 +1,10 @@
 """What is remembered of one indicator since the onset of damage, and the damage's own clock.
 
-A height is the logarithm of the indicator's ratio to its healthy value. The clock is the mean of two
-times: how long the rise has lasted, and how long it has been at about its greatest height. It is
-short after a fast rise and long after a slow one, it grows while the height stays put, and it knows
-nothing of the part's age. Being an integral over time, it hardly depends on how often it is read.
+A height is the logarithm of the indicator's ratio to its healthy value. The clock is the mean of
+two times: how long the rise has lasted, and how long it has been at about its greatest height. It
+is short after a fast rise and long after a slow one, it grows while the height stays put, and it
+knows nothing of the part's age. Being an integral over time, it hardly depends on how often it is
+read.
 """
 
 import math
