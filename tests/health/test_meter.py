@@ -107,3 +107,10 @@ def test_one_wild_row_of_a_recording_is_taken_back():
     for reading in (480, 490, 99999, 510, 520, 530):
         monitor.observe(Observation(0.0, reading))
     assert monitor.health().age_h == 530
+
+
+def test_a_dated_recording_counts_the_hours_that_were_run_while_it_paused():
+    monitor = Monitor(AssetSpec(meter=MeterSpec(recorded=True)))
+    for reading in (100, 101, 102, 103, 900, 901):
+        monitor.observe(Observation(1.0, reading, dated=True, interrupted=reading == 900))
+    assert monitor.health().age_h == 901
