@@ -19,7 +19,7 @@ def learnt():
     return monitor
 
 
-@given(st.integers(0, 1000), st.sampled_from([1.5, 2.3]))
+@given(st.integers(0, 1000), st.sampled_from([1.5, 2.0]))
 def test_a_wavering_index_does_not_flap(seed, threshold):
     levels = [alert.level for alert in feed(learnt(), noisy([threshold] * 300, seed, 0.08))]
     assert levels

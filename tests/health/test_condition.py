@@ -20,7 +20,7 @@ def test_condition_is_null_while_the_baseline_is_learnt():
 
 
 @pytest.mark.parametrize(
-    ("value", "hi"), [(1.0, 0), (1.11, 0.25), (1.225, 0.5), (1.5, 0.75), (2.25, 1), (5.25, 2)]
+    ("value", "hi"), [(1.0, 0), (1.11, 0.25), (1.225, 0.5), (1.5, 0.75), (2, 1), (4, 2)]
 )
 def test_the_index_of_a_steady_level_warns_at_one_and_a_half_times_normal(value, hi):
     monitor = learnt()
@@ -33,7 +33,7 @@ def test_the_index_of_a_steady_level_warns_at_one_and_a_half_times_normal(value,
     [
         (IndicatorSpec("x", zero=20, limit=85), 50, 85),
         (IndicatorSpec("x", rising=False, limit=2), 6, 2),
-        (IndicatorSpec("x", rising=False, zero=10), 6, 1),
+        (IndicatorSpec("x", rising=False, zero=10), 6, 2),
         (IndicatorSpec("x", limit=40), 0, 40),
     ],
 )

@@ -3,7 +3,7 @@
 It compares the level that the source holds (held.py), at its speed and load (operating.py), with
 what it held while it was learnt (normal.py). It warns at 1.22 times the top of that, and at no less
 than 1.5 times normal. The first sign comes at the square roots of those two margins, and the alarm
-at 1.5 times the warning, times the ratio of the top to normal. While the record is young, all three
+at four thirds of the warning, times the ratio of the top to normal. While the record is young, all three
 are wider.
 """
 
@@ -99,7 +99,7 @@ class RatioJudge(Judge):
         base *= self.normal.allowance(asset)
         critical = base * max(least**0.5, (swing * LEAST_RISE**0.5) ** scatter)
         warning = base * max(least, (swing * LEAST_RISE) ** scatter)
-        limit = LEAST_WARNING * swing * warning if source.indicator.trends else None
+        limit = swing * warning / WARNING_HI if source.indicator.trends else None
         return Scale(normal, critical, warning, limit, normal)
 
     def times_normal(
