@@ -103,6 +103,15 @@ def test_each_source_keeps_its_own_level(tmp_path):
     assert "plc.back" in rig.messages("alert")[-1]["message"]
 
 
+def test_an_alert_that_ends_names_the_source_that_fell(tmp_path):
+    rig = Gateway(tmp_path)
+    rig.run(400)
+    rig.run(10, front=1.8, back=1.2)
+    rig.run(50, back=1.2)
+    assert rig.levels == ["warning", "nominal"]
+    assert "plc.front" in rig.messages("alert")[-1]["message"]
+
+
 @pytest.mark.parametrize("edited_h", [0, 30_000, 90_000])
 def test_an_edited_age_does_not_change_a_hold(edited_h):
     monitor = watching(initial_age_h=30_000)

@@ -125,7 +125,7 @@ def test_a_part_that_gets_worse_from_its_first_day_is_found(doubling_days, step_
 
 
 def test_a_fault_of_the_first_week_is_not_learnt_as_normal():
-    assert [level for level, _ in told(watching(), steady(6) + steady(60, 2.2))] == ["warning"]
+    assert [level for level, _ in told(watching(), steady(6) + steady(60, 1.9))] == ["warning"]
 
 
 def test_a_state_that_warned_while_learning_and_passed_is_normal_from_then_on():

@@ -20,7 +20,7 @@ def test_condition_is_null_while_the_baseline_is_learnt():
 
 
 @pytest.mark.parametrize(
-    ("value", "hi"), [(1.0, 0), (1.11, 0.25), (1.225, 0.5), (1.5, 0.75), (2, 1), (4, 2)]
+    ("value", "hi"), [(1.0, 0), (1.11, 0.25), (1.225, 0.5), (1.5, 0.75), (2.04, 1), (4, 2)]
 )
 def test_the_index_of_a_steady_level_warns_at_one_and_a_half_times_normal(value, hi):
     monitor = learnt()
