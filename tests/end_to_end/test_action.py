@@ -137,4 +137,14 @@ def test_the_log_and_the_record_say_what_is_held_generic_or_has_also_risen(tmp_p
     gateway.run(4)
     assert gateway.health["held"]
     assert "warning held until" in summary(gateway.pipeline.assets["pump"].latest)
-    assert "also_risen" in [each.kind for each in gateway.record]
+    assert "also_risen" in [each.kind for each in gateway.trend.happenings]
+
+
+def test_the_forecast_by_age_is_not_charted_as_one_from_a_first_sign(tmp_path):
+    gateway = Gateway(tmp_path)
+    gateway.run(400)
+    gateway.run(8, 1.3)
+    assert gateway.health["action"] == "watch"
+    assert not any(each.rul_range_h for each in gateway.trend.points)
+    gateway.run(8, 1.8)
+    assert gateway.trend.points[-1].rul_range_h

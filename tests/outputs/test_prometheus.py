@@ -26,7 +26,7 @@ signals.rms = {{ holding = 10, invalid = [{INVALID}] }}
 signals.heat = {{ holding = 11, invalid = [{INVALID}] }}
 [assets.pump]
 running_hours = "plc.hours"
-indicators = [{{ signal = "sensors.rms" }}]
+indicators = [{{ signal = "sensors.rms", limit = 40 }}]
 temperatures = [{{ signal = "sensors.heat", limit = 95 }}]
 """
 

@@ -92,8 +92,8 @@ life = {{ {life} }}
         return json.loads(next(each for each in self.drafts[::-1] if each.kind == "health").body)
 
     @property
-    def record(self):
-        return unpack(Trend, self._stored.notes[trend_note("pump")]).happenings
+    def trend(self):
+        return unpack(Trend, self._stored.notes[trend_note("pump")])
 
     @property
     def levels(self):

@@ -37,7 +37,7 @@ class TrendPoint:
     indicators: dict[str, tuple[float, float]] = field(default_factory=dict)
     """Each one's value and baseline; for a temperature, the one expected. None of a lost input."""
     rul_range_h: tuple[float, float] | None = None
-    """The p10 and p90 of `rul_h`, once wear has begun."""
+    """The p10 and p90 of `rul_h`, once it is forecast from wear."""
 
     @classmethod
     def of(cls, health: Health, age_h: float, time: str, lost: Sequence[str] = ()) -> "TrendPoint":
@@ -49,7 +49,7 @@ class TrendPoint:
             if heat.value_c is not None and heat.expected_c is not None:
                 values[name] = heat.value_c, heat.expected_c
         held = {name for name in values for source in lost if is_fed_by(name, source)}
-        worn = condition is not None and condition.onset_h is not None
+        worn = condition and condition.onset_h is not None and condition.rul_h
         return cls(
             time,
             age_h,

@@ -71,7 +71,7 @@ def index_charts(health: Health | None, history: History) -> list[Chart]:
 
 
 def forecast_chart(history: History) -> Chart | None:
-    """Chart each forecast that was made since wear began, to show how its range has changed."""
+    """Chart each forecast that was made from wear, to show how its range has changed."""
     rows = [
         (at, *(min(max(0.0, value), FURTHEST_DATE_H) for value in (each.rul_h, *each.rul_range_h)))
         for at, each in zip(history.timeline.places, history.points, strict=True)
@@ -83,7 +83,7 @@ def forecast_chart(history: History) -> Chart | None:
         return None
     ats, medians_h, lows_h, highs_h = zip(*rows, strict=True)
     y = Axis.around([0.0, min(max(open_h), HIGHEST_FORECAST * statistics.median(open_h))], 0.05)
-    note = "Each forecast since wear began, in running hours."
+    note = "Each forecast made from the wear, in running hours."
     if max(open_h) > y.high:
         note += " The highest are cut off."
     chart = history.chart("Time left to maintenance", Axis.around(ats, 0.02), y, note)
