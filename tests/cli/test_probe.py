@@ -152,9 +152,10 @@ signals.velocity = {{ holding = 0, scale = 0.01, unit = "mm/s" }}
 [assets.fan]
 indicators = ["sensor.velocity"]
 zones.standard = "iso20816-3-group2-rigid"
+condition.learn_for = "10h"
 """
     with Running(tmp_path, config):
-        assert subscriber.wait("health", level="nominal")["condition"]["zone"] == "A"
+        assert subscriber.wait("health", level="nominal", learning=None)["condition"]["zone"] == "A"
         plc.set(0, "H", 210)
         warned = subscriber.wait("health", level="warning")
         plc.set(0, "H", 500)

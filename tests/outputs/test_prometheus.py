@@ -26,7 +26,8 @@ signals.rms = {{ holding = 10, invalid = [{INVALID}] }}
 signals.heat = {{ holding = 11, invalid = [{INVALID}] }}
 [assets.pump]
 running_hours = "plc.hours"
-indicators = [{{ signal = "sensors.rms", limit = 40 }}]
+running = "plc.hours"  # Nothing is learnt while a meter alone says that it stands.
+indicators = [{{ signal = "sensors.rms" }}]
 temperatures = [{{ signal = "sensors.heat", limit = 95 }}]
 """
 
