@@ -73,7 +73,7 @@ def also_risen(state: MonitorState, panel: Panel, sensor: str, name: str) -> Eve
 
 
 def _finding(state: MonitorState, panel: Panel) -> str:
-    """What leads or has just fallen, with the fault that is named, or else each line that has risen too."""
+    """What leads or has just fallen, with the fault that is named or the lines that have risen."""
     fallen = [name for name, each in state.holds.sources.items() if each.fallen_h == 0]
     is_over = fallen and state.holds.condition == "nominal"
     if (name := fallen[0] if is_over else state.holds.leader(panel.indices())) is None:

@@ -59,8 +59,7 @@ FAULT_PLACES: dict[Fault, str] = {
     "cage": "the bearing's cage",
 }
 SENSOR_FAULTS: dict[SensorFault, str] = {
-    "flat": "the signal is flat, or partly so; check the sensor's cable and power, and that a logger "
-    "does not pad it",
+    "flat": "the signal is flat, or padded with zeros; check the sensor's cable and power",
     "stuck": "the signal is stuck at its limit; check the sensor and its cable",
     "not_a_number": "the signal holds values that are not numbers; check the logger",
     "loose_cable": "the signal swings slowly and widely; check for a loose cable",

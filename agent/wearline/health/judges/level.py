@@ -3,8 +3,8 @@
 It compares the level that the source holds (held.py), at its speed and load (operating.py), with
 what it held while it was learnt (normal.py). It warns at 1.22 times the top of that, and at no less
 than 1.5 times normal. The first sign comes at the square roots of those two margins, and the alarm
-at four thirds of the warning, times the ratio of the top to normal. While the record is young, all three
-are wider.
+at four thirds of the warning, times the ratio of the top to normal. While the record is young,
+all three are wider.
 """
 
 from collections.abc import Iterable, Mapping
