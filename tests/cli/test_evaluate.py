@@ -87,15 +87,33 @@ def test_a_bad_option_is_explained(fleet, options, said):
     assert said in wearline("evaluate", *fleet, *options, status=2).stderr
 
 
+@pytest.mark.parametrize(("readings", "unit"), [(30, 1), (200, 1), (200, 100_000), (10, 1)])
+def test_runs_in_any_unit_are_warned_of_or_said_to_be_too_short(tmp_path, readings, unit):
+    rows = [
+        f"{life},{unit * cycle},{1 + 12 * max(0, cycle / life - 0.6) + cycle % 3 / 100}"
+        for life in (round(readings * share) for share in (0.8, 0.9, 1, 1.2))
+        for cycle in range(1, life + 1)
+    ]
+    (tmp_path / "runs.csv").write_text("\n".join(["part,cycle,rms", *rows]))
+    options = "--unit-column", "part", "--time-column", "cycle", "--method", "auto", "--json"
+    text = wearline("evaluate", tmp_path / "runs.csv", *options).stdout
+    assert ("too short" in text) == (readings == 10)
+    assert readings == 10 or json.loads(text)["methods"]["auto"]["warned"] == 1
+
+
 def test_the_warning_comes_when_the_agent_would_have_given_it(data, tmp_path):
     done = wearline("evaluate", data / "xjtu", "--indicator", "rms", "--method", "auto", "--json")
-    scored = json.loads(done.stdout)["methods"]["auto"]["runs"][1]
+    scored = (others := json.loads(done.stdout)["methods"]["auto"]["runs"]).pop(1)
     (tmp_path / "agent.toml").write_text(f"""
         agent.id = "bench"
         devices.log.driver = "table"
         devices.log.path = "{data}/xjtu/{scored["unit"]}.csv"
         devices.log.signals = {{ hours = {{ column = "hours" }}, rms = {{ column = "rms" }} }}
-        assets.bearing = {{ running_hours = "log.hours", indicators = ["log.rms"] }}
+        assets.bearing.running_hours = "log.hours"
+        assets.bearing.indicators = ["log.rms"]
+        assets.bearing.life.failures_h = {[each["life_h"] for each in others]}
     """)
-    alert = next(each for each in replay(tmp_path / "agent.toml") if each["type"] == "alert")
+    alert = next(
+        each for each in replay(tmp_path / "agent.toml") if each.get("cause") == "condition"
+    )
     assert scored["lead"] == pytest.approx(1 - alert["age_h"] / scored["life_h"], abs=1e-3)

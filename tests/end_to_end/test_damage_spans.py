@@ -38,17 +38,20 @@ def configuration(broker_url, plc_url):
     meter = 'running_hours = "plc.hours"'
     wear = "signals.wear = { holding = 2 }\n[assets.drive]"
     text = hours_only(broker_url, plc_url, life=LIFE).replace("[assets.drive]", wear)
-    return text.replace(meter, meter + '\nindicators = ["plc.wear"]') + OTHERS
+    watched = '\nindicators = ["plc.wear"]\ncondition.learn_for = "14h"'
+    return text.replace(meter, meter + watched) + OTHERS
 
 
 @pytest.fixture
 def agent(tmp_path, broker, subscriber, plc):
     """Its drive began to wear at 30,000 h, and has run 400 h since."""
-    plc.set(0, "I", 30000)
+    plc.set(0, "I", 29992)
     plc.set(2, "H", 100)
     with Running(tmp_path, configuration(broker.url, plc.url)) as running:
-        subscriber.wait("event", kind="baseline_learnt")
-        plc.set(2, "H", 500)
+        for hours in range(29992, 30001):
+            plc.set(0, "I", hours)
+            plc.set(2, "H", (100 if hours < 30000 else 5000) + hours % 3)
+            subscriber.wait("health", asset="drive", age_h=pytest.approx(hours + 0.6, abs=0.45))
         subscriber.wait("event", kind="onset", age_h=about(30000))
         plc.set(0, "I", 30400)
         subscriber.wait("health", asset="drive", age_h=about(30400))

@@ -1,6 +1,7 @@
 """The forecast rests on the damage's own clock, and on nothing that differs only in the field."""
 
 from dataclasses import astuple
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support.monitor import feed, known_life, noisy, shaking, watching
+import support.monitor
+from support.monitor import feed, known_life, noisy, shaking
 from wearline.health.monitor import Monitor
 from wearline.health.spec import AssetSpec, IndicatorSpec, Observation
 from wearline.health.state import MonitorState
@@ -18,6 +20,7 @@ from wearline.vibration.zones import Boundaries, Zones
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 RISING = np.geomspace(1, 1.9, 80).tolist()
 OLD = {"life": known_life(3, 100_000), "initial_age_h": 20_000}
+watching = partial(support.monitor.watching, stated_learn_for_h=48)
 
 
 def left_h(monitor):
@@ -69,7 +72,7 @@ def test_reading_sixty_times_as_often_hardly_moves_the_forecast():
 
 
 def test_damage_ten_times_as_slow_has_ten_times_as_long():
-    slow = watching()
+    slow = watching(stated_learn_for_h=480)
     feed(slow, noisy([1] * 100) + noisy(RISING, 1), 10)
     assert left_h(slow) == pytest.approx(10 * left_h(after(RISING)), rel=0.01)
 
@@ -77,16 +80,30 @@ def test_damage_ten_times_as_slow_has_ten_times_as_long():
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize(("level", "spread"), [(1.25, 0.02), (1.0, 0.2)], ids=["step", "noise"])
 def test_a_harmless_step_or_a_noisy_week_puts_no_short_life_on_a_part(level, spread, seed):
-    monitor = after([], **OLD)
+    monitor, short = after([], **OLD), 0
     for value in noisy([level] * 168, seed, spread):
         feed(monitor, [value])
-        assert left_h(monitor)[0] > 2000
+        health = monitor.health()
+        assert min(health.rul_h.p10, health.failure_h.p50) > 20_000
+        short += health.failure_h.p10 < 2000
+    assert short <= (0 if level > 1 else 3)  # For an hour or two, noise may near a warning.
     assert level == 1 or monitor.state.damage.onset_h
 
 
-def test_a_climb_is_believed_where_a_step_to_the_same_level_is_not():
-    climb, step = after(np.geomspace(1, 1.3, 100), **OLD), after([1.3] * 100, **OLD)
-    assert left_h(climb)[1] < 2000 < 20_000 < left_h(step)[1]
+def test_a_first_sign_weighs_on_a_part_that_has_lived_its_life_and_not_on_a_young_one():
+    young, worn = (after([1.3] * 30, **OLD | {"initial_age_h": h}) for h in (20_000, 90_000))
+    assert left_h(worn)[1] < 2000 < 20_000 < left_h(young)[1]
+    assert worn.health().condition.rul_h is None
+
+
+@pytest.mark.parametrize("level", [1.6, 2.0, 2.2])
+def test_a_step_of_minutes_on_a_working_machine_sets_no_deadline_of_minutes(level):
+    monitor = support.monitor.watching()
+    feed(monitor, noisy([1] * 400))
+    feed(monitor, noisy([1] * 24), 1 / 6)
+    (alert,) = feed(monitor, noisy([level] * 6, spread=0.002), 1 / 6)
+    assert alert.level == "warning"
+    assert alert.rul_h.p10 > 0.5 and alert.rul_h.p50 > 4 and alert.rul_h.p90 > 24
 
 
 def test_a_level_that_stays_put_earns_a_longer_life_even_after_a_higher_peak():
@@ -99,7 +116,9 @@ def test_a_level_that_stays_put_earns_a_longer_life_even_after_a_higher_peak():
 @pytest.mark.parametrize("span_h", [150, 3000])
 def test_recorded_spans_of_damage_move_and_narrow_the_forecast(span_h):
     spans = tuple(DamageSpan(span_h * share, True) for share in (0.8, 0.9, 1, 1, 1.1, 1.25))
-    plain, taught = after(RISING[:60]), after(RISING[:60], damage_spans=spans)
+    levels = [*RISING[:50], *[1.6] * 10]
+    plain, taught = after(levels), after(levels, damage_spans=spans)
+    assert (plain.health().forecast_basis, taught.health().forecast_basis) == ("generic", "site")
     since_onset_h = taught.state.usage.age_h - taught.state.damage.onset_h
     assert since_onset_h + left_h(taught)[1] == pytest.approx(span_h, rel=0.3)
     assert np.ptp(np.log(left_h(taught))) < np.ptp(np.log(left_h(plain))) / 2
@@ -123,7 +142,7 @@ def test_damage_that_has_outlasted_every_recorded_span_still_gets_a_forecast():
 def test_a_state_stored_in_mid_damage_by_the_first_release_goes_on():
     """It was stored 20,000 h old, after 100 healthy hours and `RISING`."""
     stored = MonitorState.parse((FIXTURES / "release-8180951/mid-damage.json").read_bytes())
-    resumed = Monitor(AssetSpec(indicators=(IndicatorSpec("x"),), initial_age_h=20_000), stored)
+    resumed = Monitor(watching(initial_age_h=20_000).spec, stored)
     fresh = after(RISING)
     assert abs(np.log(left_h(resumed) / left_h(fresh))).max() < np.log(2.5)
     for monitor in resumed, fresh:

@@ -1,10 +1,13 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import support.monitor
 from support.agent import replay
-from support.monitor import feed, known_life, noisy, watching
+from support.monitor import feed, known_life, noisy
 from wearline.health.monitor import Monitor
 from wearline.health.spec import AssetSpec, IndicatorSpec, Observation
 
@@ -14,6 +17,7 @@ PATHS = {
     "quadratic": lambda share: 1 + 1.5 * share + 3.5 * share**2,
 }
 STATED = IndicatorSpec("x", failure=6)
+watching = partial(support.monitor.watching, stated_learn_for_h=48)
 
 
 def wearing(shape, seed, upto, hours=150):
@@ -49,7 +53,7 @@ def test_auto_finds_a_steady_paths_shape_and_its_end(shape):
     monitor = watching(STATED)
     feed(monitor, wearing(shape, 1, 121))
     health = monitor.health()
-    assert health.condition.model == shape
+    assert (health.condition.model, health.forecast_basis) == (shape, "trend")
     assert health.failure_h.p50 == pytest.approx(30, rel=0.1)
     assert coverage(shape, 30) >= 0.8
 
@@ -101,14 +105,16 @@ def test_a_false_onset_is_taken_back_and_age_speaks_again():
     monitor = watching(life=known_life(3, 5000))
     feed(monitor, noisy([1] * 100 + [1.3] * 20))
     assert monitor.health().stage == "degradation"
-    feed(monitor, noisy([1] * 20))
+    feed(monitor, noisy([1] * 30))
     health = monitor.health()
-    assert (health.stage, health.condition.onset_h) == ("age", None)
+    assert (health.stage, health.forecast_basis, health.condition.onset_h) == ("age", "age", None)
     assert health.failure_h == monitor.spec.life.failure_h(health.age_h)
 
 
 def test_the_worst_of_several_indicators_speaks():
-    monitor = Monitor(AssetSpec(indicators=(IndicatorSpec("slow", failure=6), STATED)))
+    monitor = Monitor(
+        AssetSpec(indicators=(IndicatorSpec("slow", failure=6), STATED), stated_learn_for_h=48)
+    )
     for slow, fast in zip(
         wearing("linear", 0, 100, 500), wearing("linear", 1, 100, 120), strict=True
     ):
@@ -121,11 +127,11 @@ def test_the_worst_of_several_indicators_speaks():
 )
 def test_the_papers_transitions_pull_an_early_forecast_towards_that_from_age(settings_):
     def p50(**spec):
-        monitor = watching(STATED, life=known_life(40, 140), model="linear", **spec)
-        feed(monitor, wearing("linear", 0, 25, 300))
+        monitor = watching(STATED, life=known_life(40, 155), model="linear", **spec)
+        feed(monitor, wearing("linear", 0, 33, 300))
         return monitor.health().failure_h.p50
 
-    assert known_life(40, 140).failure_h(85).p10 < p50(**settings_) < 0.9 * p50(fusion="none")
+    assert known_life(40, 155).failure_h(93).p10 < p50(**settings_) < 0.9 * p50(fusion="none")
 
 
 @settings(max_examples=40)
@@ -148,6 +154,20 @@ def test_the_two_forecasts_are_always_one_coherent_distribution(
             assert 0 <= rul.p10 <= rul.p50 <= rul.p90 <= failure.p90 < np.inf
             assert rul.p10 <= failure.p10 <= failure.p50 <= failure.p90
             assert (rul.p90 == 0) >= (health.hi >= 1)
+
+
+def test_the_time_left_of_a_real_turbine_bearing_does_not_grow_with_the_evidence(data):
+    path = data / "turbine_bearing/trend.csv"
+    hours, *columns = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(1, 2, 3)).T
+    indicators = IndicatorSpec("rms"), IndicatorSpec("k", kurtosis=True, trends=False)
+    monitor, medians_h = Monitor(AssetSpec(indicators=indicators)), []
+    for step_h, rms, kurtosis in zip(np.diff(hours, prepend=0), *columns, strict=True):
+        monitor.observe(Observation(step_h, indicators={"rms": rms, "k": kurtosis}))
+        if (health := monitor.health()).level == "warning":
+            assert health.forecast_basis == "generic"
+            medians_h.append(health.rul_h.p50)
+    assert len(medians_h) >= 7
+    assert max(medians_h) <= 1.05 * medians_h[0] < 500
 
 
 @pytest.mark.parametrize("bearing", [1, 2])

@@ -10,7 +10,10 @@ from pydantic import TypeAdapter
 
 from support.fleet import fleet, until
 from wearline.datafiles.learned_model import model_text, read_model, write_model
-from wearline.health.condition.learned import Learned
+from wearline.health.judges.judge import Source
+from wearline.health.judges.learned import LearnedJudge
+from wearline.health.rows import Row
+from wearline.health.spec import LEARNED, AssetSpec
 from wearline.settings.learned import LearnedModels
 from wearline.studies.learn import forecast, learn_model
 from wearline.studies.runs import read_runs
@@ -19,7 +22,7 @@ from wearline_drivers import InputError
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 STORED = ("format-1", "model-format-2")
 SIGNALS = ["plc.load", "plc.a", "plc.b", "plc.c"]
-CODEC = TypeAdapter(Learned)
+CODEC = TypeAdapter(LearnedJudge)
 
 
 @pytest.fixture(scope="module")
@@ -39,11 +42,16 @@ def readings(run):
         yield age_h, {f"plc.{name}": float(values[row]) for name, values in run.columns.items()}
 
 
+def observe(judge, spec, age_h, values):
+    hi = judge.score(Source(LEARNED, AssetSpec(learned=spec)), Row(age_h, 1, 1, values), 1)
+    judge.hi = judge.hi if hi is None else hi
+
+
 def test_the_index_climbs_from_zero_and_reaches_one_well_before_failure(spec):
     for run in fleet(8, 2, duty="steps"):
-        state, indices = Learned(), []
+        state, indices = LearnedJudge(), []
         for age_h, values in readings(run):
-            state.observe(spec, age_h, values)
+            observe(state, spec, age_h, values)
             indices.append(state.hi)
             due, failure = state.time_left_h(spec, age_h)
             assert due.at_most(failure) == due
@@ -53,10 +61,10 @@ def test_the_index_climbs_from_zero_and_reaches_one_well_before_failure(spec):
 
 
 def test_a_restart_at_every_reading_changes_nothing_and_the_state_does_not_grow(spec):
-    kept, restored, sizes = Learned(), Learned(), []
+    kept, restored, sizes = LearnedJudge(), LearnedJudge(), []
     for age_h, values in readings(fleet(1, 3, duty="steps")[0]):
-        kept.observe(spec, age_h, values)
-        restored.observe(spec, age_h, values)
+        observe(kept, spec, age_h, values)
+        observe(restored, spec, age_h, values)
         restored = CODEC.validate_json(saved := CODEC.dump_json(restored))
         sizes.append(len(saved))
     assert restored == kept
@@ -64,35 +72,35 @@ def test_a_restart_at_every_reading_changes_nothing_and_the_state_does_not_grow(
 
 
 def test_readings_that_come_singly_or_again_at_one_age_count_once(spec):
-    state, run = Learned(), until(fleet(1, 4, duty="steps")[0], 50)
+    state, run = LearnedJudge(), until(fleet(1, 4, duty="steps")[0], 50)
     for age_h, values in readings(run):
         for signal in SIGNALS * 2:
-            state.observe(spec, age_h, {signal: values[signal]})
+            observe(state, spec, age_h, {signal: values[signal]})
     assert astuple(state.time_left_h(spec, run.life_h)[1]) == pytest.approx(
         astuple(forecast(spec.model, run))
     )
 
 
 def test_a_spike_to_the_level_of_failure_barely_moves_the_index(spec):
-    calm, spiked = Learned(), Learned()
+    calm, spiked = LearnedJudge(), LearnedJudge()
     for row, (age_h, values) in enumerate(readings(until(fleet(1, 7, duty="steps")[0], 50))):
-        calm.observe(spec, age_h, values)
+        observe(calm, spec, age_h, values)
         leap = {"plc.a": values["plc.a"] + 1.2, "plc.b": values["plc.b"] - 0.8}
-        spiked.observe(spec, age_h, values | (leap if row == 15 else {}))
+        observe(spiked, spec, age_h, values | (leap if row == 15 else {}))
         assert spiked.hi == pytest.approx(calm.hi, abs=0.05)
 
 
 @pytest.mark.parametrize("wrong", [{"plc.load": 900.0}, dict.fromkeys(SIGNALS[1:], 1e308)])
 def test_an_unknown_regime_or_broken_sensors_say_nothing(spec, wrong):
-    state, (age_h, values) = Learned(), next(readings(fleet(1, 5, duty="steps")[0]))
-    state.observe(spec, age_h, values | wrong)
+    state, (age_h, values) = LearnedJudge(), next(readings(fleet(1, 5, duty="steps")[0]))
+    observe(state, spec, age_h, values | wrong)
     assert (state.hi, state.time_left_h(spec, age_h)) == (None, None)
 
 
 @pytest.mark.parametrize("age_h", [0.0, 150.0, 1e7])
 def test_a_forecast_is_finite_at_any_age(spec, age_h):
-    state = Learned()
-    state.observe(spec, age_h, next(readings(fleet(1, 6, duty="steps")[0]))[1])
+    state = LearnedJudge()
+    observe(state, spec, age_h, next(readings(fleet(1, 6, duty="steps")[0]))[1])
     for later_h in (age_h, age_h + 500):
         failure = state.time_left_h(spec, later_h)[1]
         assert 0 < failure.p10 < failure.p90 < np.inf

@@ -12,6 +12,9 @@ import tomllib
 from pathlib import Path
 
 folder, *arguments = sys.argv[1:]
+command = [sys.executable, "-m", "wearline", *arguments]
+if arguments[0] != "replay" or "--alerts" in arguments:  # No other scorer asks for these.
+    sys.exit(subprocess.run(command).returncode)
 config = tomllib.loads(Path(arguments[-1]).read_text())
 for asset in config["assets"].values():  # The scorers spell the same life in two ways.
     asset["life"].setdefault("initial_age_h", 0.0)
@@ -20,7 +23,6 @@ kept = Path(folder, hashlib.sha256(repr((arguments[:-1], config)).encode()).hexd
 with kept.with_suffix(".lock").open("w") as lock:
     fcntl.flock(lock, fcntl.LOCK_EX)
     if not kept.exists():
-        command = [sys.executable, "-m", "wearline", *arguments]
         done = subprocess.run(command, stdout=subprocess.PIPE)
         if done.returncode:
             sys.exit(done.returncode)

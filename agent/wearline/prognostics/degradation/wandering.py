@@ -98,9 +98,9 @@ class Wandering:
     docs/accuracy.md has the choice of the first two with each test rig left out.
     """
 
-    clocks: float = 1.05
+    clocks: float = 1.0
     """The median time until failure, in clocks, at a height of 1. It falls as the height grows."""
-    log_spread: float = 1.45
+    log_spread: float = 1.47
     pace: float = 2.0
     """The clocks that it takes to climb as far again, which is about what a steady rise takes."""
 
