@@ -93,6 +93,7 @@ async def test_a_receiver_that_refuses_everything_loses_nothing(sending, receive
     assert not any("moved" in each.target for each in receiver.requests)
     receiver.answer = lambda body: 200
     async with sending() as webhook:
+        await wait(lambda: len(receiver.taken) >= 3)  # The depth dips while a commit is made.
         await webhook.drained()
     assert texts(receiver) == ["a", "b", "c"]
 
