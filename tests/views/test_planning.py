@@ -203,7 +203,8 @@ def forecasts(ranges_h, onset_h=9000):
         TrendPoint("", 8990 + 10 * at, 0.8, rul_h=each[0] if each else 5, rul_range_h=each)
         for at, each in enumerate(ranges_h)
     ]
-    part = entry(age_h=9100, p10=10, p50=20, condition={**SOUND, "onset_h": onset_h})
+    worn = {**SOUND, "onset_h": onset_h, "rul_h": {"p10": 10, "p50": 20, "p90": 40}}
+    part = entry(age_h=9100, p10=10, p50=20, condition=worn)
     return charts.forecast_chart(History.of(part, Trend(points)))
 
 
