@@ -215,6 +215,14 @@ def test_a_speed_stuck_at_zero_while_the_meter_counts_is_a_problem_and_hides_no_
     assert "hour meter counts" in seen.last["problems"][0]
 
 
+def test_a_stop_between_slow_rows_is_no_contradiction(told):
+    runs = np.arange(60) % 6 < 5
+    asset = 'running_hours = "log.hours"\nspeed = "log.rpm"\nindicators = ["log.vel"]'
+    hours = 500 + 12 * np.cumsum([0, *runs[:-1]])
+    seen = told(asset, 12, hours=hours, rpm=1500 * runs, vel=measured((2, 60)) * runs)
+    assert not any(each["problems"] for each in seen.healths)
+
+
 def test_zeros_from_an_offline_temperature_are_reported_and_hide_no_fault(told):
     columns = gearbox(30)
     columns["temp"][22 * DAY :] += 8

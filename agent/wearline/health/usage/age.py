@@ -41,7 +41,7 @@ class Usage:
     """The meter has been reset, so its reading no longer gives the age."""
     recent_h: float = 0.0
     recent_run_h: float = 0.0
-    counted_at_rest_h: float = 0.0
+    counted_at_rest_h: float | None = None
     """How far the meter has lately outrun half the time in which the machine was said to stand."""
 
     @property
@@ -102,6 +102,8 @@ class Usage:
         self, meter: MeterSpec, seen: Observation, running: bool | None, ticked_h: float
     ) -> None:
         if running is not False or seen.after_gap:
+            self.counted_at_rest_h = None
+        elif self.counted_at_rest_h is None:  # It may have run until just now.
             self.counted_at_rest_h = 0.0
         else:
             ticked_h = min(ticked_h, seen.elapsed_h + (meter.step_h or UNKNOWN_STEP_H))
@@ -110,7 +112,7 @@ class Usage:
 
     def counts_at_rest(self, meter: MeterSpec | None) -> bool:
         """Whether the meter goes on counting although the machine is said to stand."""
-        return meter is not None and self.counted_at_rest_h > _ticks_h(meter)
+        return meter is not None and (self.counted_at_rest_h or 0.0) > _ticks_h(meter)
 
     def _read(
         self, spec: AssetSpec, meter: MeterSpec, reading_h: float, dated: bool
