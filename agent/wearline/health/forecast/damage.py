@@ -62,7 +62,7 @@ class Damage:
         events += self._name_fault(panel, row.age_h)
         if self.onset_h is None:
             return events
-        for source, judge in panel.each(RatioJudge):
+        for source, judge in panel.each(RatioJudge):  # type: ignore[type-abstract]
             if source.name in scored and judge.shows_wear:
                 self._follow_rise(source, judge, holds.step(source.name))
         return events
