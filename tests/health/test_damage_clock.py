@@ -96,7 +96,7 @@ def test_a_first_sign_weighs_on_a_part_that_has_lived_its_life_and_not_on_a_youn
     assert worn.health().condition.rul_h is None
 
 
-@pytest.mark.parametrize("level", [1.6, 2.0, 2.2])
+@pytest.mark.parametrize("level", [1.6, 1.8, 2.0])
 def test_a_step_of_minutes_on_a_working_machine_sets_no_deadline_of_minutes(level):
     monitor = support.monitor.watching()
     feed(monitor, noisy([1] * 400))

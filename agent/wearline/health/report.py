@@ -45,7 +45,8 @@ def report(
         age_forecast.figures(state.holds.age.level, spec.confidence) if age_forecast else None
     )
     stage: Stage = "load" if spec.load and age_forecast else "age"
-    ahead, level = rul_forecast(spec, state, panel, age_forecast), state.holds.condition
+    level, faults = state.holds.condition, state.sensors.told
+    ahead = rul_forecast(spec, state.damage, state.holds, panel, age_h, age_forecast, faults)
     # A first sign bears on the time until failure, but only a warning sets a deadline.
     measured_h = None
     if ahead and (level != "nominal" or ahead.model == "learned"):
@@ -59,7 +60,7 @@ def report(
     deciding = [each for each in (condition, actuarial if by_age else None) if each]
     if by_age and age_forecast and rul_h:
         rul_h = rul_h.at_most(age_forecast.due_h())
-    problems, faults = (*silent, *_problems(spec, state, panel)), state.sensors.told
+    problems = (*silent, *_problems(spec, state, panel))
     sensors = [*spec.channels, *spec.limits_c, *(each.name for each in spec.indicators)]
     is_blind = all_inputs_lost or (bool(sensors) and all(each in faults for each in sensors))
     quality: Quality = "bad" if is_blind or age_h is None else "uncertain" if problems else "good"

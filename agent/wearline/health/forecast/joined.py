@@ -16,13 +16,15 @@ A learnt model gives its own quantiles, and the earlier ones hold.
 
 import functools
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
+from wearline.health.alert_rules import Holds
 from wearline.health.channel_indicators import source_of
 from wearline.health.forecast.age import AgeForecast
-from wearline.health.forecast.damage import belief
+from wearline.health.forecast.damage import Damage, belief
 from wearline.health.forecast.projection import P10_TO_P90_SD, Projected, as_normal, project
 from wearline.health.judges.learned import LearnedJudge
 from wearline.health.judges.level import RatioJudge
@@ -30,7 +32,6 @@ from wearline.health.judges.panel import Panel
 from wearline.health.judges.temperature.judge import TemperatureJudge
 from wearline.health.levels import WARNING_HI
 from wearline.health.spec import AssetSpec
-from wearline.health.state import MonitorState
 from wearline.prognostics import Quantiles
 from wearline.prognostics.quantiles import Floats, quantiles_of
 
@@ -51,10 +52,16 @@ class RulForecast:
 
 
 def rul_forecast(
-    spec: AssetSpec, state: MonitorState, panel: Panel, age_forecast: AgeForecast | None
+    spec: AssetSpec,
+    damage: Damage,
+    holds: Holds,
+    panel: Panel,
+    age_h: float | None,
+    age_forecast: AgeForecast | None,
+    broken: Collection[str],
 ) -> RulForecast | None:
     """The earliest of the forecasts from measurements. None while none of them shows damage."""
-    ahead, age_h = _from_damage(spec, state, panel, age_forecast), state.usage.age_h
+    ahead = _from_damage(spec, damage, holds, panel, age_h or 0.0, age_forecast)
     for _, judge in panel.each(LearnedJudge):
         # A learnt model knows its fleet's lives, so age is in its forecast already.
         if spec.learned and age_h is not None and (left := judge.time_left_h(spec.learned, age_h)):
@@ -62,7 +69,7 @@ def rul_forecast(
     heat = [
         left_h
         for source, judge in panel.each(TemperatureJudge)
-        if source.name not in state.sensors.told and (left_h := judge.time_left_h(source))
+        if source.name not in broken and (left_h := judge.time_left_h(source))
     ]
     if heat:
         to_limit_h = functools.reduce(Quantiles.at_most, heat)
@@ -85,11 +92,18 @@ def _no_later(ahead: RulForecast, other: RulForecast | None) -> RulForecast:
 
 
 def _from_damage(
-    spec: AssetSpec, state: MonitorState, panel: Panel, age_forecast: AgeForecast | None
+    spec: AssetSpec,
+    damage: Damage,
+    holds: Holds,
+    panel: Panel,
+    age_h: float,
+    age_forecast: AgeForecast | None,
 ) -> RulForecast | None:
-    by_age_h = age_forecast.failure_h() if age_forecast and state.damage.histories else None
+    if not damage.histories:
+        return None
+    by_age_h = age_forecast.failure_h() if age_forecast else None
     competing = age_forecast if spec.fusion == "competing" else None
-    signs = _signs(spec, state, panel, by_age_h, competing)
+    signs = _signs(spec, damage, holds, panel, age_h, by_age_h, competing)
     if not signs:
         return None
 
@@ -127,15 +141,17 @@ def _from_damage(
         to_failure_h = Quantiles(
             max(0.0, joined.mean - reach_h), joined.mean, joined.mean + reach_h
         )
-    next_reading_h = min(each.step_h for each in state.damage.histories.values())
+    next_reading_h = min(each.step_h for each in damage.histories.values())
     to_limit_h = quantiles_of(ahead_h, curves[0]).at_least(next_reading_h)
     return RulForecast(model, to_limit_h.at_most(to_failure_h), to_failure_h)
 
 
 def _signs(
     spec: AssetSpec,
-    state: MonitorState,
+    damage: Damage,
+    holds: Holds,
     panel: Panel,
+    age_h: float,
     by_age_h: Quantiles | None,
     competing: AgeForecast | None,
 ) -> list[tuple[str, float, Projected]]:
@@ -143,28 +159,26 @@ def _signs(
 
     Unless age is `competing` with them, a source's weights add up to 1, and it has to warn.
     """
-    damage, signs = state.damage, []
-    if not damage.histories:
-        return []
+    signs = []
+    judges = {source.name: judge for source, judge in panel.each(RatioJudge)}  # type: ignore[type-abstract]
     unclaimed: dict[str, float] = {}
     indices, share_failed = panel.indices(), competing.share_failed if competing else None
-    since_onset_h = max(0.0, (state.usage.age_h or 0.0) - (damage.onset_h or 0.0))
+    since_onset_h = max(0.0, age_h - (damage.onset_h or 0.0))
     for name, indicator in spec.tracked.items():
         if not (history := damage.histories.get(name)):
             continue
-        source, step = source_of(name), state.holds.step(name)
+        source, step = source_of(name), holds.step(name)
         lasted_days = history.time_h / spec.day_h if step else 0.0
         believed = belief(max(indices.get(name, 0.0), step), lasted_days, share_failed)
         if not (weight := unclaimed.get(source, 1.0) * believed):
             continue
-        judge = state.judges[name]
-        scale = judge.scale(panel.sources[name]) if isinstance(judge, RatioJudge) else None
+        scale = judges[name].scale(panel.sources[name]) if name in judges else None
         if scale and (found := project(spec, indicator, scale, history, since_onset_h, by_age_h)):
             signs.append((source, weight, found))
             unclaimed[source] = unclaimed.get(source, 1.0) - weight
     if competing:
         return signs
-    warned = {source_of(name) for name in damage.histories if state.holds.step(name) >= WARNING_HI}
+    warned = {source_of(name) for name in damage.histories if holds.step(name) >= WARNING_HI}
     return [
         (source, weight / (1 - unclaimed[source]), projected)
         for source, weight, projected in signs
