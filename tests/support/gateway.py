@@ -3,18 +3,35 @@
 import itertools
 import json
 import random
+from collections import defaultdict
 
+from wearline.health.rows import Row
 from wearline.health.trend import Trend
 from wearline.pipeline.commands.handler import CommandHandler
 from wearline.pipeline.commands.lateness import Absence
 from wearline.pipeline.device_inputs import Instant
 from wearline.pipeline.pipeline import Pipeline
+from wearline.pipeline.rejudge import Rejudge, stale
 from wearline.pipeline.trend_recorder import trend_note, unpack
 from wearline.settings.loader import load
 from wearline.store.records import Batch
 from wearline_drivers import Reading
 
 START_S = 1.9e9
+
+
+class Journals:
+    """The journals that the batches hold, unthinned."""
+
+    def __init__(self):
+        self.of = defaultdict(list)
+
+    def marks(self, asset):
+        return [each for each in self.of[asset] if not isinstance(each, Row)]
+
+    def entries(self, asset, after_marks=0):
+        places = [-1, *(at for at, x in enumerate(self.of[asset]) if not isinstance(x, Row))]
+        return self.of[asset][places[after_marks] + 1 :]
 
 
 class Gateway:
@@ -39,7 +56,7 @@ life = {{ {life} }}
 {asset}
 """)
         self.clock_h, self.meter_h = 0, meter_h
-        self._stored, self.drafts = Batch(), []
+        self._stored, self.drafts, self.journals = Batch(), [], Journals()
         self._noise, self._ids = random.Random(1), itertools.count()
         self.restart()
 
@@ -51,12 +68,36 @@ life = {{ {life} }}
         loaded = load(self._file)
         self.pipeline = Pipeline(
             loaded,
-            lambda batch: self.drafts.extend(batch.drafts),
+            self._commit,
             self.now,
             self._stored,
             **self._options,
         )
         self.commands = CommandHandler(self.pipeline, self._stored.notes, loaded.life_data)
+
+    def _commit(self, batch):
+        self.drafts += batch.drafts
+        for name, entries in batch.journals.items():
+            self.journals.of[name] += entries
+
+    def edit(self, *changes):
+        """Replace each old text of the configuration by a new one, and restart."""
+        text = self._file.read_text()
+        for old, new in zip(changes[::2], changes[1::2], strict=True):
+            assert old in text
+            text = text.replace(old, new)
+        self._file.write_text(text)
+        self.restart()
+
+    def rejudge(self):
+        """What the agent does by itself, soon after an edit or a command."""
+        for name in stale(self.pipeline):
+            job = Rejudge(self.pipeline, name, self.now)
+            assert job.finish(job.work(self.journals), self.now)
+
+    @property
+    def state(self):
+        return self.pipeline.assets["pump"].monitor.state
 
     def run(self, hours, front=1.0, back=1.0, speed=1500):
         """A level of None is a signal without a value."""
@@ -80,9 +121,11 @@ life = {{ {life} }}
 
     def send(self, command, waited_h=0, **fields):
         fields |= {"id": str(next(self._ids)), "command": command, "asset": "pump"}
-        return self.commands.execute(
+        reply = self.commands.execute(
             json.dumps(fields).encode(), self.now, Absence(3600 * waited_h)
         )
+        self.rejudge()
+        return reply
 
     def messages(self, kind):
         return [json.loads(each.body) for each in self.drafts if each.kind == kind]

@@ -3,6 +3,7 @@
 import inspect
 import json
 from collections.abc import Callable, Mapping
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -65,3 +66,15 @@ def listed(text: str) -> list[str]:
 def print_json(value: object) -> None:
     """Print strict JSON on one line."""
     print(json.dumps(value, allow_nan=False))
+
+
+def moment(flag: str, text: str, end_of_day: bool = False) -> datetime:
+    """A date or a time as a user gives it, in UTC unless it says otherwise."""
+    try:
+        found = datetime.fromisoformat(text.strip().removesuffix("UTC").strip())
+        found += timedelta(days=end_of_day and len(text.strip()) <= len("2031-05-04"))
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"{flag}: {text!r} is not a date; write it as 2031-05-04, or 2031-05-04T09:30 in UTC"
+        ) from None
+    return found if found.tzinfo else found.replace(tzinfo=UTC)

@@ -18,7 +18,8 @@ by default, and every time is running time.
 | It has stayed away for 6 L                           | Its hold is L/14 again                  |
 | Its judge asks for longer, as a temperature's does   | That is its least hold                  |
 | A source gives no values                             | Its step stands                         |
-| A source is relearnt or removed, or the part is new  | Its step goes with it                   |
+| A source is relearnt, or the part is new             | Its step goes with it                   |
+| An edit removes a source, or changes what it is      | Its alert is left standing until then   |
 | The index by age falls, as a refit can make it       | It ends 0.02 under its step, at once    |
 | The highest step changes between the three levels    | One alert                               |
 | A second sensor warns while the level stays          | One `also_risen` event                  |
@@ -96,6 +97,8 @@ class Holds:
 
     age: Hold = field(default_factory=Hold)
     sources: dict[str, Hold] = field(default_factory=dict)
+    left: dict[str, float] = field(default_factory=dict)
+    """The steps of sources that an edit has ended while they were in alert."""
 
     @property
     def condition(self) -> Level:
@@ -106,14 +109,25 @@ class Holds:
         """The step of one source."""
         return self.sources[name].step if name in self.sources else 0.0
 
+    def steps(self) -> dict[str, float]:
+        """The step of each source that is at one."""
+        return {name: each.step for name, each in self.sources.items() if each.step}
+
     def highest(self, names: Collection[str]) -> float:
-        """The highest step among these sources."""
-        return max([each.step for name, each in self.sources.items() if name in names], default=0)
+        """The highest step among these sources, and those left standing."""
+        steps = [each.step for name, each in self.sources.items() if name in names]
+        return max([0.0, *steps, *self.left.values()])
 
     def leader(self, indices: Mapping[str, float]) -> str | None:
         """The source that gives the level: the one at the highest step with the greatest index."""
-        names = dict.fromkeys([*indices, *self.sources])
-        return max(names, key=lambda name: (self.step(name), indices.get(name, 0.0)), default=None)
+        ranks = [((self.step(x), indices.get(x, 0.0)), x) for x in (*indices, *self.sources)]
+        ranks += [((step, -1.0), name) for name, step in self.left.items()]
+        return max(ranks, key=lambda each: each[0])[1] if ranks else None
+
+    def leave(self, name: str) -> None:
+        """End a source. If it is in alert, that is left standing."""
+        if (step := self.sources.pop(name, Hold()).step) >= WARNING_HI:
+            self.left[name] = max(step, self.left.get(name, 0.0))
 
     def follow(
         self, indices: Mapping[str, float], scored: Mapping[str, tuple[float, float]], for_h: float

@@ -1,5 +1,6 @@
 """An alert, in words that a person can act on."""
 
+from wearline.health.channel_indicators import source_of
 from wearline.health.judges.kurtosis import KurtosisJudge
 from wearline.health.judges.level import LevelJudge
 from wearline.health.judges.line import LineJudge
@@ -78,6 +79,8 @@ def _finding(state: MonitorState, panel: Panel) -> str:
     is_over = fallen and state.holds.condition == "nominal"
     if (name := fallen[0] if is_over else state.holds.leader(panel.indices())) is None:
         return "the part is new"
+    if name not in state.judges or state.holds.left.get(name, 0.0) > state.holds.step(name):
+        return f"{source_of(name)} raised it before an edit"
     found, judge, fault = panel.finding(name), state.judges.get(name), state.damage.fault
     if fault and isinstance(judge, KurtosisJudge):
         return f"{found}. The vibration points to {FAULT_PLACES[fault]}"

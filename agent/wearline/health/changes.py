@@ -1,44 +1,102 @@
-"""What a changed configuration does to a stored state: all that still holds is kept."""
+"""What a changed configuration does to a stored state, and the marks that it leaves."""
 
-from wearline.health.relearning import forget
+from collections.abc import Iterator, Mapping
+
+from wearline.health.journal import AgeShifted, Mark, Rewired, Started, Stood, Unsettled
 from wearline.health.results import Event
-from wearline.health.spec import METER, AssetSpec
+from wearline.health.rewiring import SAME, in_words, presumed, rewire, settled, then
+from wearline.health.spec import LEARNED, METER, AssetSpec
 from wearline.health.state import MonitorState
 from wearline.health.usage.age import Usage, seed_of
 from wearline.health.usage.meter import Meter
 from wearline.health.words import hours
 
 
-def adapt(spec: AssetSpec, state: MonitorState) -> list[Event]:
+def adapt(spec: AssetSpec, state: MonitorState) -> Iterator[Event | Mark]:
     """Bring `state` into line with `spec`. With nothing changed, it does nothing."""
-    events = []
-    changed = [name for name, was in state.sources.items() if spec.sources.get(name) != was]
+    journal, usage = state.journal, state.usage
+    changed = {name for name, was in state.sources.items() if spec.sources.get(name) != was}
     state.sources = dict(spec.sources)
-    for name in changed:
-        if name == METER:
-            _change_meter(spec, state.usage)
-            continue
-        forget(state, name)
-        if name in spec.sources:
-            message = f"the settings of {name} have changed, so its normal level is learnt anew"
-            events.append(Event(kind="sensor_changed", age_h=state.usage.age_h, message=message))
-    for name in [*state.sensors.signals, *state.sensors.channels]:
-        if name not in spec.signals:
-            state.sensors.forget(name)
+    if journal.under is None:
+        if state.judges:
+            yield Started(state=state.dump().decode())
+        journal.setups = {name: x for name, x in spec.setups.items() if name not in changed}
+        journal.settings = dict(spec.judged_by)
+        journal.under = "" if changed - {METER} else spec.judged_under
+    if journal.under != spec.judged_under:
+        yield from _edit(spec, state, changed)
+    if METER in changed:
+        _change_meter(spec, usage)
     state.load.rebase(spec.load)
     if not spec.channels:
         state.sensors.is_vibrating = None
-    usage = state.usage
     if usage.age_h is not None and usage.seed_h is not None and usage.seed_h != seed_of(spec):
         was_h, shift_h, usage.seed_h = usage.age_h, seed_of(spec) - usage.seed_h, seed_of(spec)
         usage.shift(shift_h)
         state.damage.shift(usage.age_h - was_h)
+        yield AgeShifted(by_h=usage.age_h - was_h)
         message = (
             f"installed_at_h or initial_age_h was edited, so the age goes from {hours(was_h)} "
             f"to {hours(usage.age_h)}"
         )
-        events.append(Event(kind="age_shifted", age_h=usage.age_h, message=message))
-    return events
+        yield Event(kind="age_shifted", age_h=usage.age_h, message=message)
+
+
+def settle(spec: AssetSpec, state: MonitorState, read: Mapping[str, float]) -> Iterator[Rewired]:
+    """Take the first readings after an edit, and give the marks that they amend."""
+    journal = state.journal
+    for name in journal.unsettled.keys() & read.keys():
+        edit, setup = journal.unsettled.pop(name), spec.setups[name]
+        mark = settled(edit, setup, read[name], name in spec.amplitudes)
+        if mark.conversion != edit.mark.conversion:
+            factor, shift = edit.mark.conversion or SAME
+            to = mark.conversion and then((1 / factor, -shift / factor), mark.conversion)
+            rewire(spec, state, name, name, to)
+            journal.is_stale, journal.changes[name] = True, in_words(mark, setup)
+            yield mark
+
+
+def _edit(spec: AssetSpec, state: MonitorState, changed: set[str]) -> Iterator[Mark]:
+    """Note an edit, and make the state fit to go on with until its past is judged again."""
+    journal, holds = state.journal, state.holds
+    has_past = bool(state.judges or holds.left or journal.first_s is not None)
+    if has_past:
+        yield Stood(steps=holds.steps(), left=tuple(holds.left), under=journal.under)
+        yield from _rewire(spec, state, changed)
+        for name in dict.fromkeys([*journal.settings, *spec.judged_by]):
+            was, now = journal.settings.get(name), spec.judged_by.get(name)
+            if was != now:
+                journal.changes[name] = f"{name} is now {now}" if now else f"{name} is gone"
+        for was in spec.was.values():
+            journal.changes.pop(f"the watch on {was}", None)
+    if LEARNED in changed:
+        state.judges.pop(LEARNED, None)
+    for name in {*state.sensors.signals, *state.sensors.channels} - spec.signals:
+        state.sensors.forget(name)
+    journal.unsettled = {x: each for x, each in journal.unsettled.items() if x in spec.setups}
+    journal.setups |= spec.setups
+    journal.under, journal.settings = spec.judged_under, dict(spec.judged_by)
+    journal.is_stale |= has_past
+
+
+def _rewire(spec: AssetSpec, state: MonitorState, changed: set[str]) -> Iterator[Rewired]:
+    journal, sensors = state.journal, state.sensors
+    for name, setup in spec.setups.items():
+        was = spec.was.get(name, name)
+        was = was if was in journal.setups or was in changed else name
+        before = journal.setups.pop(was, None) if was != name else journal.setups.get(name)
+        if was == name and (before == setup or not (before or name in changed)):
+            continue
+        last = sensors.signals[was].last if was in sensors.signals else None
+        if earlier := journal.unsettled.pop(was, None):  # No reading has come since the last edit.
+            factor, shift = earlier.mark.conversion or SAME
+            last = earlier.last * factor + shift
+        mark = presumed(name, was, before, setup)
+        rewire(spec, state, was, name, mark.conversion)
+        if last is not None and mark.conversion and before != setup:
+            journal.unsettled[name] = Unsettled(mark, last)
+        journal.changes[name] = in_words(mark, setup)
+        yield mark
 
 
 def _change_meter(spec: AssetSpec, usage: Usage) -> None:

@@ -143,6 +143,15 @@ def row_of(indicator: str) -> ChannelIndicator | None:
     return _BY_SUFFIX.get(indicator.removeprefix(source_of(indicator)))
 
 
+@functools.cache
+def is_scaled(source: str) -> bool:
+    """Whether a source changes with its sensor's scale. A kurtosis and fault lines do not."""
+    row = row_of(source)
+    if row is None:
+        return source.endswith((BACKGROUND, VELOCITY_ZONE, ACCELERATION_ZONE))
+    return row.trends or row.drive_train is not None
+
+
 def words_for(indicator: str, channels: Collection[str]) -> str:
     """How an alert names an indicator: "plc.particles", or "vibration at daq.drive_end"."""
     source = source_of(indicator)

@@ -10,13 +10,13 @@ which readings change the state; forecasts are worked out only in `health`, whic
 import math
 from collections.abc import Sequence
 
-from wearline.health.alerts import alert_for, also_risen
-from wearline.health.changes import adapt
+from wearline.health.alerts import alert_for
+from wearline.health.changes import adapt, settle
 from wearline.health.channel_indicators import source_of
-from wearline.health.forecast.damage import Damage
+from wearline.health.journal import AgeShifted, Entry, Relearnt, Stood, Undone
 from wearline.health.judges.panel import Panel
-from wearline.health.levels import ALARM_HI, SIGN_HI, WARNING_HI
-from wearline.health.relearning import forget, restore
+from wearline.health.judging import Judging
+from wearline.health.levels import ALARM_HI, WARNING_HI
 from wearline.health.report import report
 from wearline.health.results import Cause, Event, Health, Level, Outcome
 from wearline.health.rows import Row
@@ -31,34 +31,85 @@ _NEXT_HI: dict[Level, float] = {"nominal": WARNING_HI, "warning": ALARM_HI, "ala
 class Monitor:
     """Keeps the health of one part current, from the day it is fitted."""
 
-    def __init__(self, spec: AssetSpec, state: MonitorState | None = None) -> None:
+    def __init__(
+        self, spec: AssetSpec, state: MonitorState | None = None, keeps_journal: bool = False
+    ) -> None:
         self.state = state or MonitorState()
+        self.entries: list[Entry] = []
+        """What is new for the journal, if it `keeps_journal`. Whoever stores the state takes it."""
+        self.since: list[Entry] | None = None
+        """While the journal is being judged again, all that has been added to it since."""
+        self._keeps_journal = keeps_journal
         self._announced = self._levels()
         self._news: list[Event] = []
         self._released: str | None = None  # Why the condition's level fell, if not by itself.
         self.adopt(spec, self.state)
 
+    @property
+    def panel(self) -> Panel:
+        """Its judges."""
+        return self.judging.panel
+
     def adopt(self, spec: AssetSpec, state: MonitorState) -> None:
-        """Go on with another life or another part. The next outcome tells what that changed."""
+        """Go on with other settings or another part. The next outcome tells what that changed."""
         self.spec, self.state = spec, state
-        level = state.holds.condition
-        self._news += adapt(spec, state)
-        self._convene()
-        if state.holds.condition != level:
-            self._released = "its sensor was changed or removed, so the part may still be damaged"
+        for each in adapt(spec, state):
+            if isinstance(each, Event):
+                self._news.append(each)
+            else:
+                self.note(each)
+        self.judging = Judging(spec, state)
         self._judged_h = (0.0, 0.0)  # The ages between which the level by age stays as it is.
 
-    def relearn(self, sensors: Sequence[str]) -> None:
-        """Take the present level of `sensors` for normal. The next outcome ends their alert."""
-        for each in sensors:
-            forget(self.state, each)
-        self._convene()
-        self._released = "the present level is being learnt as the normal one"
+    def note(self, entry: Entry) -> None:
+        """Add an entry to the journal."""
+        if self._keeps_journal:
+            self.entries.append(entry)
+        if self.since is not None:
+            self.since.append(entry)
 
-    def undo_relearning(self, before: MonitorState, sensors: Sequence[str]) -> None:
-        """Bring back what `before` knew of `sensors`."""
-        restore(self.state, before, sensors)
-        self._convene()
+    def relearn(self, sensors: Sequence[str], period_s: tuple[float, float] | None = None) -> None:
+        """Take the present level of `sensors` for normal, which ends their alert.
+
+        Given the period in which they were normal, that waits until the journal is judged again.
+        """
+        if period_s:
+            self.rejudge_for(sensors)
+        else:
+            self.judging.relearn(sensors)
+            self._released = "the present level is being learnt as the normal one"
+        self.state.journal.relearnt.append(tuple(sensors))
+        self.note(Relearnt(sensors=tuple(sensors), period_s=period_s))
+
+    def undo_relearning(self) -> None:
+        """Take back the last relearning, once the journal is judged again."""
+        self.rejudge_for(self.state.journal.relearnt.pop())
+        self.note(Undone(of="relearnt"))
+
+    def rejudge_for(self, sensors: Sequence[str]) -> None:
+        """Have the journal judged again, which may end the steps of `sensors` and of no others."""
+        holds = self.state.holds
+        steps = {name: x for name, x in holds.steps().items() if source_of(name) not in sensors}
+        self.note(Stood(steps=steps))
+        self.state.journal.is_stale = True
+
+    def take_over(self, judged: MonitorState, since: Sequence[Row]) -> None:
+        """Go on from the journal as it was judged again, and from the rows that came `since`."""
+        state, level = self.state, self.state.holds.condition
+        judging = Judging(self.spec, judged)
+        for row in since:
+            judging.take(row)
+        judged.holds.age = state.holds.age
+        state.judges, state.holds, state.damage = judged.judges, judged.holds, judged.damage
+        self.judging, journal = Judging(self.spec, state), state.journal
+        self._released = "its past has been judged again"
+        if journal.changes:
+            now = state.holds.condition
+            ends = f"stays {now}" if now == level else f"goes from {level} to {now}"
+            message = f"its past is judged again: {'; '.join(journal.changes.values())}."
+            message += f" Its condition {ends}."
+            self._news.append(Event(kind="rejudged", age_h=state.usage.age_h, message=message))
+        journal.is_stale, journal.changes = False, {}
 
     def observe(self, seen: Observation) -> Outcome:
         """Take what is new, and return the alerts and events that it causes."""
@@ -86,29 +137,11 @@ class Monitor:
         self._released = None
         return outcome
 
-    def judge(self, row: Row) -> list[Event]:
-        """Judge one row, and return the events that it causes."""
-        state, panel = self.state, self.panel
-        was_watching = self._is_watching()
-        scored, risen = panel.take(row)
-        events = [also_risen(state, panel, source_of(name), name) for name in risen]
-        if not was_watching and self._is_watching() and state.holds.condition == "nominal":
-            enough = "" if panel.learning() is None else "enough of "
-            message = f"has learnt {enough}its normal level; watching for wear"
-            events.append(Event(kind="baseline_learnt", age_h=row.age_h, message=message))
-        return events + state.damage.follow(panel, state.holds, row, scored)
-
     def health(
         self, silent: Sequence[str] = (), all_inputs_lost: bool = False, lost: tuple[str, ...] = ()
     ) -> Health:
         """The present state. `lost` names the inputs that are missing, and `silent` says why."""
         return report(self.spec, self.state, self.panel, silent, all_inputs_lost, lost)
-
-    def _convene(self) -> None:
-        """Seat the judges that the spec calls for, and drop the damage that none of them shows."""
-        state = self.state
-        self.panel = Panel(self.spec, state.judges, state.holds)
-        state.damage.keep(state.judges, state.holds.highest(self.panel.wear_sources) >= SIGN_HI)
 
     def _age(self, seen: Observation, running: bool | None, outcome: Outcome) -> float:
         """Age the part, and return by how much."""
@@ -117,7 +150,9 @@ class Monitor:
         if event := usage.observe(spec, seen, running):
             outcome.events.append(event)
         if event and event.kind == "age_shifted":  # What was counted in the wrong hours goes too.
-            state.load, state.damage = Load(spec.load), Damage()
+            state.load, by_h = Load(spec.load), (usage.age_h or 0.0) - (before_h or 0.0)
+            state.damage.shift(by_h)
+            self.note(AgeShifted(by_h=by_h))
             return 0.0
         if usage.age_h is None or before_h is None:
             return 0.0
@@ -152,12 +187,29 @@ class Monitor:
             run_h = max(aged_h, seen.elapsed_h)
         if not sensors.wait(seen, run_h):
             return []
+        if self.state.journal.unsettled and runs:
+            for mark in settle(spec, self.state, _read(spec, seen)):
+                self.note(mark)
         row = RowMaker(spec, sensors, self.panel.times_normal).row(seen, usage.age_h, runs)
-        return sensors.news(usage.age_h) + self.judge(row)
-
-    def _is_watching(self) -> bool:
-        judges = self.state.judges.values()
-        return any(x.hi is not None and x.shows_wear and x.kind != "fault" for x in judges)
+        if not (row.values or spec.temperatures):  # Its time goes to the next.
+            sensors.run_h, sensors.elapsed_h = row.run_h, 0.0
+            return sensors.news(usage.age_h)
+        if self._keeps_journal:
+            self.note(row := row.as_stored(seen.time_s))
+            self.state.journal.first_s = self.state.journal.first_s or row.time_s
+        return sensors.news(usage.age_h) + self.judging.take(row)
 
     def _levels(self) -> dict[Cause, Level]:
         return {"age": self.state.holds.age.level, "condition": self.state.holds.condition}
+
+
+def _read(spec: AssetSpec, seen: Observation) -> dict[str, float]:
+    """The value of each signal and channel in an observation, before any check."""
+    inputs = {**seen.operating, **seen.heat_inputs}
+    analyses = seen.captured.analyses if seen.captured else {}
+    return {
+        **{name: inputs[key] for key, name in spec.input_signals.items() if key in inputs},
+        **{name: rms for name, each in analyses.items() if (rms := each.vibration.accel_rms_g)},
+        **seen.indicators,
+        **seen.temperatures,
+    }

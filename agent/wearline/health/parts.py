@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from wearline.health.journal import JournalState
 from wearline.health.state import MonitorState
 from wearline.health.usage.equivalent_age import Load
 from wearline.health.words import hours
@@ -32,12 +33,14 @@ def fit_new_part(state: MonitorState, hours_ago: float) -> tuple[MonitorState, f
     ended_h = max(0.0, usage.counted_h - hours_ago)
     borne, load = state.load.split(usage.counted_h - ended_h)
     usage.shift(-ended_h)
+    journal = state.journal
     new = MonitorState(
         usage=usage,
         load=load,
         alert_seq=state.alert_seq,
         running=state.running,
         sources=state.sources,
+        journal=JournalState(journal.under, None, journal.setups, journal.settings),
         lost_inputs=state.lost_inputs,
     )
     return new, ended_h, borne

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from wearline.health.action import default_lead_time_h
-from wearline.health.channel_indicators import FAULT
+from wearline.health.channel_indicators import FAULT, source_of
 from wearline.health.forecast.age import AgeForecast
 from wearline.health.forecast.joined import RulForecast, rul_forecast
 from wearline.health.judges.fault import FaultJudge
@@ -20,6 +20,10 @@ from wearline.prognostics import Quantiles
 from wearline.prognostics.quantiles import NOW
 from wearline.vibration import Diagnosis
 
+LEFT_STANDING = (
+    "its alert stands from before an edit, and no reading can end it; take the edit back, or "
+    "inspect the part and then give relearn or replaced"
+)
 UNCHANGED = "these lines have stood unchanged since the baseline, so they are not taken for wear"
 
 
@@ -60,8 +64,7 @@ def report(
     deciding = [each for each in (condition, actuarial if by_age else None) if each]
     if by_age and age_forecast and rul_h:
         rul_h = rul_h.at_most(age_forecast.due_h())
-    problems = (*silent, *_problems(spec, state, panel))
-    sensors = [*spec.channels, *spec.limits_c, *(each.name for each in spec.indicators)]
+    problems, sensors = (*silent, *_problems(spec, state, panel)), spec.sensors
     is_blind = all_inputs_lost or (bool(sensors) and all(each in faults for each in sensors))
     quality: Quality = "bad" if is_blind or age_h is None else "uncertain" if problems else "good"
     hi = max((each.hi for each in deciding), default=None)
@@ -110,12 +113,12 @@ def _condition(
     ahead: RulForecast | None,
     rul_h: Quantiles | None,
 ) -> ConditionHealth | None:
-    if not (indices := panel.indices()):
+    if not (indices := panel.indices()) and state.holds.condition == "nominal":
         return None
     zones = spec.zones.velocity_mm_s if spec.zones else None
     graded = [(each.hi or 0.0, each.zone(source)) for source, each in panel.each(ZoneJudge)]
     return ConditionHealth(
-        hi=_index(spec, panel, indices),
+        hi=_index(spec, panel, indices) if indices else 0.0,
         level=state.holds.condition,
         onset_h=state.damage.onset_h,
         model=ahead.model if ahead else None,
@@ -168,6 +171,8 @@ def _problems(spec: AssetSpec, state: MonitorState, panel: Panel) -> Iterator[st
     if problem := state.usage.problem(spec):
         yield problem
     yield from state.sensors.problems(spec)
+    for sensor in dict.fromkeys(map(source_of, state.holds.left)):
+        yield f"{sensor}: {LEFT_STANDING}"
     for source, judge in panel.each(Judge):  # type: ignore[type-abstract]
         if source.name not in state.sensors.told and (problem := judge.problem(source)):
             yield f"{source.name}: {problem}"

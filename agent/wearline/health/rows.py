@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+DIGITS = 6
+
 
 @dataclass(frozen=True, slots=True)
 class Row:
@@ -27,3 +29,26 @@ class Row:
     """The values that are upper bounds, as when a line is lost in the noise."""
     anew: frozenset[str] = frozenset()
     """The sources whose earlier values were of something else."""
+    time_s: float = 0.0
+    """When it was measured, in whole seconds since 1970."""
+
+    def as_stored(self, time_s: float) -> "Row":
+        """The row as the journal gives it back, so that judging it again comes to the same."""
+        return Row(
+            None if self.age_h is None else round(self.age_h, DIGITS),
+            rounded(self.run_h),
+            rounded(self.elapsed_h),
+            {name: rounded(value) for name, value in self.values.items()},
+            {name: rounded(value) for name, value in self.operating.items()},
+            self.running,
+            self.interrupted,
+            self.at_least,
+            self.at_most,
+            self.anew,
+            float(round(time_s)),
+        )
+
+
+def rounded(value: float) -> float:
+    """A value to as many digits as four bytes keep, which is more than any sensor gives."""
+    return float(f"{value:.{DIGITS}g}")

@@ -1,13 +1,15 @@
 """What the monitor is told once, about its asset, and what it is told each time."""
 
+import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from functools import cached_property
 from typing import Literal
 
 from scipy.special import ndtri
 
 from wearline.health.channel_indicators import BACKGROUND, CHANNEL_INDICATORS
+from wearline.health.journal import Setup
 from wearline.health.trend import Envelope
 from wearline.prognostics import AgeModel
 from wearline.prognostics.degradation.shapes import Method
@@ -156,7 +158,11 @@ class AssetSpec:
     input_signals: Mapping[str, str] = field(default_factory=dict)
     """The signal of each operating input and cause of heat, by its key."""
     sources: Mapping[str, str] = field(default_factory=dict)
-    """A fingerprint of each input's settings. What was learnt of an input goes when it changes."""
+    """A fingerprint of each input's settings, by which a released state's edits are noticed."""
+    setups: Mapping[str, Setup] = field(default_factory=dict)
+    """How each signal and channel is read."""
+    was: Mapping[str, str] = field(default_factory=dict)
+    """The name until now of each signal or channel that has been renamed."""
     damage_spans: tuple[DamageSpan, ...] = ()
     """How long damage lasted in earlier parts of this kind: configured, recorded and shared."""
     knows_supply: bool = False
@@ -194,6 +200,47 @@ class AssetSpec:
         """Every signal and channel whose values are checked."""
         learned = self.learned.signals if self.learned else ()
         return frozenset([*self.tracked, *self.limits_c, *self.input_signals.values(), *learned])
+
+    @cached_property
+    def judged_by(self) -> dict[str, str]:
+        """Each setting that the judges go by, in words, by its name. Defaults are left out."""
+        found: dict[str, object] = {f"the watch on {x}": "on" for x in self.sensors}
+        for each in self.indicators:
+            found[f"the limit of {each.name}"] = each.limit
+            found[f"the failure of {each.name}"] = each.failure
+            found[f"the zero of {each.name}"] = each.zero or None
+            found[f"the direction of {each.name}"] = None if each.rising else "falling"
+            found[f"the kind of {each.name}"] = "kurtosis" if each.kurtosis else None
+            found[f"the mm/s in a unit of {each.name}"] = each.to_mm_s if each.velocity else None
+        found |= {f"the limit of {name}": limit_c for name, limit_c in self.limits_c.items()}
+        zones = self.zones and self.zones.velocity_mm_s
+        found |= {
+            "the zones' boundary": zones and f"{zones.b_c:g} and {zones.c_d:g} mm/s",
+            "learn_for": self.stated_learn_for_h and f"{self.stated_learn_for_h:g} h",
+            "false_alarm_probability": self.false_alarm_probability if self.scatter != 1 else None,
+            "supply_hz": "given" if self.knows_supply else None,
+            "the learnt model": self.learned and self.learned.fingerprint,
+            "what a level depends on": ", ".join(self.regime_by) or None,
+            "what heat depends on": ", ".join(self.heat_inputs) if self.temperatures else None,
+        }
+        if not self.measures:
+            return {}
+        return {
+            k: f"{x:g}" if isinstance(x, float) else str(x)
+            for k, x in found.items()
+            if x is not None
+        }
+
+    @cached_property
+    def judged_under(self) -> str:
+        """A fingerprint of those settings, and of how each sensor is read."""
+        setups = sorted((name, astuple(each)) for name, each in self.setups.items())
+        return f"{zlib.crc32(repr((sorted(self.judged_by.items()), setups)).encode()):x}"
+
+    @cached_property
+    def sensors(self) -> tuple[str, ...]:
+        """The channels, temperatures and indicators."""
+        return (*self.channels, *self.limits_c, *(each.name for each in self.indicators))
 
     @cached_property
     def amplitudes(self) -> frozenset[str]:
@@ -268,6 +315,8 @@ class Observation:
     """Each of the spec's causes of heat that is known."""
     interrupted: bool = False
     """Time has passed unseen: the agent was off, or a recording paused."""
+    time_s: float = 0.0
+    """When it was measured, in seconds since 1970."""
     load: float | None = None
     """The value of the load's signal, if that is not the torque."""
     dated: bool = False

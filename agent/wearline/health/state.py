@@ -13,6 +13,7 @@ from pydantic import TypeAdapter
 from wearline.health.alert_rules import Holds
 from wearline.health.attention import Attention
 from wearline.health.forecast.damage import Damage
+from wearline.health.journal import JournalState
 from wearline.health.judges.panel import StoredJudge
 from wearline.health.sensing.sensors import Sensors
 from wearline.health.spec import AssetSpec
@@ -32,6 +33,7 @@ class MonitorState:
     judges: dict[str, StoredJudge] = field(default_factory=dict)
     holds: Holds = field(default_factory=Holds)
     damage: Damage = field(default_factory=Damage)
+    journal: JournalState = field(default_factory=JournalState)
     alert_seq: int = 0
     running: bool | None = None
     sources: dict[str, str] = field(default_factory=dict)

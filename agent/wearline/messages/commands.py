@@ -87,7 +87,22 @@ class Relearn(Command):
     """The one signal or channel to relearn, written "device.name". By default, all of them."""
     undo: bool = False
     """Take back the last `relearn` instead."""
+    from_time: AwareDatetime | None = Field(None, alias="from")
+    to_time: AwareDatetime | None = Field(None, alias="to")
+    """The period that was normal, if not the present. All since is judged again."""
     note: NoteText | None = None
+
+    @model_validator(mode="after")
+    def _has_whole_period(self) -> Self:
+        if self.undo and (self.from_time or self.to_time):
+            raise key_error(
+                "undo", "takes back the last relearning as it was; leave the period out"
+            )
+        if bool(self.from_time) != bool(self.to_time):
+            raise key_error("to" if self.from_time else "from", "missing; a period has two ends")
+        if self.from_time and self.to_time and self.to_time <= self.from_time:
+            raise key_error("to", "must be after the start of the period")
+        return self
 
 
 class Note(Command):

@@ -139,6 +139,7 @@ class AssetInputs:
             captures_stale=device is None
             and all(self.inputs[device_of(each)].silence(now) for each in self.settings.vibration),
             after_gap=self.off_s is not None,
+            time_s=now.wall_s,
             dated=self._dated,
         )
         self._observed, self.off_s = now, None
@@ -197,6 +198,11 @@ class AssetInputs:
             )
         except Exception as error:
             return unknown_health(self.note_fault(error))
+
+    @property
+    def reading_within_s(self) -> float:
+        """The time in which each of its devices should have given a reading."""
+        return self._reading_s + max((each.patience_s for each in self.inputs.values()), default=0)
 
     def unobserved_h(self, now: Instant) -> float:
         """The machine time that has passed since the monitor was last told anything."""

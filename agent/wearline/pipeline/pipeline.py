@@ -10,9 +10,11 @@ from dataclasses import replace
 
 import structlog
 
+from wearline.health.journal import Started
 from wearline.health.levels import has_risen
 from wearline.health.monitor import Monitor
 from wearline.health.results import Alert, Event, Health, Outcome, unknown_health
+from wearline.health.spec import AssetSpec
 from wearline.health.state import MonitorState
 from wearline.messages.published import draft
 from wearline.pipeline.asset_inputs import AssetInputs
@@ -24,6 +26,7 @@ from wearline.pipeline.evidence import EvidenceRecorder
 from wearline.pipeline.forecast_schedule import ForecastSchedule
 from wearline.pipeline.heartbeats import due_heartbeats
 from wearline.pipeline.kept_waveforms import KeptWaveform, kept_for
+from wearline.pipeline.released_relearnings import relearn_note, released_relearnings
 from wearline.pipeline.trend_recorder import TrendRecorder, envelope_note, pack
 from wearline.settings.loader import LoadedConfig
 from wearline.store.records import AssetRecord, Batch
@@ -68,7 +71,8 @@ class Pipeline:
         for name, spec in loaded.specs.items():
             record = stored.assets.get(name) if stored else None
             try:
-                monitor = Monitor(spec, self._restore(name, record, now) if record else None)
+                state = self._restore(name, record, now) if record else None
+                monitor = self._monitor(name, spec, state)
                 asset = AssetInputs(name, config, monitor, self.inputs, self._live)
                 evidence = EvidenceRecorder(name, monitor, {} if stored is None else stored.notes)
             except Exception as error:
@@ -196,6 +200,19 @@ class Pipeline:
             self._stored.extend(Batch([], batch.assets, batch.bookmarks, batch.notes))
         self._onwards(batch)
 
+    def _monitor(self, name: str, spec: AssetSpec, state: MonitorState | None) -> Monitor:
+        """A monitor. One whose state is older than the journal begins it, with its relearnings."""
+        if self._stored is None:
+            return Monitor(spec, state)
+        note = self._stored.notes.get(relearn_note(name))
+        marks = released_relearnings(state, note) if state and note else []
+        monitor = Monitor(spec, state, keeps_journal=True)
+        if marks:
+            monitor.entries = [*marks, *(x for x in monitor.entries if not isinstance(x, Started))]
+        elif note:
+            self.record(Batch(notes={relearn_note(name): b""}))
+        return monitor
+
     def _restore(self, name: str, record: AssetRecord, now: Instant) -> MonitorState | None:
         try:
             return MonitorState.parse(record.state)
@@ -265,5 +282,8 @@ class Pipeline:
         batch.assets[asset.name] = AssetRecord(
             asset.monitor.state.dump(), batch.drafts[-1].body, now.wall_s
         )
+        if entries := asset.monitor.entries:
+            batch.journals.setdefault(asset.name, []).extend(entries)
+            asset.monitor.entries = []
         self.trends.write(asset.name, health, outcome, now.wall_s, batch)
         return health

@@ -122,6 +122,7 @@ class Agent:
         work: dict[str, Work] = {
             "polling": partial(poll_all, pollers, pipeline, persistent.latest.bookmarks),
             "health": partial(publish_health, pipeline, settings, pollers.values()),
+            "rejudging": persistent.rejudger.run,
             "metrics": partial(serve_metrics, metrics, pipeline, outbox),
         }
         for output in self._outputs:

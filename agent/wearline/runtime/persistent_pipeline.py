@@ -1,6 +1,7 @@
 """The pipeline joined to the store: the part of the agent that needs no device and no broker."""
 
 import asyncio
+import contextlib
 from collections.abc import Callable
 
 import structlog
@@ -12,15 +13,19 @@ from wearline.outputs.contract import Output, configured_outputs
 from wearline.pipeline.asset_log import tell_event
 from wearline.pipeline.commands.handler import CommandHandler
 from wearline.pipeline.pipeline import Pipeline
+from wearline.pipeline.rejudge import stale
 from wearline.runtime.clock import now
 from wearline.runtime.last_waveform import LastWaveform
+from wearline.runtime.rejudging import Rejudger
 from wearline.settings.loader import LoadedConfig
 from wearline.store.batch_writer import BatchWriter
 from wearline.store.database import Store
+from wearline.store.journal import StoredJournals
 from wearline.store.records import BROKER, Batch, Draft, Routes
 from wearline_drivers import DeviceError, InputError
 
 COMMIT_SPACING_S = 1.0
+REJUDGE_S = 10.0
 OUTBOX_MB_WITHOUT_BROKER = 1.0
 MOST_WAVEFORM_REQUESTS = 4  # Waiting. Each may hold a slow link for minutes.
 
@@ -83,12 +88,20 @@ class PersistentPipeline:
         )
         self.loaded, self.outputs, self.pipeline = loaded, outputs, pipeline
         self.commands = commands
+        self.rejudger = Rejudger(
+            pipeline, self.writer, StoredJournals(loaded.config.agent.state_folder)
+        )
         self.writer.spacing_s = min(COMMIT_SPACING_S, loaded.config.agent.publish_interval / 2)
         self.writer.store.configure(self._outbox_limit_bytes(), routes)
 
     async def execute(self, payload: bytes) -> Reply:
         """Carry out a command, and answer once its effect is on the disk."""
+        was_stale = set(stale(self.pipeline))
         reply = self.commands.execute(payload, now())
+        with contextlib.suppress(TimeoutError):  # A long journal is judged after the answer.
+            async with asyncio.timeout(REJUDGE_S):
+                for name in set(stale(self.pipeline)) - was_stale:
+                    await self.rejudger.rejudge(name)
         saved = await self.writer.flush()  # A refusal too, so that it stands after a kill.
         if reply.ok and not saved:
             return Reply(ok=False, message=f"not saved yet: {self.writer.problem}")

@@ -21,6 +21,7 @@ from wearline.settings.config import Config, device_of
 from wearline.settings.learned import LearnedModels
 from wearline.settings.life import LoadSettings
 from wearline.settings.life_data import LifeData, read_life_data
+from wearline.settings.setups import setups_of
 from wearline.settings.units import HOURS_PER_UNIT, stated_unit
 from wearline_drivers import ChannelSettings, InputError, SignalSettings
 from wearline_drivers.settings import Settings
@@ -89,7 +90,7 @@ def asset_specs(
                     "shape and scale_h, or l10_h), or vibration, temperatures or indicators "
                     "to measure"
                 )
-            specs[name] = spec
+            specs[name] = replace(spec, setups=setups_of(config, asset, spec, signals, channels))
     return specs
 
 

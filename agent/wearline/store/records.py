@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from wearline.health.journal import Entry
+
 Kind = Literal["health", "alert", "event"]
 BROKER = "mqtt"
 """The output for which every message is queued, unless its route says otherwise."""
@@ -62,9 +64,11 @@ class Batch:
     bookmarks: dict[str, str] = field(default_factory=dict)
     notes: dict[str, bytes] = field(default_factory=dict)
     """Small documents that seldom change, such as an asset's finished lives."""
+    journals: dict[str, list[Entry]] = field(default_factory=dict)
+    """What each asset's journal gains."""
 
     def __bool__(self) -> bool:
-        return bool(self.drafts or self.assets or self.bookmarks or self.notes)
+        return bool(self.drafts or self.assets or self.bookmarks or self.notes or self.journals)
 
     def extend(self, later: "Batch") -> None:
         """Take in what came after."""
@@ -72,6 +76,8 @@ class Batch:
         self.assets |= later.assets
         self.bookmarks |= later.bookmarks
         self.notes |= later.notes
+        for name, entries in later.journals.items():
+            self.journals.setdefault(name, []).extend(entries)
 
     def thinned(self, most_health: int) -> "Batch":
         """The same batch without its oldest health. Each asset's newest health stays."""
@@ -79,4 +85,4 @@ class Batch:
         newest = {self.drafts[at].asset: at for at in health}
         gone = set(health[: max(0, len(health) - most_health)]) - set(newest.values())
         drafts = [draft for at, draft in enumerate(self.drafts) if at not in gone]
-        return Batch(drafts, self.assets, self.bookmarks, self.notes)
+        return Batch(drafts, self.assets, self.bookmarks, self.notes, self.journals)

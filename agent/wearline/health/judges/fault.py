@@ -81,6 +81,10 @@ class FaultJudge(Judge):
             if name_fault(dict.fromkeys(evidence, 0.0) | {family: LEAST_RISE * each}):
                 self.from_start[family] = max(each, self.from_start.get(family, 0.0))
 
+    def convert(self, name: str, asset: AssetSpec, factor: float, shift: float) -> bool:
+        """Evidence has no unit."""
+        return True
+
     def finding(self, source: Source) -> str:
         """The place that it points to."""
         place = FAULT_PLACES[self.new_fault] if self.new_fault else "no fault"

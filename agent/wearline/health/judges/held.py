@@ -48,6 +48,12 @@ class HeldLevel:
         window = sorted(self.slots[-self.count :], reverse=True)
         return window[min(len(window), max(MAJORITY, round(share * self.count))) - 1]
 
+    def convert(self, factor: float, shift: float) -> None:
+        """Put its readings in other terms."""
+        self.slots = [each * factor + shift for each in self.slots]
+        self.filling = [each * factor + shift for each in self.filling]
+        self.level = None if self.level is None else self.level * factor + shift
+
     def take_each(self, value: float, run_h: float) -> bool:
         """Take a reading, for the median of the last five. A stated limit does not wait longer."""
         return self.take(value, run_h, 0.0, 0.0)

@@ -16,6 +16,8 @@ class Source:
 
     name: str
     asset: AssetSpec
+    is_taught: bool = False
+    """The user has said that its values are normal for now."""
 
     @property
     def indicator(self) -> IndicatorSpec:
@@ -60,6 +62,18 @@ class Judge(ABC):
     def learn(self, source: Source, row: Row, step: float) -> None:
         """Learn from the row just scored. `step` is where the alert rules hold this source."""
         return
+
+    def end_lesson(self) -> None:
+        """Take what it was taught for all that is normal."""
+        return
+
+    def convert(self, name: str, asset: AssetSpec, factor: float, shift: float) -> bool:
+        """Put what it has learnt in its sensor's new terms. False if it has to start afresh."""
+        return False
+
+    def convert_input(self, key: str, factor: float, shift: float) -> bool:
+        """The same for an operating input, such as "speed"."""
+        return True
 
     @abstractmethod
     def finding(self, source: Source) -> str:

@@ -7,11 +7,12 @@ at four thirds of the warning, times the ratio of the top to normal. While the r
 all three are wider.
 """
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Literal, Self
 
-from wearline.health.channel_indicators import words_for
+from wearline.health.channel_indicators import is_scaled, words_for
 from wearline.health.judges.held import HeldLevel
 from wearline.health.judges.judge import Judge, Source
 from wearline.health.judges.normal import LEAST_RISE, LEAST_WARNING, Normal
@@ -51,6 +52,7 @@ class RatioJudge(Judge):
     def score(self, source: Source, row: Row, run_h: float) -> float | None:
         """The index of the held level, each time that there is a new one."""
         name, level = source.name, self.held.level
+        self.operating.keep(source.asset.regime_by)
         effect = self.operating.effect(row.operating)
         self.value, self.factor, self.held.closed_h = row.values[name], effect.factor, 0.0
         self.run_h = min(run_h, source.asset.day_h)  # One reading vouches for no more.
@@ -77,7 +79,30 @@ class RatioJudge(Judge):
             if self.held.level > 0 and self.problem(source):  # Its zeros were a standstill.
                 self.normal = Normal()
             held = self.held.reached_by(HELD_SHARE)
-            self.normal.learn(asset, held, self.held.closed_h, step >= WARNING_HI)
+            if source.is_taught:
+                self.normal.record(asset, held, self.held.closed_h)
+            else:
+                self.normal.learn(asset, held, self.held.closed_h, step >= WARNING_HI)
+
+    def end_lesson(self) -> None:
+        """Take the whole record for normal, and learn no more."""
+        self.normal.conclude()
+
+    def convert(self, name: str, asset: AssetSpec, factor: float, shift: float) -> bool:
+        """Convert the held and the normal level, unless that turns the signal round."""
+        if (indicator := asset.tracked.get(name)) is None or factor <= 0:
+            return False
+        if is_scaled(name):
+            self.held.convert(factor, by := shift if indicator.rising else -shift)
+            self.normal.convert(factor, by)
+            self.operating.recent += math.log(factor)
+            self.value, self.resolution = self.value and self.value * factor + shift, Resolution()
+        return True
+
+    def convert_input(self, key: str, factor: float, shift: float) -> bool:
+        """Move the bands of that input."""
+        self.operating.convert(key, factor, shift)
+        return True
 
     def hold(self, source: Source, value: float) -> bool:
         """Take a value into the held level: what a third of the last two hours have reached."""

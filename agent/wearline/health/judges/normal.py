@@ -76,16 +76,10 @@ class Normal:
             self.periods[0].top = self.top = max(self.top, self.alert_top)
         self.alert_h = self.alert_top = 0.0
         was_known, day_h = self.is_known(asset), asset.day_h
-        self.watched_h += hours
-        last = self.periods[-1] if self.periods else None
-        if last and last.hours < min(day_h, max(asset.window_h, self.watched_h / 5)):
-            last.hours, last.top = last.hours + hours, max(last.top, held)
-            last.mean += (held - last.mean) * (hours / last.hours if last.hours else 1.0)
-        else:
-            self.periods.append(Period(hours, held, held))
+        is_new = self.record(asset, held, hours)
         if not was_known:
             self._settle(self.periods)
-        elif self.periods[-1] is not last:
+        elif is_new:
             wait_h = min(day_h, self.watched_h / 2)
             ends_h = itertools.accumulate(each.hours for each in self.periods)
             waited = sum(end_h <= self.watched_h - wait_h for end_h in ends_h)
@@ -93,6 +87,31 @@ class Normal:
                 self._settle(periods)
         if self.watched_h >= asset.learn_for_h + day_h:
             self.periods, self.is_final = [], True
+
+    def record(self, asset: AssetSpec, held: float, hours: float) -> bool:
+        """Add a held level to the record. True if it begins a period."""
+        self.watched_h += hours
+        last = self.periods[-1] if self.periods else None
+        if not last or last.hours >= min(asset.day_h, max(asset.window_h, self.watched_h / 5)):
+            self.periods.append(Period(hours, held, held))
+            return True
+        last.hours, last.top = last.hours + hours, max(last.top, held)
+        last.mean += (held - last.mean) * (hours / last.hours if last.hours else 1.0)
+        return False
+
+    def conclude(self) -> None:
+        """Take all of the record for normal, if there is one, and learn no more."""
+        if self.periods:
+            self._settle(self.periods)
+            self.periods, self.is_final = [], True
+
+    def convert(self, factor: float, shift: float) -> None:
+        """Put its levels in other terms."""
+        if self.level is not None:
+            self.level, self.top = self.level * factor + shift, self.top * factor + shift
+        self.alert_top = self.alert_top and self.alert_top * factor + shift
+        for each in self.periods:
+            each.mean, each.top = each.mean * factor + shift, each.top * factor + shift
 
     def _settle(self, periods: list[Period]) -> None:
         floor = IDLE_SHARE * max(each.mean for each in periods)

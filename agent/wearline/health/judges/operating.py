@@ -92,6 +92,19 @@ class OperatingMap:
             self.bands[name][band] = round(effect, 4), counts[name] + 1
         self.recent += error * min(1 / MAJORITY, max(run_h / asset.day_h, 1 / self.count))
 
+    def keep(self, inputs: tuple[str, ...]) -> None:
+        """Drop the bands of inputs that are no longer measured."""
+        if self.bands and not all(name in inputs for name in self.bands):
+            self.bands = {name: each for name, each in self.bands.items() if name in inputs}
+
+    def convert(self, name: str, factor: float, shift: float) -> None:
+        """Put the bands of one input in other terms."""
+        if name in self.bands:
+            self.bands[name] = {
+                band_of(name, math.exp(band * BAND_WIDTHS[name]) * factor + shift): each
+                for band, each in self.bands[name].items()
+            }
+
     def _meet(self, name: str, band: int, level: float) -> None:
         """Take a reading in a new band. The third gives the band its effect."""
         near, reach = self._from_neighbour(name, band)

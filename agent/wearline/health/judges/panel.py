@@ -1,6 +1,7 @@
 """An asset's judges together. A new kind of judge is one file, and one line of `AnyJudge`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from typing import Annotated, TypeVar, get_args
 
 from pydantic import Field
@@ -48,7 +49,8 @@ class Panel:
         self.wear_sources = {name for name, kind in self._kinds.items() if kind.shows_wear}
         self._unborn = {name: kind() for name, kind in self._kinds.items()}
         for name in {*judges, *holds.sources} - self._kinds.keys():
-            self.forget(name)
+            judges.pop(name, None)
+            holds.leave(name)
         for name, judge in judges.items():
             if type(judge) is not self._kinds[name]:
                 judges[name] = self._kinds[name].succeeding(judge)
@@ -58,7 +60,8 @@ class Panel:
         judges, read, scored = self._judges, [], {}
         for name in row.anew:
             if self._holds.step(name) < WARNING_HI:
-                self.forget(name)
+                judges.pop(name, None)
+                self._holds.sources.pop(name, None)
         for name, source in self.sources.items():
             if (judge := judges.get(name)) is None:
                 if not self._unborn[name].reads(source, row):
@@ -72,7 +75,8 @@ class Panel:
             judge.unscored_h += min(run_h, self._spec.day_h)
             read.append((source, judge))
             if (hi := judge.score(source, row, run_h)) is not None:
-                scored[name] = judge.unscored_h, judge.least_hold_h(source)
+                if not source.is_taught:
+                    scored[name] = judge.unscored_h, judge.least_hold_h(source)
                 judge.hi, judge.unscored_h = hi, 0.0
         risen = self._holds.follow(self.indices(), scored, self._spec.learn_for_h) if scored else []
         for source, judge in read:
@@ -126,7 +130,10 @@ class Panel:
         ]
         return least if (least := min(shares, default=1.0)) < 1 else None
 
-    def forget(self, name: str) -> None:
-        """Drop what one source has learnt, with its step."""
-        self._judges.pop(name, None)
-        self._holds.sources.pop(name, None)
+    def teach(self, sensors: Collection[str]) -> None:
+        """From here on, take the values of these sensors for normal, and no longer the others'."""
+        for name, source in self.sources.items():
+            if source.is_taught != (source_of(name) in sensors):
+                self.sources[name] = replace(source, is_taught=not source.is_taught)
+                if source.is_taught and name in self._judges:
+                    self._judges[name].end_lesson()

@@ -36,9 +36,14 @@ class ZoneJudge(Judge):
             each + ACCELERATION_ZONE for each in asset.channels if asset.zones.accel_m_s2
         ]
 
+    def reads(self, source: Source, row: Row) -> bool:
+        """A channel has a value for its zones. A transmitter's is taken as it is."""
+        return _column(source) in row.values
+
     def score(self, source: Source, row: Row, run_h: float) -> float | None:
         """The index, from the third reading on."""
-        self.held.take_each(row.values[source.name], run_h)
+        signal = source.asset.tracked.get(column := _column(source))
+        self.held.take_each(row.values[column] * (signal.to_mm_s if signal else 1.0), run_h)
         return None if self.held.level is None else _index(_limits(source), self.held.level)
 
     def latest_hi(self, source: Source) -> float:
@@ -53,6 +58,11 @@ class ZoneJudge(Judge):
         """The zone, and what it means."""
         zone = self.zone(source) or ""
         return f"vibration at {source_of(source.name)} is in zone {zone}{MEANING.get(zone, '')}"
+
+
+def _column(source: Source) -> str:
+    sensor = source_of(source.name)
+    return source.name if sensor in source.asset.channels else sensor
 
 
 def _limits(source: Source) -> Boundaries:

@@ -18,7 +18,6 @@ first quarter of `learn_for`, the machine had idled until then, and they are lea
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from wearline.health.channel_indicators import VELOCITY_ZONE
 from wearline.health.judges.held import MAJORITY
 from wearline.health.rows import Row
 from wearline.health.sensing.channel import values_of
@@ -48,7 +47,7 @@ class RowMaker:
         at_least, at_most, anew = set[str](), set[str](), set[str]()
         for name in fit:
             if (found := analyses.get(name)) is None:
-                values |= self._with_zone(name, levels[name])
+                values[name] = levels[name]
                 continue
             own, bounded = values_of(
                 name, found, spec.zones, lambda source, x: self.times_normal(source, x, operating)
@@ -65,7 +64,7 @@ class RowMaker:
         run_h, elapsed_h, interrupted = sensors.take_time()
         if activity.idles and not fit:
             run_h = 0.0  # Idle hours neither teach nor calm.
-        bounds = map(frozenset, (at_least, at_most, anew))
+        bounds = frozenset(at_least), frozenset(at_most), frozenset(anew)
         return Row(age_h, run_h, elapsed_h, values, operating, running, interrupted, *bounds)
 
     def _is_sound_temperature(self, name: str, value_c: float, is_weather: bool = False) -> bool:
@@ -149,10 +148,3 @@ class RowMaker:
             check.take(level, run_h, spec.day_h, spec.window_h)
             return check.fault is None
         return check.take(level, run_h, spec.day_h) and check.fault is None
-
-    def _with_zone(self, name: str, level: float) -> dict[str, float]:
-        """An indicator's value and, if zones apply to it, its velocity in mm/s."""
-        each = self.spec.tracked.get(name)
-        if self.spec.zones and each and each.velocity:
-            return {name: level, name + VELOCITY_ZONE: level * each.to_mm_s}
-        return {name: level}

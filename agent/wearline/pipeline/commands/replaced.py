@@ -4,13 +4,13 @@ import copy
 from collections.abc import Sequence
 from dataclasses import replace
 
+from wearline.health import journal
 from wearline.health.parts import Life, damage_span, fit_new_part
 from wearline.health.results import Event
 from wearline.health.spec import AssetSpec
 from wearline.health.words import hours
 from wearline.messages.commands import Replaced
 from wearline.pipeline.commands.context import CommandContext, Replacement
-from wearline.pipeline.commands.relearn import relearn_note
 
 SHORTEST_LIFE = 1e-3  # Of the due age. Shorter is a command given twice, and would wreck the fit.
 FATES = {"failure": "failed", "worn": "was taken out worn", "preventive": "was taken out sound"}
@@ -54,7 +54,7 @@ def execute(command: Replaced, context: CommandContext) -> Event:
         )
     )
     context.batch.notes[undo_note(asset.name)] = monitor.state.dump()
-    context.batch.notes[relearn_note(asset.name)] = b""
+    monitor.note(journal.Replaced(ended_h=ended_h))
     monitor.adopt(monitor.spec, state)
     fate = FATES[command.reason or "failure"]
     message = (

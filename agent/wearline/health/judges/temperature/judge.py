@@ -96,6 +96,10 @@ class TemperatureJudge(Judge):
             "watched. If the machine runs as usual, check those signals"
         )
 
+    def convert_input(self, key: str, factor: float, shift: float) -> bool:
+        """Its model does not hold for a cause of heat in other terms."""
+        return False
+
     def finding(self, source: Source) -> str:
         """Its excess, for as long as it warns."""
         if self.excess.step < WARNING_HI:
