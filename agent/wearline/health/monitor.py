@@ -195,7 +195,8 @@ class Monitor:
             sensors.run_h, sensors.elapsed_h = row.run_h, 0.0
             return sensors.news(usage.age_h)
         if self._keeps_journal:
-            self.note(row := row.as_stored(seen.time_s))
+            shows_wear = bool(self.state.holds.steps())
+            self.note(row := row.as_stored(seen.time_s, shows_wear or self.panel.is_learning()))
             self.state.journal.first_s = self.state.journal.first_s or row.time_s
         return sensors.news(usage.age_h) + self.judging.take(row)
 

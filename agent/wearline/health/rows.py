@@ -31,8 +31,10 @@ class Row:
     """The sources whose earlier values were of something else."""
     time_s: float = 0.0
     """When it was measured, in whole seconds since 1970."""
+    is_telling: bool = False
+    """The part was learning or showed wear, so the journal keeps this row longest."""
 
-    def as_stored(self, time_s: float) -> "Row":
+    def as_stored(self, time_s: float, is_telling: bool) -> "Row":
         """The row as the journal gives it back, so that judging it again comes to the same."""
         return Row(
             None if self.age_h is None else round(self.age_h, DIGITS),
@@ -46,6 +48,7 @@ class Row:
             self.at_most,
             self.anew,
             float(round(time_s)),
+            is_telling,
         )
 
 

@@ -130,6 +130,12 @@ class Panel:
         ]
         return least if (least := min(shares, default=1.0)) < 1 else None
 
+    def is_learning(self) -> bool:
+        """Whether a source that has given values is still being learnt."""
+        return not self._judges or any(
+            each.share_learnt(self.sources[name]) < 1 for name, each in self._judges.items()
+        )
+
     def teach(self, sensors: Collection[str]) -> None:
         """From here on, take the values of these sensors for normal, and no longer the others'."""
         for name, source in self.sources.items():
