@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from support.monitor import feed, known_life, noisy, watching
 from support.turbine import ROWS_A_DAY, alerts_of, levels, records
 from wearline.health.monitor import Monitor
-from wearline.health.spec import AssetSpec, IndicatorSpec, Observation
+from wearline.health.spec import AssetSpec, CaptureAnalysis, IndicatorSpec, Observation
 from wearline.pipeline.asset_log import summary
+from wearline.vibration import Analysis, Vibration
 
 TEN_MINUTES_H = 1 / 6
 
@@ -126,6 +127,15 @@ def test_a_part_that_gets_worse_from_its_first_day_is_found(doubling_days, step_
 
 def test_a_fault_of_the_first_week_is_not_learnt_as_normal():
     assert [level for level, _ in told(watching(), steady(6) + steady(60, 1.9))] == ["warning"]
+
+
+def test_a_level_does_not_learn_the_wear_that_its_kurtosis_has_warned_of():
+    monitor = Monitor(AssetSpec(channels=("daq.a",)))
+    rms = noisy([1] * 200 + [1.4] * 200 + [2.3] * 5)
+    for hour, each in enumerate(rms):
+        found = Analysis(Vibration(each, kurtosis=3 if hour < 170 else 6))
+        monitor.observe(Observation(1, captured=CaptureAnalysis({"daq.a": found})))
+    assert monitor.health().level == "alarm"
 
 
 def test_a_state_that_warned_while_learning_and_passed_is_normal_from_then_on():

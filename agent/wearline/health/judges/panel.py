@@ -79,8 +79,14 @@ class Panel:
                     scored[name] = judge.unscored_h, judge.least_hold_h(source)
                 judge.hi, judge.unscored_h = hi, 0.0
         risen = self._holds.follow(self.indices(), scored, self._spec.learn_for_h) if scored else []
+        # One figure of a sensor may show wear long before the others, which must not learn it.
+        steps = self._holds.steps()
+        worn = {source_of(x) for x in steps if steps[x] >= WARNING_HI and x in self.wear_sources}
         for source, judge in read:
-            judge.learn(source, row, self._holds.step(source.name))
+            step = steps.get(source.name, 0.0)
+            if worn and source_of(source.name) in worn and isinstance(judge, RatioJudge):
+                step = step if judge.hi is None else max(step, WARNING_HI)
+            judge.learn(source, row, step)
         return list(scored), risen
 
     def indices(self) -> dict[str, float]:
