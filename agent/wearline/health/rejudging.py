@@ -1,15 +1,15 @@
 """Judges a part's journal again, under the present settings. Pure, so any thread may do it.
 
-The marks are read first, since later ones change what earlier entries mean: an undo takes back a
-mark, a corrected conversion reaches into the past, and settings that have come back to what they
-were take back the edits between. Then the rows are judged in order, as they were live.
+The marks are read first, since later ones change what earlier entries mean (epochs.py). Then the
+rows are judged in order, as they were live.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from wearline.health.alert_rules import Hold
-from wearline.health.channel_indicators import is_scaled, source_of
+from wearline.health.channel_indicators import source_of
+from wearline.health.epochs import Epoch, read_marks
 from wearline.health.journal import (
     AgeShifted,
     Entry,
@@ -17,58 +17,18 @@ from wearline.health.journal import (
     Rejudged,
     Relearnt,
     Replaced,
-    Rewired,
     Started,
     Stood,
-    Undone,
 )
 from wearline.health.judging import Judging
 from wearline.health.levels import WARNING_HI
-from wearline.health.rewiring import SAME, Conversion, renamed, rewire, then
-from wearline.health.rows import Row, rounded
+from wearline.health.rewiring import SAME, rewire
+from wearline.health.rows import Row
 from wearline.health.spec import AssetSpec
 from wearline.health.state import MonitorState
 
 EntriesAfter = Callable[[int], Iterable[Entry]]
 """Gives a journal's entries after so many of its marks."""
-
-
-@dataclass(frozen=True, slots=True)
-class Epoch:
-    """How to read the entries between two marks."""
-
-    sensors: dict[str, tuple[str, Conversion | None]] = field(default_factory=dict)
-    """For a sensor's name of that time, today's and its conversion, if either differs."""
-    older_h: float = 0.0
-    """What the part was older than its rows say, under a replacement that was taken back."""
-
-    def name(self, source: str) -> str:
-        """A source's name today."""
-        was = source_of(source)
-        return renamed(source, was, self.sensors[was][0]) if was in self.sensors else source
-
-    def row(self, spec: AssetSpec, row: Row) -> Row:
-        """A row as it would have been read today."""
-        if not (self.sensors or self.older_h):
-            return row
-        values, operating = {}, dict(row.operating)
-        for name, value in row.values.items():
-            if (to := self.sensors.get(source_of(name), ("", SAME))[1]) is not None:
-                is_same = to == SAME or not is_scaled(name)
-                values[self.name(name)] = value if is_same else rounded(value * to[0] + to[1])
-        today = dict(self.sensors.values())
-        for key in operating.keys() & spec.input_signals.keys():
-            factor, shift = today.get(spec.input_signals[key]) or SAME
-            operating[key] = rounded(operating[key] * factor + shift)
-        return replace(
-            row,
-            age_h=None if row.age_h is None else row.age_h + self.older_h,
-            values=values,
-            operating=operating,
-            at_least=frozenset(map(self.name, row.at_least)),
-            at_most=frozenset(map(self.name, row.at_most)),
-            anew=frozenset(map(self.name, row.anew)),
-        )
 
 
 def judge_again(
@@ -81,9 +41,9 @@ def judge_again(
     if (end := Rejudged(token=token)) not in marks:
         return None
     marks = marks[: marks.index(end)]
-    standing = _standing(spec, marks)
+    standing, epochs = read_marks(spec, marks)
     begins = [at for at, each in standing.items() if isinstance(each, Started | Replaced)]
-    at, epochs = max(begins, default=-1), _epochs(spec, marks, standing)
+    at = max(begins, default=-1)
     lessons = _lessons({x: each for x, each in standing.items() if x > at}, epochs)
     bench = _Bench(spec, lessons)
     bench.take_mark(standing.get(at), epochs[at + 1], at)
@@ -95,52 +55,6 @@ def judge_again(
         else:
             bench.take_mark(standing.get(at), epochs[at + 1], at)
     return bench.finish()
-
-
-def _standing(spec: AssetSpec, marks: Sequence[Mark]) -> dict[int, Mark]:
-    """The marks that have not been taken back, by their place."""
-    standing: dict[int, Mark] = {}
-    for at, mark in enumerate(marks):
-        if isinstance(mark, Undone):
-            earlier = [x for x, each in standing.items() if each.kind == mark.of]
-        elif isinstance(mark, Rewired) and mark.amends:
-            wired = {x: each for x, each in standing.items() if isinstance(each, Rewired)}
-            earlier = [x for x, each in wired.items() if each.sensor == mark.sensor]
-        else:
-            earlier = []
-        if earlier and isinstance(mark, Rewired):
-            standing[earlier[-1]] = mark
-        elif earlier:
-            del standing[earlier[-1]]
-        else:
-            standing[at] = mark
-    stood = {at: each for at, each in standing.items() if isinstance(each, Stood)}
-    begun = max((at for at, each in standing.items() if isinstance(each, Replaced)), default=-1)
-    back = [at for at, each in stood.items() if at > begun and each.under == spec.judged_under]
-    return {at: x for at, x in standing.items() if not (back and at > back[0] and at in stood)}
-
-
-def _epochs(spec: AssetSpec, marks: Sequence[Mark], standing: dict[int, Mark]) -> list[Epoch]:
-    """The epoch before each mark, and that after the last."""
-    epochs = [Epoch()]
-    for at in reversed(range(len(marks))):
-        sensors, mark = epochs[-1].sensors, standing.get(at)
-        if isinstance(mark, Rewired):
-            today, onward = sensors.get(mark.sensor, (mark.sensor, SAME))
-            to = mark.conversion and onward and then(mark.conversion, onward)
-            sensors = sensors | {
-                mark.was: (today, SAME if mark.before == spec.setups.get(today) else to)
-            }
-        epochs.append(Epoch({name: each for name, each in sensors.items() if each != (name, SAME)}))
-    epochs.reverse()
-    ended_h: list[float] = []
-    for at, each in enumerate(marks):
-        if isinstance(each, Replaced):
-            ended_h = [] if at in standing else [*ended_h, each.ended_h]
-        elif isinstance(each, Undone) and each.of == "replaced":
-            ended_h = ended_h[:-1]
-        epochs[at + 1] = replace(epochs[at + 1], older_h=sum(ended_h))
-    return epochs
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,104 @@
+"""What a journal's marks mean for the entries before them.
+
+An undo takes back a mark, a corrected conversion reaches into the past, and settings that have
+come back to what they were take back the edits between.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from wearline.health.channel_indicators import is_scaled, source_of
+from wearline.health.journal import Mark, Replaced, Rewired, Stood, Undone
+from wearline.health.rewiring import SAME, Conversion, renamed, then
+from wearline.health.rows import Row, rounded
+from wearline.health.spec import AssetSpec
+
+
+@dataclass(frozen=True, slots=True)
+class Epoch:
+    """How to read the entries between two marks."""
+
+    sensors: dict[str, tuple[str, Conversion | None]] = field(default_factory=dict)
+    """For a sensor's name of that time, today's and its conversion, if either differs."""
+    older_h: float = 0.0
+    """What the part was older than its rows say, under a replacement that was taken back."""
+
+    def name(self, source: str) -> str:
+        """A source's name today."""
+        was = source_of(source)
+        return renamed(source, was, self.sensors[was][0]) if was in self.sensors else source
+
+    def row(self, spec: AssetSpec, row: Row) -> Row:
+        """A row as it would have been read today."""
+        if not (self.sensors or self.older_h):
+            return row
+        values, operating = {}, dict(row.operating)
+        for name, value in row.values.items():
+            if (to := self.sensors.get(source_of(name), ("", SAME))[1]) is not None:
+                is_same = to == SAME or not is_scaled(name)
+                values[self.name(name)] = value if is_same else rounded(value * to[0] + to[1])
+        today = dict(self.sensors.values())
+        for key in operating.keys() & spec.input_signals.keys():
+            factor, shift = today.get(spec.input_signals[key]) or SAME
+            operating[key] = rounded(operating[key] * factor + shift)
+        return replace(
+            row,
+            age_h=None if row.age_h is None else row.age_h + self.older_h,
+            values=values,
+            operating=operating,
+            at_least=frozenset(map(self.name, row.at_least)),
+            at_most=frozenset(map(self.name, row.at_most)),
+            anew=frozenset(map(self.name, row.anew)),
+        )
+
+
+def read_marks(spec: AssetSpec, marks: Sequence[Mark]) -> tuple[dict[int, Mark], list[Epoch]]:
+    """The marks that still stand, by their place; and the epoch after each number of marks."""
+    standing = _standing(spec, marks)
+    return standing, _epochs(spec, marks, standing)
+
+
+def _standing(spec: AssetSpec, marks: Sequence[Mark]) -> dict[int, Mark]:
+    """The marks that have not been taken back, by their place."""
+    standing: dict[int, Mark] = {}
+    for at, mark in enumerate(marks):
+        if isinstance(mark, Undone):
+            earlier = [x for x, each in standing.items() if each.kind == mark.of]
+        elif isinstance(mark, Rewired) and mark.amends:
+            wired = {x: each for x, each in standing.items() if isinstance(each, Rewired)}
+            earlier = [x for x, each in wired.items() if each.sensor == mark.sensor]
+        else:
+            earlier = []
+        if earlier and isinstance(mark, Rewired):
+            standing[earlier[-1]] = mark
+        elif earlier:
+            del standing[earlier[-1]]
+        else:
+            standing[at] = mark
+    stood = {at: each for at, each in standing.items() if isinstance(each, Stood)}
+    begun = max((at for at, each in standing.items() if isinstance(each, Replaced)), default=-1)
+    back = [at for at, each in stood.items() if at > begun and each.under == spec.judged_under]
+    return {at: x for at, x in standing.items() if not (back and at > back[0] and at in stood)}
+
+
+def _epochs(spec: AssetSpec, marks: Sequence[Mark], standing: dict[int, Mark]) -> list[Epoch]:
+    """The epoch before each mark, and that after the last."""
+    epochs = [Epoch()]
+    for at in reversed(range(len(marks))):
+        sensors, mark = epochs[-1].sensors, standing.get(at)
+        if isinstance(mark, Rewired):
+            today, onward = sensors.get(mark.sensor, (mark.sensor, SAME))
+            to = mark.conversion and onward and then(mark.conversion, onward)
+            sensors = sensors | {
+                mark.was: (today, SAME if mark.before == spec.setups.get(today) else to)
+            }
+        epochs.append(Epoch({name: each for name, each in sensors.items() if each != (name, SAME)}))
+    epochs.reverse()
+    ended_h: list[float] = []
+    for at, each in enumerate(marks):
+        if isinstance(each, Replaced):
+            ended_h = [] if at in standing else [*ended_h, each.ended_h]
+        elif isinstance(each, Undone) and each.of == "replaced":
+            ended_h = ended_h[:-1]
+        epochs[at + 1] = replace(epochs[at + 1], older_h=sum(ended_h))
+    return epochs
