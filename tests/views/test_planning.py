@@ -235,3 +235,10 @@ def test_a_held_level_and_a_generic_range_are_said_in_words(changes, words):
     for fields, is_said in ((changes, True), ({"forecast_basis": "trend"}, False)):
         status, _, page, _ = views(entry(hi=0.8, **fields))
         assert (words in status) == (words in page) == is_said
+
+
+@pytest.mark.parametrize(("units", "label"), [({"plc.heat": 25.4}, "0.28"), (None, "7.1")])
+def test_zone_lines_are_in_the_unit_of_their_signal(units, label):
+    zoned = {**SOUND, "zone_limits_mm_s": [None, 4.5, 7.1], "zone_unit_mm_s": units}
+    _, chart = history(range(-9, 0), condition=zoned)
+    assert chart.thresholds[0][2] == f"zone D from {label}"

@@ -116,6 +116,7 @@ def _condition(
     if not (indices := panel.indices()) and state.holds.condition == "nominal":
         return None
     zones = spec.zones.velocity_mm_s if spec.zones else None
+    units = {name: each.to_mm_s for name, each in spec.tracked.items() if each.velocity}
     graded = [(each.hi or 0.0, each.zone(source)) for source, each in panel.each(ZoneJudge)]
     return ConditionHealth(
         hi=_index(spec, panel, indices) if indices else 0.0,
@@ -130,6 +131,7 @@ def _condition(
             if (figures := state.judges[name].figures(panel.sources[name], hi))
         },
         zone_limits_mm_s=(zones.a_b, zones.b_c, zones.c_d) if zones else None,
+        zone_unit_mm_s=units if zones else None,
     )
 
 

@@ -84,6 +84,8 @@ class ConditionHealth:
     indicators: dict[str, IndicatorHealth]
     zone_limits_mm_s: tuple[float | None, float, float] | None = None
     """The velocities at which zones B, C and D begin. Not every standard has the first."""
+    zone_unit_mm_s: dict[str, float] | None = None
+    """The indicators to which those apply, each with the size of its unit: 25.4 for in/s."""
 
 
 @dataclass(frozen=True, slots=True)

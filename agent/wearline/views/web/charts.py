@@ -111,11 +111,13 @@ def _limits(name: str, health: Health | None) -> Iterator[tuple[str, float, str]
     condition, row = health.condition, row_of(name)
     if (limit := condition.indicators[name].limit) is not None:
         yield "alarm", limit, "limit"
-    # A transmitter's name does not say that it is a velocity, but zones with no other do.
-    if condition.zone_limits_mm_s and ((row and row.velocity) or len(condition.indicators) == 1):
+    # An earlier release does not say which is a velocity, but zones with no other indicator do.
+    presumed = {name: 1.0} if (row and row.velocity) or len(condition.indicators) == 1 else {}
+    unit_mm_s = (condition.zone_unit_mm_s or presumed).get(name)
+    if condition.zone_limits_mm_s and unit_mm_s:
         for zone, from_mm_s in zip("DCB", condition.zone_limits_mm_s[::-1], strict=True):
             if from_mm_s:
-                yield "zone", from_mm_s, f"zone {zone} from"
+                yield "zone", from_mm_s / unit_mm_s, f"zone {zone} from"
 
 
 def _indicator_chart(
