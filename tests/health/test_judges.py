@@ -54,7 +54,15 @@ CASES = {
     "kurtosis": Case("x", indicator(kurtosis=True, trends=False), 3, 6, has_unit=False),
     "line": Case("daq.a:shaft_1x", channel, 1, 4),
     "fault": Case("daq.a:fault", channel, 2, 90, False, "daq.a:outer_race", SOUND),
-    "zone": Case("x:velocity_zone", zoned, 1, 5),
+    "zone": Case("x:velocity_zone", zoned, 1, 5, reads="x"),
+    "temperature_limit": Case(
+        "t:limit",
+        lambda unit: AssetSpec(temperatures=(TemperatureSpec("t", 65),)),
+        50,
+        75,
+        has_unit=False,
+        reads="t",
+    ),
     "temperature": Case(
         "t",
         lambda unit: AssetSpec(temperatures=(TemperatureSpec("t"),), heat_inputs=("power",)),
@@ -83,7 +91,7 @@ def course(case, restart_every=0, step_h=1.0, unit=1.0, **more):
     for at, row in enumerate(rows(case, step_h, unit, **more)):
         if restart_every and not at % restart_every:
             monitor = Monitor(spec, MonitorState.parse(monitor.state.dump()))
-        monitor.judge(row)
+        monitor.judging.take(row)
         reached.setdefault(monitor.state.holds.step(case.source), at * step_h)
     del reached[0]
     return reached, monitor.state.judges[case.source]
@@ -132,7 +140,7 @@ def test_a_later_start_moves_each_step_by_little(kind):
     case = CASES[kind]
     monitor, reached = Monitor(case.spec_in(1)), {}
     for hour, row in list(enumerate(rows(case)))[100:]:
-        monitor.judge(row)
+        monitor.judging.take(row)
         reached.setdefault(monitor.state.holds.step(case.source), hour)
     assert reached == pytest.approx({0: 100} | course(case)[0], abs=24)
 
@@ -141,7 +149,7 @@ def test_a_later_start_moves_each_step_by_little(kind):
 def test_a_row_in_doubt_teaches_nothing(kind):
     monitor = Monitor(CASES[kind].spec_in(1))
     for row in rows(CASES[kind]):
-        monitor.judge(replace(row, running=None))
+        monitor.judging.take(replace(row, running=None))
     assert monitor.panel.learning() == 0
 
 
@@ -154,6 +162,8 @@ def test_a_learnt_model_goes_on_through_a_restart(tmp_path):
     for at, age_h in enumerate(run.times_h.tolist()):
         broken = Monitor(spec, MonitorState.parse(broken.state.dump()))
         for monitor in whole, broken:
-            monitor.judge(Row(age_h, 1, 1, {name: each[at] for name, each in columns.items()}))
+            monitor.judging.take(
+                Row(age_h, 1, 1, {name: each[at] for name, each in columns.items()})
+            )
     assert broken.state == whole.state
     assert whole.state.holds.condition == "alarm"

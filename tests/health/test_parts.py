@@ -81,9 +81,11 @@ def test_correcting_the_age_moves_the_onset_with_it():
     assert reconfigure(monitor, initial_age_h=1000).condition.onset_h == onset_h + 1000
 
 
-@pytest.mark.parametrize("edit", [{"sources": {"x": "2"}}, {"indicators": (IndicatorSpec("y"),)}])
-def test_damage_seen_only_by_a_sensor_goes_when_that_is_changed_or_removed(edit):
-    monitor = worn(sources={"x": "1"})
-    assert monitor.health().stage == "degradation"
-    health = reconfigure(monitor, **edit)
-    assert (health.stage, health.condition) == ("age", None)
+@pytest.mark.parametrize("indicators", [(), (IndicatorSpec("y"),)])
+def test_the_warning_and_the_onset_outlast_the_removal_of_their_sensor(indicators):
+    monitor = worn()
+    onset_h = monitor.health().condition.onset_h
+    health = reconfigure(monitor, indicators=indicators)
+    assert (health.level, health.condition.onset_h) == ("warning", onset_h)
+    renew(monitor)
+    assert monitor.health().level == "nominal"

@@ -1,11 +1,11 @@
 from dataclasses import replace
 
 import numpy as np
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support.monitor import feed, known_life, noisy, shaking, watching
+from wearline.health.journal import Setup
 from wearline.health.monitor import Monitor
 from wearline.health.spec import AssetSpec, IndicatorSpec, LoadSpec, MeterSpec, Observation
 from wearline.health.state import MonitorState
@@ -60,43 +60,22 @@ def test_a_new_life_keeps_the_baseline_and_may_change_the_level():
     assert after.health().condition == monitor.health().condition
 
 
-def test_a_changed_sensor_relearns_only_its_own_baseline():
-    monitor = Monitor(
-        AssetSpec(indicators=(IndicatorSpec("x"), IndicatorSpec("y")), sources={"x": "1", "y": "1"})
-    )
-    for _ in range(400):
-        monitor.observe(Observation(1, indicators={"x": 1, "y": 1}))
-    after = restarted(monitor, sources={"x": "1", "y": "2"})
-    outcomes = [after.observe(Observation(1, indicators={"x": 1.8, "y": 100})) for _ in range(40)]
-    assert outcomes[0].events[0].kind == "sensor_changed"
-    assert [alert.level for outcome in outcomes[:5] for alert in outcome.alerts] == ["warning"]
-    assert after.health().level == "warning"
+def test_a_channel_in_another_band_starts_a_new_baseline_and_its_alarm_stands():
+    def setups(rate_hz):
+        return {"daq.a": Setup("1", rate_hz=rate_hz), "x": Setup("2")}
 
+    def take(monitor, rms_g, x):
+        seen = Observation(1, captured=shaking(rms_g, 1.0), indicators={"x": x})
+        return monitor.observe(seen).alerts
 
-@pytest.mark.parametrize(
-    "change",
-    [{"sources": {"x": "2"}}, {"sources": {}, "indicators": ()}],
-    ids=["relearnt", "removed"],
-)
-def test_an_alarm_ends_with_one_alert_when_its_sensor_is_changed(change):
-    monitor = watching(sources={"x": "1"})
-    assert feed(monitor, [1] * 400 + [3] * 5)[-1].level == "alarm"
-    after = restarted(monitor, **change)
-    (alert,) = after.observe(Observation(1)).alerts
-    assert (alert.previous, alert.level) == ("alarm", "nominal")
-    assert "changed or removed" in alert.message
-    for _ in range(60):
-        assert feed(after, [3]) == []
-        assert after.health().level in (None, "nominal")
-
-
-def test_an_alarm_stands_when_another_sensor_is_changed():
-    both = (IndicatorSpec("x"), IndicatorSpec("y"))
-    monitor = Monitor(AssetSpec(indicators=both, sources={"x": "1", "y": "1"}))
-    for value in [1] * 400 + [3] * 5:
-        monitor.observe(Observation(1, indicators={"x": value, "y": 1}))
-    after = restarted(monitor, sources={"x": "1", "y": "2"})
-    assert (after.observe(Observation(1)).alerts, after.health().level) == ([], "alarm")
+    monitor = watching(channels=("daq.a",), setups=setups(1000))
+    alerts = [each for rms_g in [1] * 400 + [3] * 5 for each in take(monitor, rms_g, 1)]
+    assert alerts[-1].level == "alarm"
+    after = restarted(monitor, setups=setups(8000))
+    assert not any(take(after, 9, 1) for _ in range(500))
+    found = after.health()
+    baselines = {name: found.condition.indicators[name].baseline for name in ("daq.a", "x")}
+    assert (found.level, found.held, baselines) == ("alarm", True, {"daq.a": 9, "x": 1})
 
 
 def test_editing_the_fitting_hour_shifts_the_age_with_an_event():

@@ -1,7 +1,6 @@
 """The level that a source holds: what spikes, starts and brief rises leave of its readings."""
 
 from dataclasses import dataclass, field
-from statistics import median_low
 
 FEWEST_SLOTS, MOST_SLOTS = 5, 12  # Of five, the middle one is moved by no two spikes.
 MAJORITY = FEWEST_SLOTS // 2 + 1
@@ -9,7 +8,7 @@ MAJORITY = FEWEST_SLOTS // 2 + 1
 
 @dataclass(slots=True)
 class HeldLevel:
-    """The readings of a window of running time, as the median of each twelfth of it.
+    """The readings of a window of running time, as the lower median of each twelfth of it.
 
     So it is the same however often the source is read. Slower readings are a slot each, and the
     window then has the last five.
@@ -29,15 +28,17 @@ class HeldLevel:
 
         A window of no length takes each reading as it comes.
         """
-        slot_h, self.filling_h, self.closed_h = window_h / MOST_SLOTS, self.filling_h + run_h, 0.0
-        if MOST_SLOTS * self.filling_h >= len(self.filling) * slot_h:  # A dozen are enough.
+        slot_h, filling_h = window_h / MOST_SLOTS, self.filling_h + run_h
+        if MOST_SLOTS * filling_h >= len(self.filling) * slot_h:  # A dozen are enough.
             self.filling.append(value)
-        if MOST_SLOTS * self.filling_h < (MOST_SLOTS - 0.5) * slot_h:
+        if MOST_SLOTS * filling_h < (MOST_SLOTS - 0.5) * slot_h:
+            self.filling_h, self.closed_h = filling_h, 0.0
             return False
-        self.slots = [*self.slots[1 - MOST_SLOTS :], median_low(self.filling)]
-        self.closed_h, self.filling_h, self.filling = self.filling_h, 0.0, []
-        count = round(window_h / self.closed_h) if window_h else 0
-        self.count = min(MOST_SLOTS, max(FEWEST_SLOTS, count))
+        self.slots.append(sorted(self.filling)[(len(self.filling) - 1) // 2])
+        del self.slots[:-MOST_SLOTS]
+        self.closed_h, self.filling_h, self.filling = filling_h, 0.0, []
+        count = round(window_h / filling_h) if window_h else 0
+        self.count = MOST_SLOTS if count >= MOST_SLOTS else max(FEWEST_SLOTS, count)
         if self.level is None and len(self.slots) < (self.count if window_h else MAJORITY):
             return False
         self.level = self.reached_by(share)

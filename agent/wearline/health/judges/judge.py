@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Self
 
 from wearline.health.results import IndicatorHealth
@@ -10,7 +11,7 @@ from wearline.health.rows import Row
 from wearline.health.spec import AssetSpec, IndicatorSpec
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Source:
     """What one judge watches: a name, on an asset."""
 
@@ -19,7 +20,7 @@ class Source:
     is_taught: bool = False
     """The user has said that its values are normal for now."""
 
-    @property
+    @cached_property
     def indicator(self) -> IndicatorSpec:
         """Its settings, if it is one of the asset's indicators."""
         return self.asset.tracked[self.name]

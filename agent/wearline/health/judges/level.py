@@ -7,6 +7,7 @@ at four thirds of the warning, times the ratio of the top to normal. While the r
 all three are wider.
 """
 
+import functools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
@@ -25,6 +26,17 @@ from wearline.health.rows import Row
 from wearline.health.spec import AssetSpec
 
 HELD_SHARE = 1 / 3  # Of two hours. A start or a brief upset is over sooner.
+
+
+@functools.lru_cache(4096)  # Once normal has been learnt, a source's scale stays the same.
+def _scale(
+    normal: float, swing: float, allowance: float, scatter: float, least: float, alarms: bool
+) -> Scale:
+    critical = normal * allowance * max(least**0.5, (swing * LEAST_RISE**0.5) ** scatter)
+    warning = normal * allowance * max(least, (swing * LEAST_RISE) ** scatter)
+    return Scale(
+        normal, critical, warning, swing * warning / WARNING_HI if alarms else None, normal
+    )
 
 
 @dataclass(slots=True)
@@ -52,8 +64,9 @@ class RatioJudge(Judge):
     def score(self, source: Source, row: Row, run_h: float) -> float | None:
         """The index of the held level, each time that there is a new one."""
         name, level = source.name, self.held.level
-        self.operating.keep(source.asset.regime_by)
         effect = self.operating.effect(row.operating)
+        if not effect.is_sure:
+            self.operating.keep(source.asset.regime_by)
         self.value, self.factor, self.held.closed_h = row.values[name], effect.factor, 0.0
         self.run_h = min(run_h, source.asset.day_h)  # One reading vouches for no more.
         self.resolution.take(self.value)
@@ -74,10 +87,12 @@ class RatioJudge(Judge):
         asset, indicator = source.asset, source.indicator
         value = indicator.amplitude(row.values[source.name])
         if asset.regime_by and indicator.follows_load and value > 0:
-            self.operating.learn(asset, row.operating, value, self.run_h, step < SIGN_HI)
-        if self.held.closed_h and self.held.level is not None:
-            if self.held.level > 0 and self.problem(source):  # Its zeros were a standstill.
-                self.normal = Normal()
+            self.operating.learn(
+                asset, row.operating, value / self.factor, self.run_h, step < SIGN_HI
+            )
+        if (self.held.level or 0.0) > 0 >= (self.normal.level or 0.0) and self.problem(source):
+            self.normal = Normal()  # Its zeros were a standstill.
+        if self.held.closed_h and self.held.level is not None and not self.normal.is_final:
             held = self.held.reached_by(HELD_SHARE)
             if source.is_taught:
                 self.normal.record(asset, held, self.held.closed_h)
@@ -120,12 +135,8 @@ class RatioJudge(Judge):
         if not (normal and normal > 0 and self.normal.is_known(asset)):
             return None
         swing = max(1.0, self.normal.top / normal) ** asset.scatter
-        least, base = source.indicator.warns_at or LEAST_WARNING, normal
-        base *= self.normal.allowance(asset)
-        critical = base * max(least**0.5, (swing * LEAST_RISE**0.5) ** scatter)
-        warning = base * max(least, (swing * LEAST_RISE) ** scatter)
-        limit = swing * warning / WARNING_HI if source.indicator.trends else None
-        return Scale(normal, critical, warning, limit, normal)
+        least, trends = source.indicator.warns_at or LEAST_WARNING, source.indicator.trends
+        return _scale(normal, swing, self.normal.allowance(asset), scatter, least, trends)
 
     def times_normal(
         self, source: Source, value: float, operating: Mapping[str, float]

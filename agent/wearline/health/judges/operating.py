@@ -6,10 +6,12 @@ level of the last day, so that wear does not pass for an effect of speed, even i
 first met late in life.
 """
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from statistics import median
+from typing import NamedTuple
 
 from wearline.health.judges.held import FEWEST_SLOTS, MAJORITY
 from wearline.health.spec import AssetSpec
@@ -21,8 +23,7 @@ RESONANCE = math.log(3.0)  # One that no reading has shown yet may lift a level 
 MOST_BANDS = 64
 
 
-@dataclass(frozen=True, slots=True)
-class Effect:
+class Effect(NamedTuple):
     """How many times its usual level a healthy source gives at one operating point."""
 
     factor: float = 1.0
@@ -32,6 +33,7 @@ class Effect:
 
 
 NO_EFFECT = Effect()
+_NO_BANDS: Mapping[int, tuple[float, int]] = {}
 
 
 @dataclass(slots=True)
@@ -65,37 +67,36 @@ class OperatingMap:
         self,
         asset: AssetSpec,
         operating: Mapping[str, float],
-        value: float,
+        ratio: float,
         run_h: float,
         healthy: bool,
     ) -> None:
-        """Take a reading above zero. Unless the part is `healthy`, only new bands are learnt."""
+        """Take a reading over its effect. Unless the part is `healthy`, only new bands learn."""
         places = {x: band_of(x, operating[x]) for x in asset.regime_by if x in operating}
         if not places or not places.keys() >= self.bands.keys():
             return
-        level = math.log(value / self.effect(operating).factor)
+        level = math.log(ratio)
         self.count += 1
         if self.count <= FEWEST_SLOTS:
             self.first_levels.append(level)
             self.recent = median(self.first_levels)
-        if new := [name for name, band in places.items() if band not in self.bands.get(name, ())]:
-            self._meet(new[0], places[new[0]], level)
-            return
         # The error is shared out by how little each band is known. One that holds most of the
         # readings is the measure of the others, and so stays as it is.
-        error = min(RESONANCE / 2, max(-RESONANCE / 2, level - self.recent))
-        counts = {name: self.bands[name][band][1] for name, band in places.items()}
-        doubts = {name: max(0.0, 1 / count - 1 / self.count) for name, count in counts.items()}
-        error /= 1 + sum(doubts.values())
+        shares, total = [], 1.0
         for name, band in places.items():
-            effect = self.bands[name][band][0] + (error * doubts[name] if healthy else 0.0)
-            self.bands[name][band] = round(effect, 4), counts[name] + 1
+            if (known := self.bands.get(name, _NO_BANDS).get(band)) is None:
+                self._meet(name, band, level)
+                return
+            total += (doubt := 1 / known[1] - 1 / self.count if known[1] < self.count else 0.0)
+            shares.append((self.bands[name], band, known, doubt if healthy else 0.0))
+        error = min(RESONANCE / 2, max(-RESONANCE / 2, level - self.recent)) / total
+        for bands, band, (effect, count), doubt in shares:
+            bands[band] = round((effect + error * doubt) * 1e4) / 1e4, count + 1  # Short to store.
         self.recent += error * min(1 / MAJORITY, max(run_h / asset.day_h, 1 / self.count))
 
     def keep(self, inputs: tuple[str, ...]) -> None:
         """Drop the bands of inputs that are no longer measured."""
-        if self.bands and not all(name in inputs for name in self.bands):
-            self.bands = {name: each for name, each in self.bands.items() if name in inputs}
+        self.bands = {name: each for name, each in self.bands.items() if name in inputs}
 
     def convert(self, name: str, factor: float, shift: float) -> None:
         """Put the bands of one input in other terms."""
@@ -129,6 +130,7 @@ class OperatingMap:
         return bands[nearest][0], RESONANCE + STEEPEST * BAND_WIDTHS[name] * abs(nearest - band)
 
 
+@functools.lru_cache(8)  # A row's sources ask for the same point in turn.
 def band_of(name: str, value: float) -> int:
     """The band that holds a value of an operating input."""
     return round(math.log(abs(value) or 1e-9) / BAND_WIDTHS[name])

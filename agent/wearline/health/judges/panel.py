@@ -18,7 +18,7 @@ from wearline.health.judges.line import LineJudge
 from wearline.health.judges.temperature.judge import TemperatureJudge
 from wearline.health.judges.temperature.limit import TemperatureLimitJudge
 from wearline.health.judges.zone import ZoneJudge
-from wearline.health.levels import WARNING_HI
+from wearline.health.levels import SIGN_HI, WARNING_HI
 from wearline.health.rows import Row
 from wearline.health.spec import AssetSpec
 
@@ -78,7 +78,10 @@ class Panel:
                 if not source.is_taught:
                     scored[name] = judge.unscored_h, judge.least_hold_h(source)
                 judge.hi, judge.unscored_h = hi, 0.0
-        risen = self._holds.follow(self.indices(), scored, self._spec.learn_for_h) if scored else []
+        # Backing only ever lowers an index, so below a first sign there is nothing to work out.
+        stirs = self._holds.sources or any((judges[x].hi or 0.0) >= SIGN_HI for x in scored)
+        for_h = self._spec.learn_for_h
+        risen = self._holds.follow(self.indices(), scored, for_h) if scored and stirs else []
         # One figure of a sensor may show wear long before the others, which must not learn it.
         steps = self._holds.steps()
         worn = {source_of(x) for x in steps if steps[x] >= WARNING_HI and x in self.wear_sources}
