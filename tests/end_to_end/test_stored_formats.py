@@ -23,8 +23,8 @@ from wearline.health.state import MonitorState
 from wearline.health.trend import Envelope, Trend
 from wearline.messages.published import PopulationMessage, codec
 from wearline.pipeline.commands.context import Ledger
-from wearline.pipeline.commands.relearn import Relearnings
 from wearline.pipeline.evidence import Evidence, SetAside
+from wearline.pipeline.released_relearnings import Relearnings
 from wearline.runtime import control
 from wearline.runtime.absences import Absences
 from wearline.runtime.clock import now

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 
+from support.gateway import Journals, rejudge
 from wearline.pipeline.commands.handler import CommandHandler
 from wearline.pipeline.device_inputs import Instant
 from wearline.pipeline.evidence import standing_spectrum
@@ -62,6 +63,7 @@ class Fan:
         self.waveforms = Waveforms(folder / "state", 10**7)
         self.rng, self.time_s = np.random.default_rng(0), 1.8e9
         self.stored, self.bodies, self.foreseen = Batch(), [], []
+        self.journals = Journals()
         self.restart()
 
     def restart(self):
@@ -71,6 +73,7 @@ class Fan:
 
     def _sink(self, batch):
         self.bodies += [each.stamped("s", 1) for each in batch.drafts]
+        self.journals.take(batch)
 
     @property
     def now(self):
@@ -110,3 +113,12 @@ class Fan:
         payload = {"id": str(len(self.bodies)), "command": command, "asset": "fan", **fields}
         reply = self.commands.execute(json.dumps(payload).encode(), self.now)
         assert reply.ok, reply.message
+        self.rejudge()
+
+    def edit(self, old, new):
+        assert old in self.config.read_text()
+        self.config.write_text(self.config.read_text().replace(old, new))
+        self.restart()
+
+    def rejudge(self):
+        rejudge(self.pipeline, self.journals, self.now)

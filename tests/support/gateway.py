@@ -26,12 +26,23 @@ class Journals:
     def __init__(self):
         self.of = defaultdict(list)
 
+    def take(self, batch):
+        for name, entries in batch.journals.items():
+            self.of[name] += entries
+
     def marks(self, asset):
         return [each for each in self.of[asset] if not isinstance(each, Row)]
 
     def entries(self, asset, after_marks=0):
         places = [-1, *(at for at, x in enumerate(self.of[asset]) if not isinstance(x, Row))]
         return self.of[asset][places[after_marks] + 1 :]
+
+
+def rejudge(pipeline, journals, now):
+    """What the agent does by itself, soon after an edit or a command."""
+    for name in stale(pipeline):
+        job = Rejudge(pipeline, name, now)
+        assert job.finish(job.work(journals), now)
 
 
 class Gateway:
@@ -77,8 +88,7 @@ life = {{ {life} }}
 
     def _commit(self, batch):
         self.drafts += batch.drafts
-        for name, entries in batch.journals.items():
-            self.journals.of[name] += entries
+        self.journals.take(batch)
 
     def edit(self, *changes):
         """Replace each old text of the configuration by a new one, and restart."""
@@ -90,10 +100,7 @@ life = {{ {life} }}
         self.restart()
 
     def rejudge(self):
-        """What the agent does by itself, soon after an edit or a command."""
-        for name in stale(self.pipeline):
-            job = Rejudge(self.pipeline, name, self.now)
-            assert job.finish(job.work(self.journals), self.now)
+        rejudge(self.pipeline, self.journals, self.now)
 
     @property
     def state(self):

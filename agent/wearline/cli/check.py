@@ -33,6 +33,7 @@ def check(
     ] = None,
 ) -> None:
     """Check a configuration, and say how it was understood."""
+    from wearline.runtime.edit_preview import previews
     from wearline.settings.loader import load
     from wearline.store.ownership import need_own_state
     from wearline.views.configuration import describe, outline
@@ -41,7 +42,7 @@ def check(
     loaded = load(config, draft=probes)
     with contextlib.suppress(DeviceError):  # The state may be for the agent's user alone.
         need_own_state(loaded.config.agent)
-    result = outline(loaded)
+    result = outline(loaded, previews(loaded))
     lines = list(describe(loaded, result))
     if send_test and not loaded.config.notify:
         raise InputError(f"{config}: --send-test needs a webhook; add [notify.NAME] with its url")

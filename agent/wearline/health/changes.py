@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from wearline.health.journal import AgeShifted, Mark, Rewired, Started, Stood, Unsettled
+from wearline.health.journal import AgeShifted, Mark, Rewired, Setup, Started, Stood, Unsettled
 from wearline.health.results import Event
 from wearline.health.rewiring import SAME, in_words, presumed, rewire, settled, then
 from wearline.health.spec import LEARNED, METER, AssetSpec
@@ -10,6 +10,8 @@ from wearline.health.state import MonitorState
 from wearline.health.usage.age import Usage, seed_of
 from wearline.health.usage.meter import Meter
 from wearline.health.words import hours
+
+MOST_ENDED = 8
 
 
 def adapt(spec: AssetSpec, state: MonitorState) -> Iterator[Event | Mark]:
@@ -42,7 +44,9 @@ def adapt(spec: AssetSpec, state: MonitorState) -> Iterator[Event | Mark]:
         yield Event(kind="age_shifted", age_h=usage.age_h, message=message)
 
 
-def settle(spec: AssetSpec, state: MonitorState, read: Mapping[str, float]) -> Iterator[Rewired]:
+def settle(
+    spec: AssetSpec, state: MonitorState, read: Mapping[str, float]
+) -> Iterator[Event | Mark]:
     """Take the first readings after an edit, and give the marks that they amend."""
     journal = state.journal
     for name in journal.unsettled.keys() & read.keys():
@@ -52,11 +56,11 @@ def settle(spec: AssetSpec, state: MonitorState, read: Mapping[str, float]) -> I
             factor, shift = edit.mark.conversion or SAME
             to = mark.conversion and then((1 / factor, -shift / factor), mark.conversion)
             rewire(spec, state, name, name, to)
-            journal.is_stale, journal.changes[name] = True, in_words(mark, setup)
-            yield mark
+            journal.is_stale = True
+            yield from _told(state, mark, setup)
 
 
-def _edit(spec: AssetSpec, state: MonitorState, changed: set[str]) -> Iterator[Mark]:
+def _edit(spec: AssetSpec, state: MonitorState, changed: set[str]) -> Iterator[Event | Mark]:
     """Note an edit, and make the state fit to go on with until its past is judged again."""
     journal, holds = state.journal, state.holds
     has_past = bool(state.judges or holds.left or journal.first_s is not None)
@@ -79,7 +83,7 @@ def _edit(spec: AssetSpec, state: MonitorState, changed: set[str]) -> Iterator[M
     journal.is_stale |= has_past
 
 
-def _rewire(spec: AssetSpec, state: MonitorState, changed: set[str]) -> Iterator[Rewired]:
+def _rewire(spec: AssetSpec, state: MonitorState, changed: set[str]) -> Iterator[Event | Mark]:
     journal, sensors = state.journal, state.sensors
     for name, setup in spec.setups.items():
         was = spec.was.get(name, name)
@@ -95,8 +99,22 @@ def _rewire(spec: AssetSpec, state: MonitorState, changed: set[str]) -> Iterator
         rewire(spec, state, was, name, mark.conversion)
         if last is not None and mark.conversion and before != setup:
             journal.unsettled[name] = Unsettled(mark, last)
-        journal.changes[name] = in_words(mark, setup)
-        yield mark
+        yield from _told(state, mark, setup)
+
+
+def _told(state: MonitorState, mark: Rewired, setup: Setup) -> Iterator[Event | Mark]:
+    """A sensor's mark, with its words, and with an event if its baseline starts anew."""
+    journal, name = state.journal, mark.sensor
+    journal.changes[name] = in_words(mark, setup)
+    yield mark
+    if mark.conversion is None:
+        ended = journal.ended.pop(mark.was, [])
+        journal.ended[name] = [*ended, mark.before][-MOST_ENDED:]
+        if setup in ended:
+            journal.changes[name] = f"{name} is read as it once was, and has that baseline back"
+        else:
+            message = f"the settings of {name} have changed, so its normal level is learnt anew"
+            yield Event(kind="sensor_changed", age_h=state.usage.age_h, message=message)
 
 
 def _change_meter(spec: AssetSpec, usage: Usage) -> None:

@@ -129,6 +129,8 @@ class JournalState:
     settings: dict[str, str] = field(default_factory=dict)
     """Each setting that the judges go by, in words, by its name."""
     unsettled: dict[str, Unsettled] = field(default_factory=dict)
+    ended: dict[str, list[Setup | None]] = field(default_factory=dict)
+    """For each sensor, its last few setups whose baseline an edit has ended."""
     relearnt: list[tuple[str, ...]] = field(default_factory=list)
     """The sensors of each relearning that can be undone, oldest first."""
     is_stale: bool = False

@@ -8,12 +8,12 @@ which readings change the state; forecasts are worked out only in `health`, whic
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from wearline.health.alerts import alert_for
 from wearline.health.changes import adapt, settle
 from wearline.health.channel_indicators import source_of
-from wearline.health.journal import AgeShifted, Entry, Relearnt, Stood, Undone
+from wearline.health.journal import AgeShifted, Entry, Mark, Relearnt, Stood, Undone
 from wearline.health.judges.panel import Panel
 from wearline.health.judging import Judging
 from wearline.health.levels import ALARM_HI, WARNING_HI
@@ -53,11 +53,7 @@ class Monitor:
     def adopt(self, spec: AssetSpec, state: MonitorState) -> None:
         """Go on with other settings or another part. The next outcome tells what that changed."""
         self.spec, self.state = spec, state
-        for each in adapt(spec, state):
-            if isinstance(each, Event):
-                self._news.append(each)
-            else:
-                self.note(each)
+        self._news += self._noted(adapt(spec, state))
         self.judging = Judging(spec, state)
         self._judged_h = (0.0, 0.0)  # The ages between which the level by age stays as it is.
 
@@ -143,6 +139,16 @@ class Monitor:
         """The present state. `lost` names the inputs that are missing, and `silent` says why."""
         return report(self.spec, self.state, self.panel, silent, all_inputs_lost, lost)
 
+    def _noted(self, made: Iterable[Event | Mark]) -> list[Event]:
+        """Put the marks in the journal, and return the events."""
+        events = []
+        for each in made:
+            if isinstance(each, Event):
+                events.append(each)
+            else:
+                self.note(each)
+        return events
+
     def _age(self, seen: Observation, running: bool | None, outcome: Outcome) -> float:
         """Age the part, and return by how much."""
         spec, state, usage = self.spec, self.state, self.state.usage
@@ -187,18 +193,18 @@ class Monitor:
             run_h = max(aged_h, seen.elapsed_h)
         if not sensors.wait(seen, run_h):
             return []
+        events = []
         if self.state.journal.unsettled and runs:
-            for mark in settle(spec, self.state, _read(spec, seen)):
-                self.note(mark)
+            events = self._noted(settle(spec, self.state, _read(spec, seen)))
         row = RowMaker(spec, sensors, self.panel.times_normal).row(seen, usage.age_h, runs)
         if not (row.values or spec.temperatures):  # Its time goes to the next.
             sensors.run_h, sensors.elapsed_h = row.run_h, 0.0
-            return sensors.news(usage.age_h)
+            return events + sensors.news(usage.age_h)
         if self._keeps_journal:
             shows_wear = bool(self.state.holds.steps())
             self.note(row := row.as_stored(seen.time_s, shows_wear or self.panel.is_learning()))
             self.state.journal.first_s = self.state.journal.first_s or row.time_s
-        return sensors.news(usage.age_h) + self.judging.take(row)
+        return events + sensors.news(usage.age_h) + self.judging.take(row)
 
     def _levels(self) -> dict[Cause, Level]:
         return {"age": self.state.holds.age.level, "condition": self.state.holds.condition}

@@ -36,7 +36,7 @@ SECTIONS = (
     Section(("acknowledged", "shelved", "shelving_ended"), 30),
     Section(("note",), 100),  # Eight years of monthly greasing.
     Section(("onset", "onset_withdrawn", "fault_named", "fault_from_start", "due_soon"), 30),
-    Section(("relearnt", "relearn_undone", "meter_reset"), 20),
+    Section(("relearnt", "relearn_undone", "rejudged", "meter_reset"), 20),
     Section(("nominal", "warning", "alarm", "also_risen"), 30),
     Section(("replaced", "replacement_undone"), 20),
 )

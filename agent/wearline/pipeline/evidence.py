@@ -13,9 +13,11 @@ from dataclasses import dataclass, field, replace
 
 from wearline.health.channel_indicators import VELOCITY_ZONE, row_of, source_of
 from wearline.health.evidence import AlertSpectrum, Curve, SpectrumKind
+from wearline.health.journal import Rewired
 from wearline.health.levels import SIGN_HI, level_of, worst
 from wearline.health.monitor import Monitor
 from wearline.health.results import Event, Outcome
+from wearline.health.rewiring import SAME, presumed
 from wearline.messages.published import codec
 from wearline.pipeline.channel_spectra import UNITS, ChannelCapture, Spectra
 from wearline.pipeline.trend_recorder import unpack
@@ -25,7 +27,7 @@ LIKE_SPEED = 1.2  # Within this ratio, a spectrum in orders looks much the same.
 MOST_SPEEDS = 8  # For each channel. They span a turbine's range, at some 3 kB each.
 # For each event that starts the baseline anew, the one that takes it back.
 UNDONE_BY = {"replaced": "replacement_undone", "relearnt": "relearn_undone"}
-MOST_SET_ASIDE = 6  # More than can be undone in a row.
+MOST_SET_ASIDE = 6  # After more undoings in a row, healthy spectra are collected anew.
 
 
 @dataclass(slots=True)
@@ -81,7 +83,11 @@ class EvidenceRecorder:
         before = self._standing
         for event in outcome.events:
             self._follow(event, batch)
-        for channel, capture in captures.items():
+        is_stale = self._monitor.state.journal.is_stale  # The baseline and the alert may return.
+        for entry in self._monitor.entries if is_stale else ():
+            if isinstance(entry, Rewired):
+                self._rewire(entry, batch)
+        for channel, capture in () if is_stale else captures.items():
             self._learn(channel, capture, batch)
         standing = self._standing
         for at, alert in enumerate(outcome.alerts):
@@ -90,7 +96,7 @@ class EvidenceRecorder:
                 outcome.alerts[at] = replace(alert, spectrum=spectrum)
                 standing = spectrum or standing
         if standing and (
-            self._monitor.state.holds.condition == "nominal"
+            (self._monitor.state.holds.condition == "nominal" and not is_stale)
             or standing.channel not in self._monitor.spec.channels
         ):
             standing = None
@@ -153,6 +159,24 @@ class EvidenceRecorder:
             evidence = self._load()
             evidence.healthy.setdefault(channel, []).append(capture.spectra)
             self._save(evidence, batch)
+
+    def _rewire(self, mark: Rewired, batch: Batch) -> None:
+        """Keep a channel's spectra under its new name, and the healthy ones in its new scale."""
+        kept, was, factor = self._load(), mark.was, (mark.conversion or SAME)[0]
+        if mark.amends:
+            setup, was = self._monitor.spec.setups[mark.sensor], mark.sensor
+            factor /= (presumed(was, was, mark.before, setup).conversion or SAME)[0]
+        if kept.standing and kept.standing.channel == was:
+            kept.standing = replace(kept.standing, channel=mark.sensor)
+        if was in kept.healthy:
+            kept.healthy[mark.sensor] = [
+                {
+                    kind: [replace(each, peak=each.peak * abs(factor)) for each in curves]
+                    for kind, curves in spectra.items()
+                }
+                for spectra in kept.healthy.pop(was)
+            ]
+        self._save(kept, batch)
 
     def _follow(self, event: Event, batch: Batch) -> None:
         if event.kind not in (*UNDONE_BY, *UNDONE_BY.values()):

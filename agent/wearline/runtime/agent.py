@@ -216,7 +216,7 @@ class Agent:
 
     def _problems(self) -> tuple[str, ...]:
         problems = [self.persistent.writer.problem, *(output.problem for output in self._outputs)]
-        left_out = self.persistent.pipeline.left_out
+        left_out = self.persistent.pipeline.left_out | self.persistent.rejudger.problems
         return (*filter(None, problems), *self._faults.values(), *left_out.values())
 
     def _status(self, online: bool) -> StatusMessage:

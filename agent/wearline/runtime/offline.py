@@ -69,7 +69,7 @@ async def _on_the_store(loaded: LoadedConfig, payload: bytes) -> Reply:
     persistent = PersistentPipeline(loaded)
     try:
         Absences(persistent)  # Or this save would pass for the last moment of a killed agent.
-        reply = await persistent.execute(payload)
+        reply = await persistent.execute(payload, COMMAND_S / 2)
         if persistent.writer.problem:
             raise DeviceError(persistent.writer.problem)
         return reply

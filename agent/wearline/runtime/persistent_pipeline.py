@@ -7,7 +7,7 @@ from collections.abc import Callable
 import structlog
 
 from wearline.health.results import Event
-from wearline.messages.commands import Reply, Waveform
+from wearline.messages.commands import Relearn, Reply, Undo, Waveform, parse_command
 from wearline.messages.published import draft
 from wearline.outputs.contract import Output, configured_outputs
 from wearline.pipeline.asset_log import tell_event
@@ -25,7 +25,7 @@ from wearline.store.records import BROKER, Batch, Draft, Routes
 from wearline_drivers import DeviceError, InputError
 
 COMMIT_SPACING_S = 1.0
-REJUDGE_S = 10.0
+REJUDGE_S = 10.0  # Half the time for which a command waits for its answer.
 OUTBOX_MB_WITHOUT_BROKER = 1.0
 MOST_WAVEFORM_REQUESTS = 4  # Waiting. Each may hold a slow link for minutes.
 
@@ -78,7 +78,9 @@ class PersistentPipeline:
         pipeline = Pipeline(loaded, self.writer.add, now(), self.latest)
         for name in pipeline.left_out.keys() - self.pipeline.left_out.keys():
             raise InputError(pipeline.left_out[name])
+        rejudger = self.rejudger  # A command may still be waiting for it.
         self._adopt(loaded, pipeline)
+        rejudger.is_retired = True
 
     def _adopt(self, loaded: LoadedConfig, pipeline: Pipeline) -> None:
         outputs = configured_outputs(loaded.config)
@@ -94,20 +96,29 @@ class PersistentPipeline:
         self.writer.spacing_s = min(COMMIT_SPACING_S, loaded.config.agent.publish_interval / 2)
         self.writer.store.configure(self._outbox_limit_bytes(), routes)
 
-    async def execute(self, payload: bytes) -> Reply:
+    async def execute(self, payload: bytes, rejudge_s: float = REJUDGE_S) -> Reply:
         """Carry out a command, and answer once its effect is on the disk."""
-        was_stale = set(stale(self.pipeline))
         reply = self.commands.execute(payload, now())
-        with contextlib.suppress(TimeoutError):  # A long journal is judged after the answer.
-            async with asyncio.timeout(REJUDGE_S):
-                for name in set(stale(self.pipeline)) - was_stale:
-                    await self.rejudger.rejudge(name)
+        if reply.ok and isinstance(command := parse_command(payload), Relearn | Undo):
+            reply = Reply(ok=True, message=reply.message + await self._judge(command, rejudge_s))
         saved = await self.writer.flush()  # A refusal too, so that it stands after a kill.
         if reply.ok and not saved:
             return Reply(ok=False, message=f"not saved yet: {self.writer.problem}")
         if reply.ok:
             await self.writer.keep_copy()
         return reply
+
+    async def _judge(self, command: Relearn | Undo, within_s: float) -> str:
+        """Judge the journal again if the command calls for that, and say what came of it."""
+        name = command.asset
+        if name not in stale(self.pipeline):
+            return ""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(within_s):
+                await self.rejudger.rejudge(name)
+        if name in self.pipeline.assets and name not in stale(self.pipeline):
+            return f" Its condition is {self.pipeline.assets[name].monitor.state.holds.condition}."
+        return " The running agent will judge its past again; until then its level stays."
 
     def _send_waveform(self, command: Waveform) -> int:
         if self.loaded.config.mqtt is None:

@@ -1,11 +1,12 @@
 """A configuration as it was understood. Holds no secret."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
 from wearline.health.words import due_by_age, too_short_to_learn
+from wearline.runtime.edit_preview import Preview
 from wearline.settings.asset import AssetSettings
 from wearline.settings.capture_length import LENGTHS_S, WANTED_TURNS
 from wearline.settings.config import Config
@@ -14,7 +15,7 @@ from wearline_drivers import InputError
 from wearline_drivers.settings import DeviceSettings, TimedDaqSettings
 
 
-def outline(loaded: LoadedConfig) -> dict[str, Any]:
+def outline(loaded: LoadedConfig, edits: Mapping[str, Preview] | None = None) -> dict[str, Any]:
     """The configuration's summary for `check --json`. It reads each device's files."""
     config = loaded.config
     files = {name: said for name in config.devices if (said := _files(loaded, name))}
@@ -48,6 +49,7 @@ def outline(loaded: LoadedConfig) -> dict[str, Any]:
                 if (bearing := config.assets[name].bearing)
                 else None,
                 "doubts": [*loaded.doubts_about(name), *_too_short(loaded, name, recorded_h)],
+                "edit": asdict(edits[name]) if edits and name in edits else None,
             }
             for name, spec in loaded.specs.items()
         },
@@ -119,6 +121,20 @@ def describe(loaded: LoadedConfig, found: dict[str, Any]) -> Iterator[str]:
             each = (f"{fault.replace('_', ' ')} {order:.4g}" for fault, order in orders.items())
             yield f"  Fault orders, per turn: {', '.join(each)}"
         yield from (f"  Doubt: {doubt}." for doubt in asset["doubts"])
+        if asset["edit"]:
+            yield from (f"  Edit: {each}." for each in _edit(Preview(**asset["edit"])))
+
+
+def _edit(edit: Preview) -> Iterator[str]:
+    yield from edit.changes
+    if edit.unsettled:
+        yield f"the next reading of {', '.join(edit.unsettled)} will show whether that holds"
+    if edit.is_rejudged:
+        ends = f"will go from {edit.condition} to {edit.becomes}"
+        if edit.becomes in (edit.condition, None):
+            ends = f"{'stays' if edit.becomes else 'may rise, but will not fall, from'} "
+            ends += edit.condition
+        yield f"its past will be judged again, and its condition {ends}"
 
 
 def _webhooks(config: Config) -> Iterator[str]:
