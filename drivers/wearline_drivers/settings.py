@@ -89,11 +89,19 @@ def check_name(name: str) -> str:
     return name
 
 
+def _input_name(name: str) -> str:
+    for part in name.split(".", 1):
+        check_name(part)
+    return name
+
+
 Duration = Annotated[float, BeforeValidator(_seconds), WithJsonSchema({"type": "string"})]
 """A length of time, written as "500ms" or "10min". It is held, and given a default, in seconds."""
 Interval = Annotated[Duration, AfterValidator(_interval)]
 ConfigPath = Annotated[Path, AfterValidator(_from_config_folder)]
 Name = Annotated[str, AfterValidator(check_name)]
+InputName = Annotated[str, AfterValidator(_input_name)]
+"""The name of a signal or a channel, with or without its "device." before it."""
 Scale = Annotated[float, AfterValidator(_not_zero)]
 Limits = Annotated[tuple[StrictFloat, StrictFloat], AfterValidator(_lower_first)]
 
@@ -161,6 +169,8 @@ class SignalSettings(Settings):
     """The lowest and highest believable value, after scale and offset."""
     invalid: tuple[StrictInt | StrictFloat, ...] = ()
     """Raw values, before scaling, by which the device says that it has no reading."""
+    was: InputName | None = Field(None, exclude=True)  # So it is in no fingerprint.
+    """Its name until now, or "device.signal" if it has come from another device."""
 
     def scaling(self) -> Scaling:
         """Make what turns this signal's raw values into readings."""
@@ -214,6 +224,8 @@ class ChannelSettings(Settings):
     """The unit after scaling."""
     pulses_per_turn: float | None = Field(None, gt=0)
     """Set if the channel is a tachometer. An asset's `tach` sets it."""
+    was: InputName | None = Field(None, exclude=True)
+    """Its name until now, or "device.channel" if it has come from another device."""
 
     @model_validator(mode="before")
     @classmethod
@@ -232,6 +244,8 @@ class DeviceSettings(Settings):
     """The keys that every device has."""
 
     driver: str
+    was: Name | None = Field(None, exclude=True)
+    """Its name until now."""
     like: str | None = None
     """The device whose settings this one starts from."""
     without: tuple[str, ...] = ()

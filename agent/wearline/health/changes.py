@@ -1,6 +1,7 @@
 """What a changed configuration does to a stored state, and the marks that it leaves."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from wearline.health.journal import AgeShifted, Mark, Rewired, Setup, Started, Stood, Unsettled
 from wearline.health.results import Event
@@ -18,15 +19,20 @@ def adapt(spec: AssetSpec, state: MonitorState) -> Iterator[Event | Mark]:
     """Bring `state` into line with `spec`. With nothing changed, it does nothing."""
     journal, usage = state.journal, state.usage
     changed = {name for name, was in state.sources.items() if spec.sources.get(name) != was}
-    state.sources = dict(spec.sources)
+    renamed = renamed_sensors(spec, state)
+    sources, state.sources = state.sources, dict(spec.sources)
     if journal.under is None:
         if state.judges:
             yield Started(state=state.dump().decode())
         journal.setups = {name: x for name, x in spec.setups.items() if name not in changed}
+        for name, was in renamed.items():
+            if sources[was] == spec.sources.get(name):
+                journal.setups[was] = spec.setups[name]
         journal.settings = dict(spec.judged_by)
         journal.under = "" if changed - {METER} else spec.judged_under
-    if journal.under != spec.judged_under:
-        yield from _edit(spec, state, changed)
+    _rename_inputs(spec, state)
+    if journal.under != spec.judged_under or renamed:
+        yield from _edit(spec, state, changed, renamed)
     if METER in changed:
         _change_meter(spec, usage)
     state.load.rebase(spec.load)
@@ -42,6 +48,12 @@ def adapt(spec: AssetSpec, state: MonitorState) -> Iterator[Event | Mark]:
             f"to {hours(usage.age_h)}"
         )
         yield Event(kind="age_shifted", age_h=usage.age_h, message=message)
+
+
+def renamed_sensors(spec: AssetSpec, state: MonitorState) -> dict[str, str]:
+    """For each signal or channel that `state` knows by an earlier name, that name."""
+    known = (*state.journal.setups, *state.sources)
+    return {spec.was[was]: was for was in known if spec.was.get(was) in spec.setups}
 
 
 def settle(
@@ -60,35 +72,52 @@ def settle(
             yield from _told(state, mark, setup)
 
 
-def _edit(spec: AssetSpec, state: MonitorState, changed: set[str]) -> Iterator[Event | Mark]:
+def _rename_inputs(spec: AssetSpec, state: MonitorState) -> None:
+    """Give today's names to what is remembered of the inputs, apart from what is judged."""
+    for names in (state.lost_inputs, state.sensors.told):
+        names[:] = dict.fromkeys(spec.was.get(name, name) for name in names)
+    if (load := state.load.spec) and (signal := spec.was.get(load.signal or "")):
+        state.load.spec = replace(load, signal=signal)
+
+
+def _edit(
+    spec: AssetSpec, state: MonitorState, changed: set[str], renamed: Mapping[str, str]
+) -> Iterator[Event | Mark]:
     """Note an edit, and make the state fit to go on with until its past is judged again."""
     journal, holds = state.journal, state.holds
     has_past = bool(state.judges or holds.left or journal.first_s is not None)
     if has_past:
         yield Stood(steps=holds.steps(), left=tuple(holds.left), under=journal.under)
-        yield from _rewire(spec, state, changed)
-        for name in dict.fromkeys([*journal.settings, *spec.judged_by]):
-            was, now = journal.settings.get(name), spec.judged_by.get(name)
+        yield from _rewire(spec, state, changed, renamed)
+        settings = {
+            " ".join(spec.was.get(word, word) if "." in word else word for word in name.split()): x
+            for name, x in journal.settings.items()
+        }
+        if spec.learned and renamed.keys() & spec.learned.signals:  # Their names are part of it.
+            settings[f"the {LEARNED}"] = spec.learned.fingerprint
+        for name in dict.fromkeys([*settings, *spec.judged_by]):
+            was, now = settings.get(name), spec.judged_by.get(name)
             if was != now:
                 journal.changes[name] = f"{name} is now {now}" if now else f"{name} is gone"
-        for was in spec.was.values():
-            journal.changes.pop(f"the watch on {was}", None)
     if LEARNED in changed:
         state.judges.pop(LEARNED, None)
     for name in {*state.sensors.signals, *state.sensors.channels} - spec.signals:
         state.sensors.forget(name)
     journal.unsettled = {x: each for x, each in journal.unsettled.items() if x in spec.setups}
+    for was in renamed.values():
+        journal.setups.pop(was, None)
     journal.setups |= spec.setups
     journal.under, journal.settings = spec.judged_under, dict(spec.judged_by)
     journal.is_stale |= has_past
 
 
-def _rewire(spec: AssetSpec, state: MonitorState, changed: set[str]) -> Iterator[Event | Mark]:
+def _rewire(
+    spec: AssetSpec, state: MonitorState, changed: set[str], renamed: Mapping[str, str]
+) -> Iterator[Event | Mark]:
     journal, sensors = state.journal, state.sensors
     for name, setup in spec.setups.items():
-        was = spec.was.get(name, name)
-        was = was if was in journal.setups or was in changed else name
-        before = journal.setups.pop(was, None) if was != name else journal.setups.get(name)
+        was = renamed.get(name, name)
+        before = journal.setups.get(was)
         if was == name and (before == setup or not (before or name in changed)):
             continue
         last = sensors.signals[was].last if was in sensors.signals else None

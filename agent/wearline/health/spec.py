@@ -162,7 +162,7 @@ class AssetSpec:
     setups: Mapping[str, Setup] = field(default_factory=dict)
     """How each signal and channel is read."""
     was: Mapping[str, str] = field(default_factory=dict)
-    """The name until now of each signal or channel that has been renamed."""
+    """Today's name for each earlier name of a device, a signal or a channel."""
     damage_spans: tuple[DamageSpan, ...] = ()
     """How long damage lasted in earlier parts of this kind: configured, recorded and shared."""
     knows_supply: bool = False

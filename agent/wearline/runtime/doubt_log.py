@@ -12,10 +12,14 @@ log = structlog.get_logger()
 def tell_doubts(loaded: LoadedConfig, before: LoadedConfig | None = None) -> None:
     """Log each doubt once, however many share it. Those that `before` had too are left out."""
     told = set(_doubts(before)) if before else set()
+    tell([each for each in _doubts(loaded) if each not in told])
+
+
+def tell(doubts: list[tuple[str, str]]) -> None:
+    """Log these doubts, each of which comes after the name of its device or asset."""
     names_by_doubt: dict[str, list[str]] = {}
-    for name, doubt in _doubts(loaded):
-        if (name, doubt) not in told:
-            names_by_doubt.setdefault(doubt, []).append(name)
+    for name, doubt in doubts:
+        names_by_doubt.setdefault(doubt, []).append(name)
     groups = list(names_by_doubt.items())
     for doubt, (first, *others) in groups[:MOST_LINES]:
         more = f" and {len(others):,} more" if others else ""

@@ -10,7 +10,7 @@ from wearline.prognostics.degradation.shapes import Method
 from wearline.settings.bearing import BearingSettings, ZoneSettings
 from wearline.settings.life import LifeSettings, LoadSettings
 from wearline.settings.running import STANDSTILL_RPM, RunningSettings
-from wearline_drivers.settings import ConfigPath, Duration, Settings, key_error
+from wearline_drivers.settings import ConfigPath, Duration, Name, Settings, key_error
 
 
 class IndicatorSettings(Settings):
@@ -159,6 +159,8 @@ Supply = Annotated[float | str, BeforeValidator(_hertz_or_signal)]
 class AssetSettings(Settings):
     """One monitored part. Inputs are written "device.signal"."""
 
+    was: Name | None = None
+    """Its name until now."""
     like: str | None = None
     """The asset whose settings this one starts from."""
     swap_devices: dict[str, str] = Field(default_factory=dict)

@@ -12,6 +12,7 @@ from wearline.settings.asset import AssetSettings
 from wearline.settings.capture_length import bearing_rpm, wanted_s
 from wearline.settings.mqtt import MqttSettings
 from wearline.settings.notify import NotifySettings
+from wearline.settings.renames import renamed_assets, renamed_inputs
 from wearline.settings.units import HOURS_PER_UNIT
 from wearline_drivers import ChannelSettings, DaqSettings, SignalSettings, SourceSettings
 from wearline_drivers.errors import nearest
@@ -150,6 +151,12 @@ class Config(Settings):
             for (first, one), (second, other) in itertools.combinations(group.items(), 2):
                 if conflict := one.conflict_with(other):
                     raise key_error(f"devices.{second}", f"conflicts with {first}: {conflict}")
+        return self
+
+    @model_validator(mode="after")
+    def _earlier_names_are_free(self) -> Self:
+        renamed_assets(self.assets)
+        renamed_inputs(self.devices)
         return self
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ from pathlib import Path
 from wearline.health.spec import LearnedSpec
 from wearline.prognostics.learned.model import LearnedModel
 from wearline.settings.config import device_of
-from wearline_drivers import InputError
+from wearline_drivers import InputError, SignalSettings
 from wearline_drivers.errors import nearest
 from wearline_drivers.tables.table import name_key
 
@@ -19,7 +19,7 @@ _Index = dict[str, dict[str, list[str]]]
 class LearnedModels:
     """The learnt models of one configuration. Each file is read once, however many use it."""
 
-    def __init__(self, signals: Collection[str]) -> None:
+    def __init__(self, signals: Mapping[str, SignalSettings]) -> None:
         self._signals = signals
         self._read = functools.cache(_read)
 
@@ -28,9 +28,9 @@ class LearnedModels:
     ) -> LearnedSpec:
         """Read a learnt model, and join each of its columns to a signal. Raises InputError.
 
-        Each column takes its signal from `columns`, or else the one of its name. Where several
-        devices have a signal of that name, the one in `preferred` is taken, or else the one on
-        the same device as any of those.
+        Each column takes its signal from `columns`, or else the one that has or `was` its name.
+        Where several devices have such a signal, the one in `preferred` is taken, or else the one
+        on the same device as any of those.
         """
         model, text = self._read(path)
         names = (*model.regime_columns, *model.columns)
@@ -78,9 +78,9 @@ class LearnedModels:
 
     def _index(self, key: Callable[[str], str]) -> _Index:
         index: _Index = {}
-        for signal in self._signals:
-            device, _, name = signal.partition(".")
-            index.setdefault(key(name), {}).setdefault(device, []).append(signal)
+        for signal, settings in self._signals.items():
+            for name in {key(x.rpartition(".")[2]) for x in (signal, settings.was or signal)}:
+                index.setdefault(name, {}).setdefault(device_of(signal), []).append(signal)
         return index
 
 

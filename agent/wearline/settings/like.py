@@ -131,9 +131,17 @@ def _filled(place: Keys, own: Table, original: Table, written: Table) -> Table:
     inherited = _copied(original, swaps, ())
     for keys in _left_out(place, own, inherited):
         _remove(inherited, keys)
-    for keys in OWN_KEYS:
+    for keys in (*OWN_KEYS, *_moves(inherited)):
         _remove(inherited, keys)
     return _merged(inherited, _copied(own, {}, ()), (section,))
+
+
+def _moves(device: Table) -> Iterator[Keys]:
+    """Each `was` that names another device. One that does not goes with the name it explains."""
+    for kind in ("signals", "channels"):
+        for name, each in device[kind].items() if isinstance(device.get(kind), dict) else ():
+            if isinstance(each, dict) and "." in str(each.get("was")):
+                yield kind, name, "was"
 
 
 def _swaps(place: Keys, own: Table, written: Table) -> dict[str, str]:

@@ -46,7 +46,8 @@ def _about_devices(tables: Resolved) -> dict[str, str]:
     first_with: dict[str, str] = {}
     devices = tables.full.get("devices", {})
     for name in sorted(devices, key=lambda name: "like" in devices[name]):
-        told = {k: v for k, v in devices[name].items() if k not in ("like", "without", "interval")}
+        unsaid = ("like", "without", "interval", "was")
+        told = {k: v for k, v in devices[name].items() if k not in unsaid}
         twin = first_with.setdefault(repr(sorted(told.items())), name)
         if twin != name and "like" in devices[name]:
             doubts[name] = (

@@ -9,7 +9,10 @@ Keys = tuple[str, ...]
 
 PART_KEYS = ("installed_at_h", "initial_age_h")
 """The keys under `life` that are facts about one part. Inherited, they would falsify an age."""
-OWN_KEYS = (("like",), ("without",), ("swap_devices",), *(("life", key) for key in PART_KEYS))
+OWN_KEYS = (
+    *((key,) for key in ("like", "without", "swap_devices", "was")),
+    *(("life", key) for key in PART_KEYS),
+)
 """What is never inherited."""
 NOT_SIGNALS = {("description",), ("lead_time",), ("life",), ("zones",), ("degradation", "learned")}
 """An asset's keys whose text may hold a dot, and yet is no "device.signal"."""

@@ -14,16 +14,7 @@ from wearline_drivers.quantities import Quantity
 from wearline_drivers.settings import Settings
 
 # These say what a raw number is worth, or which are good, and not where it comes from.
-NOT_OF_ORIGIN = {
-    "scale",
-    "offset",
-    "unit",
-    "sensitivity_mv_per_g",
-    "invalid",
-    "valid",
-    "modulus",
-    "was",
-}
+NOT_OF_ORIGIN = {"scale", "offset", "unit", "sensitivity_mv_per_g", "invalid", "valid", "modulus"}
 
 
 def setups_of(

@@ -21,6 +21,7 @@ from wearline.settings.config import Config, device_of
 from wearline.settings.learned import LearnedModels
 from wearline.settings.life import LoadSettings
 from wearline.settings.life_data import LifeData, read_life_data
+from wearline.settings.renames import renamed_inputs
 from wearline.settings.setups import setups_of
 from wearline.settings.units import HOURS_PER_UNIT, stated_unit
 from wearline_drivers import ChannelSettings, InputError, SignalSettings
@@ -68,7 +69,7 @@ def asset_specs(
     config: Config, life_data: dict[str, LifeData], faults: Faults = None
 ) -> dict[str, AssetSpec]:
     """Build the spec of each asset in `life_data`. Raises InputError, naming the key."""
-    signals = config.signals()
+    signals, was = config.signals(), renamed_inputs(config.devices)
     channels, models, specs = config.channels(), LearnedModels(signals), {}
     for name, life in life_data.items():
         asset = config.assets[name]
@@ -90,7 +91,8 @@ def asset_specs(
                     "shape and scale_h, or l10_h), or vibration, temperatures or indicators "
                     "to measure"
                 )
-            specs[name] = replace(spec, setups=setups_of(config, asset, spec, signals, channels))
+            setups = setups_of(config, asset, spec, signals, channels)
+            specs[name] = replace(spec, setups=setups, was=was)
     return specs
 
 

@@ -94,6 +94,26 @@ class MqttOutput:
         """Whether there is a connection to the broker at present."""
         return self._session is not None and not self._session.lost.done()
 
+    @property
+    def broker(self) -> str | None:
+        """The broker to which there is a connection at present."""
+        return str(self._session.broker) if self._session and self.is_connected else None
+
+    async def clear(self, asset: str) -> bool:
+        """Clear an asset's retained topics, unless its last health has yet to be delivered.
+
+        Returns whether that is done. Raises DeviceError.
+        """
+        session, last_seq = self._session, self._queue.newest_health(asset)
+        self.retained.forget(self.topics.trend(asset))
+        waiting = await self._queue.queued(last_seq - 1, 1)
+        if session is None or (waiting and waiting[0].seq == last_seq):
+            return False
+        for topic in (self.topics.health(asset), self.topics.trend(asset)):
+            if refusal := await session.publish(topic, b"", True):
+                log.warning(f"the broker refuses to clear {topic}: {refusal}; clear it by hand")
+        return True
+
     async def publish(self, topic: str, payload: bytes) -> str | None:
         """Publish once, past the outbox, and give the broker's refusal. Raises DeviceError."""
         if self._session is None:

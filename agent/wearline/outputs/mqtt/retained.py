@@ -27,6 +27,11 @@ class RetainedPublisher:
         self._makers[topic], self._due[topic] = make, None
         self._wake.set()
 
+    def forget(self, topic: str) -> None:
+        """Publish on `topic` no more."""
+        self._makers.pop(topic, None)
+        self._due.pop(topic, None)
+
     async def run(self, session: Session) -> None:
         """Publish what is due, for the length of one connection."""
         # One that was under way may be why the last connection ended, so it sits this one out.

@@ -11,6 +11,8 @@ from wearline.pipeline.device_inputs import Instant
 from wearline.prognostics.degradation.wandering import DamageSpan
 from wearline.store.records import Batch
 
+LEDGER_NOTE = "replacements"
+
 
 @dataclass(frozen=True, slots=True)
 class Replacement:

@@ -15,7 +15,7 @@ from wearline.health.words import due_by_age
 from wearline.messages.commands import REFUSED, Command, Reply, Waveform, id_of, parse_command
 from wearline.messages.published import codec
 from wearline.pipeline.asset_inputs import AssetInputs
-from wearline.pipeline.commands.context import CommandContext, Ledger, Replacement
+from wearline.pipeline.commands.context import LEDGER_NOTE, CommandContext, Ledger, Replacement
 from wearline.pipeline.commands.lateness import PRESENT, Absence, late_s
 from wearline.pipeline.commands.replaced import restated
 from wearline.pipeline.device_inputs import Instant
@@ -25,7 +25,6 @@ from wearline.settings.life_data import LifeData
 from wearline.store.records import Batch
 from wearline_drivers.errors import nearest
 
-LEDGER_NOTE = "replacements"
 NAMED_GATEWAYS = 5
 REMEMBERED_COMMANDS = 2000  # Twice what brokers queue by default, and years of notes by hand.
 
@@ -98,12 +97,21 @@ class CommandHandler:
 
     def shared_records(self) -> Iterator[tuple[str, bytes]]:
         """What this gateway has to tell the others, by population."""
-        replacements = self._ledger.replacements
+        assets, members = self._pipeline.assets, self.shared_lives.members
+
+        def sharer(closed: Replacement) -> str | None:
+            """The lives of an asset that has been removed go with its population's first."""
+            if closed.asset in assets:
+                return closed.asset
+            heir = next(iter(members.get(closed.population or "", ())), None)
+            load = closed.load.spec if closed.load else None
+            return heir.name if heir and heir.monitor.spec.load == load else None
+
         return self.shared_lives.own_records(
             lambda asset: [
                 (each.life, each.damage_span)
-                for each in replacements
-                if each.counts and each.asset == asset.name
+                for each in self._ledger.replacements
+                if each.counts and sharer(each) == asset.name
             ]
         )
 
