@@ -33,6 +33,8 @@ class AgentSettings(Settings):
     """How often each asset gets a line in the log."""
     waveform_limit_mb: float = Field(50.0, ge=0)
     """The disk space for the waveforms that raised alerts."""
+    history_limit_mb: float = Field(200.0, ge=0)
+    """The disk space for the assets' past measurements. Beyond it, old ones are thinned."""
     time_scale: float = Field(1.0, gt=0)
     """Machine hours per real hour, for test benches."""
 

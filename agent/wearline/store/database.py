@@ -9,7 +9,7 @@ from pathlib import Path
 
 import structlog
 
-from wearline.store import files
+from wearline.store import files, journal_tables
 from wearline.store.files import FAULTS
 from wearline.store.folder import StoreLocked
 from wearline.store.low_disk import DiskSpace
@@ -26,7 +26,7 @@ log = structlog.get_logger()
 
 
 class Store:
-    """Asset state, bookmarks, notes and the outbox. Methods that write raise one of `FAULTS`."""
+    """Asset state, bookmarks, notes, journals and the outbox. Writing may raise one of `FAULTS`."""
 
     def __init__(
         self,
@@ -34,19 +34,27 @@ class Store:
         outbox_limit_bytes: int,
         describe: Describe,
         routes: Routes | None = None,
+        history_limit_bytes: int | None = None,
     ) -> None:
-        """Lock `folder` and open its state, making or repairing it if need be."""
+        """Lock `folder` and open its state, making or repairing it if need be.
+
+        Without `history_limit_bytes`, the journals are not thinned.
+        """
         self._describe = describe
         self._file = StateFile(folder, describe)
         self._space = DiskSpace(self._file, outbox_limit_bytes, self._drop)
-        self.configure(outbox_limit_bytes, routes or {})
+        self.configure(outbox_limit_bytes, routes or {}, history_limit_bytes)
         with contextlib.suppress(*FAULTS):  # The batch writer tries again, and reports it.
             self.commit(Batch())
         self.keep_copy()
 
-    def configure(self, outbox_limit_bytes: int, routes: Routes) -> None:
-        """Set the cap and the outputs, from the next commit on. Any thread may call this."""
+    def configure(
+        self, outbox_limit_bytes: int, routes: Routes, history_limit_bytes: int | None = None
+    ) -> None:
+        """Set the caps and the outputs, from the next commit on. Any thread may call this."""
         self._space.limit_bytes = outbox_limit_bytes
+        if history_limit_bytes is not None:
+            self._space.history_limit_bytes = history_limit_bytes
         self._routes = dict(routes)
 
     @property
@@ -97,7 +105,11 @@ class Store:
         with_recovery = self._file.with_recovery
         self._space.commit(lambda: with_recovery(lambda: self._write(batch, delivered or {})))
         added_bytes = sum(len(draft.body) for draft in batch.drafts)
-        for chore in (self._forget_removed_outputs, lambda: self._space.tidy(added_bytes)):
+        for chore in (
+            self._forget_removed_outputs,
+            self._space.tidy_journals,
+            lambda: self._space.tidy(added_bytes),
+        ):
             with contextlib.suppress(*FAULTS):  # The batch is safe. A lasting fault shows later.
                 with_recovery(chore)
 
@@ -124,7 +136,10 @@ class Store:
                 outbox.strike_out(output, joined((seq, seq) for seq in seqs))
             for draft in whole.drafts:
                 outbox.append(draft, self._routes)
-            files.write_assets(file.db, whole.assets)
+            for each in (file.pending, batch):
+                files.move_assets(file.db, each)
+                journal_tables.append(file.db, each.journals, self._space.keeps_rows)
+                files.write_assets(file.db, each.assets)
             file.db.executemany("REPLACE INTO bookmarks VALUES (?, ?)", whole.bookmarks.items())
             file.db.executemany("REPLACE INTO notes VALUES (?, ?)", whole.notes.items())
         file.note_committed(whole)

@@ -8,11 +8,11 @@ import zlib
 from collections import Counter
 from pathlib import Path
 
-from wearline.store import checksums
+from wearline.store import checksums, journal_tables
 from wearline.store.checksums import DamageError
 from wearline.store.folder import LOG_BYTES, create, sync
 from wearline.store.outbox import message_of, tags
-from wearline.store.records import BROKER, AssetRecord, Queued
+from wearline.store.records import BROKER, AssetRecord, Batch, Queued
 from wearline.store.schema import APPLICATION_ID, FORMAT, format_of, migrate
 from wearline_drivers import InputError
 
@@ -119,6 +119,27 @@ def write_assets(db: sqlite3.Connection, assets: dict[str, AssetRecord]) -> None
     )
 
 
+def move_assets(db: sqlite3.Connection, batch: Batch) -> None:
+    """Drop and rename records and journals, as `batch` says."""
+
+    def drop(name: str) -> None:
+        db.execute("DELETE FROM assets WHERE name = ?", [name])
+        journal_tables.drop(db, name)
+
+    def rename(old: str, new: str) -> int:
+        db.execute("UPDATE journals SET asset = ? WHERE asset = ?", [new, old])
+        return db.execute("UPDATE assets SET name = ? WHERE name = ?", [new, old]).rowcount
+
+    for name in batch.dropped:
+        drop(name)
+    # By way of names that no asset can have, so that two can swap.
+    has_record = {new: rename(old, f"/{new}") for old, new in batch.renamed.items()}
+    for new in has_record:
+        if has_record[new] or journal_tables.journal_of(db, f"/{new}") is not None:
+            drop(new)
+            rename(f"/{new}", new)
+
+
 def connect(path: Path) -> sqlite3.Connection:
     """Open a checked file for durable writes, and migrate it to the present format."""
     try:
@@ -149,8 +170,9 @@ def _connect(path: Path, locking: str) -> sqlite3.Connection:
 
 
 def write_new(path: Path, source: sqlite3.Connection | None, stream: str = "") -> None:
-    """Put a whole file at `path` in one step: `source` without its health backlog, or no state.
+    """Put a whole file at `path` in one step: no state, or a copy of `source`.
 
+    A copy lacks the health backlog and the journals' rows, which would wear out the card.
     If what was copied fails the checksums of `source`, DamageError is raised and `path` stays.
     """
     partial = path.with_suffix(".partial")
@@ -168,11 +190,10 @@ def write_new(path: Path, source: sqlite3.Connection | None, stream: str = "") -
                 db.execute("INSERT INTO meta VALUES ('stream', ?), ('seq', 0)", [stream])
             else:
                 _copy_rows(source, db)
-            sums = checksums.computed(db)
-            if source is not None:
-                not_copied = (checksums.BACKLOG, checksums.DEFINITIONS)
-                checksums.verify(sums, checksums.stored(source), but=not_copied)
-            checksums.store(db, sums)
+                not_copied = (checksums.BACKLOG, checksums.DEFINITIONS, *journal_tables.ROW_TABLES)
+                checksums.verify(checksums.computed(db), checksums.stored(source), but=not_copied)
+                db.execute("UPDATE journals SET has_gap = 1")
+            checksums.store(db, checksums.computed(db))
             db.execute("COMMIT")
         sync(partial)
         partial.replace(path)
@@ -182,7 +203,7 @@ def write_new(path: Path, source: sqlite3.Connection | None, stream: str = "") -
 
 
 def _copy_rows(source: sqlite3.Connection, db: sqlite3.Connection) -> None:
-    for table in checksums.tables_of(db):
+    for table in (x for x in checksums.tables_of(db) if x not in journal_tables.ROW_TABLES):
         rows = source.execute(f"SELECT * {URGENT if table == 'outbox' else f'FROM {table}'}")
         marks = ",".join("?" * len(rows.description))
         # A row that breaks a constraint is damaged. Left out, it fails the checksum.

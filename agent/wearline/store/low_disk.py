@@ -1,12 +1,14 @@
-"""Keeps the state file within its room: the outbox's cap, and the remedies for a full disk."""
+"""Keeps the state file within its room: its caps, and the remedies for a full disk."""
 
 import contextlib
 import sqlite3
+import sys
 import time
 from collections.abc import Callable
 
 import structlog
 
+from wearline.store import journal_tables
 from wearline.store.files import FAULTS
 from wearline.store.repair import StateFile
 
@@ -16,6 +18,7 @@ BACKLOG_DROP_BYTES = 128 << 10  # Dropped when a commit does not fit: room for a
 LEAST_LIMIT_BYTES = 64 << 10  # On a full disk, messages must still be able to pass through.
 SPARE_PAGES = 256  # Free pages worth keeping for reuse.
 MOST_VACUUM_PAGES = 2000  # For each commit, so that none takes long.
+MOST_THINNED_BLOCKS = 16  # Of the journals, for each commit: a fraction of a second.
 ROOM_CHECK_S = 10.0
 NO_ROOM = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE)  # The second: a quota or size limit.
 
@@ -23,13 +26,14 @@ log = structlog.get_logger()
 
 
 class DiskSpace:
-    """Decides when old health gives way, and how much of it."""
+    """Decides when old health and old rows give way, and how much of them."""
 
     def __init__(
         self, file: StateFile, limit_bytes: int, drop: Callable[[list[int], str], None]
     ) -> None:
         """`drop` takes the `seq` of the messages to drop, and the reason in words."""
         self.limit_bytes = limit_bytes
+        self.history_limit_bytes = sys.maxsize
         self._file, self._folder, self._drop = file, file.folder, drop
         self._low_disk_limit_bytes: int | None = None
         self._room_checked_s = time.monotonic()
@@ -37,10 +41,23 @@ class DiskSpace:
         if not self._folder.hold_reserve():
             self._enter_low_disk()
 
+    @property
+    def keeps_rows(self) -> bool:
+        """Whether the journals take new rows."""
+        return bool(self.history_limit_bytes) and not self._low_disk_limit_bytes
+
     def commit(self, write: Callable[[], None]) -> None:
         """Do `write`, making room for it if the disk is full."""
         self._making_room(write)
         self._may_drop_backlog = True
+
+    def tidy_journals(self) -> None:
+        """Pack the journals' tail when it is due, and take a step towards their cap."""
+        db, limit_bytes = self._file.db, self.history_limit_bytes
+        if not self._low_disk_limit_bytes and journal_tables.tail_is_long(db, limit_bytes):
+            with self._file.transaction():
+                journal_tables.pack_tail(db)
+        self._thin_journals(journal_tables.size_bytes(db) - limit_bytes)
 
     def tidy(self, added_bytes: int) -> None:
         """Hold the outbox to its cap, and give back room that is no longer needed."""
@@ -80,6 +97,13 @@ class DiskSpace:
             self._drop(
                 seqs, "the disk is full" if self._low_disk_limit_bytes else "the outbox is full"
             )
+
+    def _thin_journals(self, wanted_bytes: int) -> None:
+        if wanted_bytes > 0:
+            with self._file.transaction():
+                for _ in range(MOST_THINNED_BLOCKS):
+                    if wanted_bytes > 0:
+                        wanted_bytes -= journal_tables.thin(self._file.db)
 
     def _checkpoint(self) -> None:
         """Fold in the write-ahead log, which then starts again in room that it already has."""

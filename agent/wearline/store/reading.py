@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from wearline.store.checksums import DamageError
 from wearline.store.folder import FILE_NAME
 from wearline.store.schema import FORMAT, format_of
 from wearline_drivers import DeviceError, InputError
@@ -14,7 +15,8 @@ BUSY_S = 5.0
 
 
 @contextmanager
-def _opened(folder: Path) -> Iterator[sqlite3.Connection]:
+def opened(folder: Path) -> Iterator[sqlite3.Connection]:
+    """The state file, to read. Whatever goes wrong with it meanwhile is a DeviceError."""
     file = folder / FILE_NAME
     try:
         if not file.exists():
@@ -29,13 +31,15 @@ def _opened(folder: Path) -> Iterator[sqlite3.Connection]:
             if format_of(db) > FORMAT:
                 raise InputError(f"{file} was written by a newer Wearline; use that one")
             yield db
+    except DamageError as error:
+        raise DeviceError(f"cannot read {file}: {error}. Restart the agent to repair it") from None
     except (OSError, sqlite3.Error, zlib.error) as error:
         raise DeviceError(f"cannot read {file}: {error}. Try again, as the agent's user") from None
 
 
 def read_health(folder: Path) -> dict[str, bytes]:
     """Each asset's last health message, without `stream` and `seq`."""
-    with _opened(folder) as db:
+    with opened(folder) as db:
         return {
             name: zlib.decompress(health)
             for name, health in db.execute("SELECT name, health FROM assets")
@@ -44,7 +48,7 @@ def read_health(folder: Path) -> dict[str, bytes]:
 
 def read_notes(folder: Path, prefix: str) -> dict[str, bytes]:
     """The notes whose key begins with `prefix`."""
-    with _opened(folder) as db:
+    with opened(folder) as db:
         return dict(
             db.execute(
                 "SELECT key, value FROM notes WHERE substr(key, 1, ?) = ?", [len(prefix), prefix]

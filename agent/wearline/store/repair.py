@@ -8,6 +8,7 @@ import contextlib
 import secrets
 import sqlite3
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -84,7 +85,7 @@ class StateFile:
     def note_committed(self, batch: Batch) -> None:
         """Remember the state just committed, with which went all that a repair had left."""
         self.pending, self.salvaged = Batch(), []
-        self._latest.extend(Batch([], batch.assets, batch.bookmarks, batch.notes))
+        self._latest.extend(replace(batch, drafts=[], journals={}))
 
     def renew_copy(self) -> None:
         """Write a new marker and a new last good copy."""
@@ -96,6 +97,7 @@ class StateFile:
             named = self.db.execute("SELECT value FROM meta WHERE key = 'marker'").fetchone()
             self.folder.drop_markers(but=named[0] if named else None)
         files.write_new(self.folder.copy, self.db)
+        self._latest.dropped, self._latest.renamed = set(), {}  # The copy has them now.
 
     def close(self) -> None:
         """Fold the write-ahead log into the file, and unlock."""

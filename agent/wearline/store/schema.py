@@ -27,7 +27,22 @@ STEPS: tuple[tuple[str, ...], ...] = (
         "ALTER TABLE outbox ADD COLUMN waiting TEXT NOT NULL DEFAULT '[mqtt]'",
     ),
     # From here on, `meta` holds the checksums. A message that was already waiting has no `crc`.
-    ("ALTER TABLE outbox ADD COLUMN crc INTEGER",),
+    (
+        "ALTER TABLE outbox ADD COLUMN crc INTEGER",
+        "CREATE TABLE journals (id INTEGER PRIMARY KEY, asset TEXT NOT NULL, has_gap INTEGER)",
+        """CREATE TABLE journal_marks (
+            journal INTEGER, marks INTEGER, content BLOB, crc INTEGER, PRIMARY KEY (journal, marks)
+        ) WITHOUT ROWID""",
+        """CREATE TABLE journal_tail (
+            id INTEGER PRIMARY KEY, -- The bytes of content up to the end of this row.
+            journal INTEGER, marks INTEGER, content BLOB, crc INTEGER
+        )""",
+        """CREATE TABLE journal_blocks (
+            id INTEGER PRIMARY KEY, last_s REAL, gives INTEGER, halvings INTEGER, size INTEGER,
+            journal INTEGER, marks INTEGER, content BLOB, crc INTEGER
+        )""",
+        "CREATE INDEX blocks ON journal_blocks (journal, id, marks, last_s, gives, halvings, size)",
+    ),
 )
 FORMAT = len(STEPS)
 
