@@ -73,7 +73,8 @@ class Batch:
     renamed: dict[str, str] = field(default_factory=dict)
     """Old name to new, of a stored record and journal. That is done next, for all at once.
 
-    What the new name held is replaced. The other fields go by the new names.
+    The old name must be stored, and what the new one held is replaced. The other fields go by
+    the new names.
     """
 
     def __bool__(self) -> bool:
@@ -99,7 +100,7 @@ class Batch:
         concerned = {*origins, *origins.values()}
         for held in (self.assets, self.journals, origins):
             _move(held, later)
-        concerned |= {new for old, new in later.renamed.items() if origins[new] is None}
+        concerned |= {*self.assets, *self.journals}
         self.dropped |= {x for x in concerned - {*origins.values()} if x}
         self.renamed = {old: new for new, old in origins.items() if old and old != new}
 
@@ -120,6 +121,6 @@ class Batch:
 
 
 def _move(held: dict[str, Any], batch: Batch) -> None:
-    for name in batch.dropped:
+    for name in batch.dropped | (batch.renamed.values() - batch.renamed.keys()):
         held.pop(name, None)
     held |= {new: held.pop(old) for old, new in batch.renamed.items() if old in held}
