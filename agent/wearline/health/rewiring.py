@@ -93,7 +93,7 @@ def rewire(
                 state.holds.leave(name)
             del state.judges[name]
             state.damage.histories.pop(name, None)
-        elif to and not all(judge.convert_input(key, *to) for key in keys):
+        elif to and not all(judge.convert_input(key, spec, *to) for key in keys):
             del state.judges[name]
 
 

@@ -72,7 +72,7 @@ class Judge(ABC):
         """Put what it has learnt in its sensor's new terms. False if it has to start afresh."""
         return False
 
-    def convert_input(self, key: str, factor: float, shift: float) -> bool:
+    def convert_input(self, key: str, asset: AssetSpec, factor: float, shift: float) -> bool:
         """The same for an operating input, such as "speed"."""
         return True
 

@@ -114,7 +114,7 @@ class RatioJudge(Judge):
             self.value, self.resolution = self.value and self.value * factor + shift, Resolution()
         return True
 
-    def convert_input(self, key: str, factor: float, shift: float) -> bool:
+    def convert_input(self, key: str, asset: AssetSpec, factor: float, shift: float) -> bool:
         """Move the bands of that input."""
         self.operating.convert(key, factor, shift)
         return True

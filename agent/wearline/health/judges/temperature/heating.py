@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from wearline.health.judges.temperature.regression import Conversions
 from wearline.health.rows import Row
 
 SAMPLE_H = 0.16  # Just under ten minutes, so that quick polls become the rows that SCADA keeps.
@@ -50,6 +51,11 @@ class Heating:
             known_h[name] = known_h.get(name, 0.0) + hours
         return self._close(names) if self.hours >= SAMPLE_H else None
 
+    def convert(self, terms: Conversions) -> None:
+        """Put the lags in other terms."""
+        self.lags = tuple(x * by + plus for x, (by, plus) in zip(self.lags, terms, strict=True))
+        self._begin_sample()
+
     def _close(self, names: tuple[str, ...]) -> float:
         hours, ran, means = self.hours, self.running_h >= MOSTLY * self.hours, []
         for name in names:
@@ -67,6 +73,13 @@ class Heating:
 
     def _begin_sample(self) -> None:
         self.hours, self.running_h, self.sums, self.known_h = 0.0, 0.0, {}, {}
+
+
+def term_conversions(names: tuple[str, ...], key: str, factor: float, shift: float) -> Conversions:
+    """What the conversion of one input does to each term. Only the ambient may be shifted."""
+    factors = _causes(dict.fromkeys(names, 1.0) | {key: factor})
+    shifts = _causes(dict.fromkeys(names, 0.0) | {key: shift})
+    return [each for each in zip(factors, shifts, strict=True) for _ in LAGS_H]
 
 
 @functools.lru_cache(maxsize=1)  # An asset's temperatures ask the same, one after another.

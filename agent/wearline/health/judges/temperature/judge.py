@@ -10,13 +10,15 @@ from typing import Literal
 
 from wearline.health.judges.judge import Judge, Source
 from wearline.health.judges.temperature.excess import LASTING_PERIODS, PERIOD_H, Excess
-from wearline.health.judges.temperature.heating import DAY_H, Heating, Hour
+from wearline.health.judges.temperature.heating import DAY_H, Heating, Hour, term_conversions
 from wearline.health.judges.temperature.normal import FIRST_H, NormalBehaviour
 from wearline.health.levels import ALARM_HI, SIGN_HI, WARNING_HI
 from wearline.health.results import TemperatureHealth
 from wearline.health.rows import Row
 from wearline.health.spec import AssetSpec
 from wearline.prognostics import Quantiles
+
+SAME = (1.0, 0.0)
 
 
 @dataclass(slots=True)
@@ -96,9 +98,29 @@ class TemperatureJudge(Judge):
             "watched. If the machine runs as usual, check those signals"
         )
 
-    def convert_input(self, key: str, factor: float, shift: float) -> bool:
-        """Its model does not hold for a cause of heat in other terms."""
-        return False
+    def convert(self, name: str, asset: AssetSpec, factor: float, shift: float) -> bool:
+        """Convert its model and its excess, unless that turns the signal round."""
+        if factor <= 0:
+            return False
+        self.hour = Hour()
+        self.normal.convert([*(SAME for _ in self.heating.lags), (factor, shift)])
+        self.excess.periods_k = [each * factor for each in self.excess.periods_k]
+        self.excess.kelvin_hours *= factor
+        self.last_c = None if self.last_c is None else self.last_c * factor + shift
+        self.hottest_c = self.hottest_c * factor + shift
+        return True
+
+    def convert_input(self, key: str, asset: AssetSpec, factor: float, shift: float) -> bool:
+        """Convert its model. A shifted load or speed has no such conversion, being squared."""
+        if key not in asset.heat_inputs:
+            return True
+        terms = term_conversions(asset.heat_inputs, key, factor, shift)
+        if (shift and key != "ambient") or len(terms) != len(self.heating.lags):
+            return False
+        self.hour = Hour()
+        self.heating.convert(terms)
+        self.normal.convert([*terms, SAME])
+        return True
 
     def finding(self, source: Source) -> str:
         """Its excess, for as long as it warns."""

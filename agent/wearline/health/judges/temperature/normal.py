@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from wearline.health.judges.temperature.excess import LASTING_PERIODS
 from wearline.health.judges.temperature.heating import Terms
-from wearline.health.judges.temperature.regression import Moments, fit_of
+from wearline.health.judges.temperature.regression import Conversions, Moments, fit_of
 
 FIRST_H = 288.0  # Of running: two to three weeks of a turbine's weather, with calms and gales.
 BATCH_H = 108.0
@@ -82,6 +82,14 @@ class NormalBehaviour:
     def distrust(self) -> None:
         """Drop what waits to be learnt, since it holds the beginning of a fault."""
         self.waiting, self.filling = [], Lesson()
+
+    def convert(self, terms: Conversions) -> None:
+        """Put what was learnt in other terms. The last is the temperature's."""
+        for each in (self.learnt, *self.waiting, self.filling):
+            each.moments, each.missed_k = (
+                each.moments.converted(terms),
+                each.missed_k * terms[-1][0],
+            )
 
     def _admit(self, batch: Lesson) -> None:
         learnt = self.learnt

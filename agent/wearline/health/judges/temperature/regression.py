@@ -11,6 +11,9 @@ from wearline.prognostics.quantiles import Floats
 RIDGE = 0.03  # Of each term's variance. A cause's lags move together, so they share its effect.
 LEAST_SPREAD = 0.05  # Of a term's mean, so that one which hardly moved may still move a little.
 
+Conversions = list[tuple[float, float]]
+"""A factor and a shift for each term."""
+
 
 @dataclass(frozen=True, slots=True)
 class Moments:
@@ -36,13 +39,25 @@ class Moments:
         share, step = other.hours / hours, np.subtract(other.means, self.means)
         rows, columns = _triangle(len(step))
         lower = (1 - share) * (self._lower() + share * step[rows] * step[columns])
-        packed = base64.b64encode((lower + share * other._lower()).astype("<f4").tobytes()).decode()
+        packed = _packed(lower + share * other._lower())
         return Moments(hours, tuple((self.means + share * step).tolist()), packed)
+
+    def converted(self, terms: Conversions) -> "Moments":
+        """The moments that the converted terms would have had."""
+        if not self.means:
+            return self
+        (factors, shifts), (rows, columns) = np.transpose(terms), _triangle(len(terms))
+        packed = _packed(self._lower() * factors[rows] * factors[columns])
+        return Moments(self.hours, tuple((self.means * factors + shifts).tolist()), packed)
 
     def _lower(self) -> Floats | float:
         if not self.packed:
             return 0.0
         return np.frombuffer(base64.b64decode(self.packed), "<f4").astype(float)
+
+
+def _packed(lower: Floats) -> str:
+    return base64.b64encode(lower.astype("<f4").tobytes()).decode()
 
 
 @functools.cache
