@@ -1,4 +1,4 @@
-"""Kills, commands and outages of the broker, the link, the webhook and the PLC, mixed at random.
+"""Kills, commands, edits, and outages of the broker, link, webhook and PLC, mixed at random.
 
 WEARLINE_KILLS sets how many times the agent is killed, and WEARLINE_SEED the order of the faults.
 With `pytest -s` it prints a tally.
@@ -19,12 +19,26 @@ from support.broker import Mosquitto, Subscriber
 from support.crew import Crew
 from support.proxy import Proxy
 from support.receiver import Receiver
+from wearline.health.journal import Rejudged
+from wearline.health.state import MonitorState
 from wearline.runtime import control
 from wearline.runtime.logs import configure
+from wearline.store import files
+from wearline.store.journal import StoredJournals
 
 KILLS = int(os.environ.get("WEARLINE_KILLS", "6"))
 SEED = int(os.environ.get("WEARLINE_SEED", "3"))
 ASSETS = ("drive", "pump", "fan", "winch")
+WORN = "gearbox"  # It gets no commands, and is in warning throughout.
+WEAR = 'holding = 4, type = "float32"'
+EDITS = (
+    (WEAR, f"{WEAR}, scale = 1.02"),
+    (WEAR, f"{WEAR}, scale = 10"),
+    ("holding = 4,", "holding = 6,"),
+    ('["plc.wear"]', '[{ signal = "plc.wear", limit = 500 }]'),
+    ('["plc.wear"]', '["plc.twin"]'),
+    ("limit = 100", "limit = 120"),
+)
 STEP_H = 1000  # Of the hour meter, for each kill. A part lasts about four steps.
 WORN_OUT_H = 40 * STEP_H
 CATCH_UP = 5  # Once in so many lives the agent gets time for its backlog, however slow the machine.
@@ -47,6 +61,9 @@ def configuration(broker_url, plc_url, webhook_url):
     )
     return (
         f"{head.partition('[assets.')[0]}signals.level = {{ holding = 2 }}\n"
+        f"signals.wear = {{ {WEAR} }}\n"
+        'signals.twin = { holding = 8, type = "float32" }\nsignals.on = { holding = 3 }\n'
+        f'[assets.{WORN}]\nrunning.signal = "plc.on"\nindicators = ["plc.wear"]\n'
         f'{assets}[notify.crew]\nurl = "{webhook_url}"\n'
     )
 
@@ -87,7 +104,52 @@ def kill(agent):
     assert agent.process.returncode == -signal.SIGKILL
 
 
-def live_and_die(agent, crew, peers, meter_h, rng):
+class Editor:
+    """Someone who makes one of the edits, or takes it back."""
+
+    def __init__(self, agent, rng):
+        self._agent, self._rng, self.first = agent, rng, agent.config.read_text()
+        self._folder, self.tally = agent.config.parent / "state", Counter()
+
+    def edit(self, how="at a start"):
+        text, is_back = self._agent.config.read_text(), self._rng.random() < 0.4
+        others = [x for each in EDITS if (x := self.first.replace(*each)) != text]
+        self.write(self.first if is_back and text != self.first else self._rng.choice(others))
+        self.tally[how] += 1
+
+    def write(self, text):
+        (new := self._agent.config.with_suffix(".new")).write_text(text)
+        new.replace(self._agent.config)
+
+    def reload(self):
+        self.edit("by a reload")
+        self._agent.process.send_signal(signal.SIGHUP)
+
+    def kill_while_judging(self):
+        """Have the worn part judged again, and kill the agent as soon as that has begun."""
+        count, text = len(self._marks()), self._agent.config.read_text()
+        self.write(self.first.replace(*EDITS[3 if EDITS[3][1] not in text else 4]))
+        self._agent.process.send_signal(signal.SIGHUP)
+        until(lambda: any(isinstance(each, Rejudged) for each in self._marks()[count:]))
+        kill(self._agent)
+        self.tally["killed while judging"] += self.state().journal.is_stale
+
+    def state(self):
+        with files.read_only(self._folder / "state.db") as db:
+            return MonitorState.parse(files.read_assets(db)[WORN].state)
+
+    def _marks(self):
+        return StoredJournals(self._folder).marks(WORN)
+
+
+def wear(plc, stream):
+    """Have the worn part learn its level, and then warn."""
+    for level, told in (1.0, {"kind": "baseline_learnt"}), (1.8, {"level": "warning"}):
+        plc.levels, wanted = dict.fromkeys([4, 6, 8], level), {"asset": WORN, **told}.items()
+        until(lambda wanted=wanted: any(wanted <= x.items() for x in stream.read().in_order()))
+
+
+def live_and_die(agent, crew, editor, peers, meter_h, rng):
     """One life of the agent, with an outage and some commands in it, up to its kill."""
     if rng.random() < 0.15:  # This kill falls within the start.
         crew.give(crew.any(), "broker", "socket")
@@ -102,6 +164,8 @@ def live_and_die(agent, crew, peers, meter_h, rng):
         peer.stop()
     routes = ["socket"] if fault == "broker" else ["socket", "broker"]
     crew.give(crew.replacement(meter_h), *routes)
+    if rng.random() < 0.4:
+        editor.reload()
     time.sleep(rng.uniform(0, 0.15))
     peers["plc"].set(0, "I", meter_h + STEP_H)
     peers["plc"].set(2, "H", rng.choice([10, 10, 150]))
@@ -110,6 +174,8 @@ def live_and_die(agent, crew, peers, meter_h, rng):
         peer.start()
     peers["proxy"].swallow = False
     time.sleep(rng.uniform(0, 0.15))
+    if rng.random() < 0.2:
+        return editor.kill_while_judging()
     for _ in range(2):  # The kill falls before, within or just after these.
         crew.give(crew.any(), "broker", "socket")
         time.sleep(rng.expovariate(1 / 0.008))
@@ -128,7 +194,7 @@ def finish(stream, plc, meter_h):
     """Let every part wear out, and wait until that has been published."""
     plc.set(0, "I", meter_h)
     worn, seq = set(), stream.highest
-    while worn != set(ASSETS):
+    while not worn >= set(ASSETS):
         seq += 1
         stream.reach(seq)
         message = stream.by_seq[seq]
@@ -148,6 +214,15 @@ def check_alerts(messages):
         elif each["type"] == "health" and each["level"] in LEVELS:
             assert each["level"] == max(levels[each["asset"]].values(), key=LEVELS.index), each
     assert [levels[asset]["age"] for asset in ASSETS] == ["alarm"] * len(ASSETS)
+
+
+def check_worn(messages, first, last):
+    """No edit ended its alert or sent it again, and with all taken back it is as it was."""
+    own = [each for each in messages if each.get("asset") == WORN]
+    assert [each["level"] for each in own if each["type"] == "alert"] == ["warning"]
+    assert (list(last.judges), last.holds.left) == (["plc.wear"], {})
+    assert last.judges["plc.wear"].normal.level == pytest.approx(1, rel=0.02)
+    assert last.damage.onset_h == pytest.approx(first.damage.onset_h, rel=0.05)
 
 
 def to_notify(messages):
@@ -192,6 +267,7 @@ def check_commands(crew, stream, messages, meter_h):
         elif command["command"] == "undo":
             fitted_h[command["asset"]].pop()
     ages_h = {each["asset"]: each["age_h"] for each in messages if each["type"] == "health"}
+    del ages_h[WORN]
     assert ages_h == pytest.approx({name: meter_h - at[-1] for name, at in fitted_h.items()}, abs=2)
     return Counter(commands[id_]["command"] for id_ in done), len(answers) - len(dict(answers))
 
@@ -202,22 +278,30 @@ def test_nothing_is_lost_changed_or_done_twice(tmp_path, plc):
     lasting = f"allow_anonymous true\npersistence true\npersistence_location {tmp_path}/\n"
     plc.set(0, "I", STEP_H)
     plc.set(2, "H", 10)
+    plc.set(3, "H", 1)
+    plc.levels = dict.fromkeys([4, 6, 8], 1.0)
     with (
         Mosquitto(tmp_path, lasting) as broker,
         Proxy(broker.port) as proxy,
         Receiver() as receiver,
         Subscriber(broker.port, *TOPICS, "-c", "-i", "witness") as subscriber,
         Running(tmp_path, configuration(proxy.url, plc.url, receiver.url)) as agent,
-        Crew(agent.config, broker, rng) as crew,
+        Crew(agent.config, ASSETS, broker, rng) as crew,
     ):
         peers = {"broker": broker, "proxy": proxy, "plc": plc, "webhook": receiver}
         stream, marks, began_s = Stream(subscriber), [0], time.monotonic()
-        stream.reach(1)
+        wear(plc, stream)
+        editor = Editor(agent, rng)
+        first = editor.state()
         for number in range(1, KILLS + 1):
             if number % CATCH_UP == 0:
                 catch_up(crew, stream, number * STEP_H)
-            live_and_die(agent, crew, peers, number * STEP_H, rng)
+            live_and_die(agent, crew, editor, peers, number * STEP_H, rng)
             crew.hang_up()
+            if number == KILLS:
+                editor.write(editor.first)
+            elif rng.random() < 0.3:
+                editor.edit()
             crew.give(crew.any(), "broker", "broker", "store")
             failing = rng.choice([0, 0, 0.5]) if number < KILLS else 0
             receiver.answer = lambda body, failing=failing: (
@@ -229,6 +313,8 @@ def test_nothing_is_lost_changed_or_done_twice(tmp_path, plc):
                 marks.append(stream.whole_to)
         catch_up(crew, stream, (KILLS + 1) * STEP_H)
         meter_h = (KILLS + 1) * STEP_H + WORN_OUT_H
+        until(lambda: not editor.state().journal.is_stale, "the last judging again")
+        last = editor.state()
         finish(stream, plc, meter_h)
         messages = stream.in_order()
         while messages[-1]["type"] != "health":  # The rest of that commit is still to come.
@@ -237,6 +323,8 @@ def test_nothing_is_lost_changed_or_done_twice(tmp_path, plc):
         posted_again = check_webhook(receiver, notified)
     assert len({each["stream"] for each in stream.by_seq.values()}) == 1
     check_alerts(messages)
+    check_worn(messages, first, last)
+    assert editor.tally["killed while judging"] or KILLS < STRETCH
     done, answered_again = check_commands(crew, stream, messages, meter_h)
     alerts = [each for each in messages if each["type"] == "alert"]
     for first, last in pairwise(marks):
@@ -251,6 +339,8 @@ def test_nothing_is_lost_changed_or_done_twice(tmp_path, plc):
         f"\nCommands: {len(crew.commands)}, given {len(crew.sent)} times "
         f"{dict(Counter(route for _, route in crew.sent))}, {answered_again} repeats answered"
         f"\nCarried out: {done.total()} {dict(done)}"
+        f"\nEdits: {dict(editor.tally)}; "
+        f"{sum(each.get('kind') == 'rejudged' for each in messages)} rejudged events"
     )
 
 

@@ -9,21 +9,22 @@ from wearline.runtime.offline import submit
 from wearline.settings.loader import load
 
 RECENT = 12  # The commands from which one is chosen to be given again.
-FIELDS = {
-    "note": {},
-    "acknowledge": {},
-    "shelve": {"for": "7d"},
-    "relearn": {},
-    "undo": {},
-}
+COMMANDS = [
+    ("note", {}),
+    ("acknowledge", {}),
+    ("shelve", {"for": "7d"}),
+    ("relearn", {}),
+    ("relearn", {"undo": True}),
+    ("undo", {}),
+]
 
 
 class Crew:
     """Each command carries its own id as its note, so the event that it causes names it."""
 
-    def __init__(self, config, broker, rng):
+    def __init__(self, config, assets, broker, rng):
         self._loaded, self._broker, self._rng = load(config), broker, rng
-        self._assets = list(self._loaded.config.assets)
+        self._config, self._assets = config, assets
         self.folder = self._loaded.config.agent.state_folder
         self.commands = []
         self.sent = []  # Each time that one was given: its id and the route.
@@ -41,8 +42,8 @@ class Crew:
         """Another kind of command, or a recent one again under the same id."""
         if self.commands and self._rng.random() < 0.5:
             return self._rng.choice(self.commands[-RECENT:])
-        name = self._rng.choice(list(FIELDS))
-        return self._new(name, self._rng.choice(self._assets), **FIELDS[name])
+        name, fields = self._rng.choice(COMMANDS)
+        return self._new(name, self._rng.choice(self._assets), **fields)
 
     def give(self, command, *routes):
         """By one of "broker", "socket" (not waiting for the answer) and "store" (with no agent)."""
@@ -53,7 +54,7 @@ class Crew:
         elif route == "socket":
             self._calls.append(self._callers.submit(self._ask, command["id"], payload.encode()))
         else:
-            self.answers.append((command["id"], submit(self._loaded, payload.encode()).ok))
+            self.answers.append((command["id"], submit(load(self._config), payload.encode()).ok))
 
     def hang_up(self):
         """Wait until each call on the socket has had its answer, or has been cut off."""

@@ -1,6 +1,7 @@
 """A Modbus TCP server whose registers a test sets. Written from the protocol, not on pymodbus."""
 
 import contextlib
+import random
 import socket
 import socketserver
 import struct
@@ -15,6 +16,8 @@ class Plc:
         self.url = f"tcp://127.0.0.1:{self.port}"
         self.memory = bytearray(2 * 200)
         self.functions = []
+        self.levels, self._noise = {}, random.Random(1)
+        """Floats, by their address, that scatter by 1 % from one request to the next."""
         self._server, self._clients = None, []
 
     def set(self, address, layout, value):
@@ -31,6 +34,8 @@ class Plc:
                     while len(request := self.request.recv(260)) >= 12:
                         function, address, count = struct.unpack(">BHH", request[7:12])
                         plc.functions.append(function)
+                        for at, level in list(plc.levels.items()):
+                            plc.set(at, "f", level * plc._noise.gauss(1, 0.01))
                         data = bytes(plc.memory[2 * address : 2 * (address + count)])
                         head = struct.pack(">HBBB", len(data) + 3, request[6], function, len(data))
                         self.request.sendall(request[:4] + head + data)
