@@ -146,6 +146,8 @@ class EvidenceRecorder:
         )
 
     def _learn(self, channel: str, capture: ChannelCapture, batch: Batch) -> None:
+        if self._monitor.state.journal.is_stale:  # Judging again may yet bring its baseline back.
+            return
         if channel in self._speeds and not self._has_baseline(channel):  # Its sensor was changed.
             self._take_out(channel, batch)
         elif (

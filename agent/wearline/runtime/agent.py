@@ -21,6 +21,7 @@ from wearline.runtime.absences import Absences
 from wearline.runtime.clock import now
 from wearline.runtime.doubt_log import tell_doubts
 from wearline.runtime.garbage import collecting_seldom
+from wearline.runtime.leftovers import tidy_leftovers
 from wearline.runtime.loop import restarting, running
 from wearline.runtime.persistent_pipeline import PersistentPipeline
 from wearline.runtime.polling import Poller, poll_all
@@ -123,6 +124,7 @@ class Agent:
             "polling": partial(poll_all, pollers, pipeline, persistent.latest.bookmarks),
             "health": partial(publish_health, pipeline, settings, pollers.values()),
             "rejudging": persistent.rejudger.run,
+            "leftovers": partial(tidy_leftovers, persistent, self._outputs),
             "metrics": partial(serve_metrics, metrics, pipeline, outbox),
         }
         for output in self._outputs:

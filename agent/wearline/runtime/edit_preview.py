@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from wearline.health.changes import adapt
 from wearline.health.journal import Entry, Mark, Rejudged
@@ -10,10 +10,13 @@ from wearline.health.rejudging import judge_again
 from wearline.health.results import Event, Level
 from wearline.health.spec import METER, AssetSpec
 from wearline.health.state import MonitorState
+from wearline.pipeline.likely_renames import likely_renames
+from wearline.pipeline.renames import carried_over, state_of
 from wearline.settings.loader import LoadedConfig
 from wearline.store import files
 from wearline.store.folder import FILE_NAME
 from wearline.store.journal import StoredJournals
+from wearline.store.records import Batch
 from wearline_drivers import DeviceError
 
 JUDGING_S = 3.0  # For all assets together, since each reload of the service waits for `check`.
@@ -30,6 +33,8 @@ class Preview:
     condition: Level
     becomes: Level | None
     """The level of its condition afterwards. None if its journal could not be judged in time."""
+    doubts: list[str] = field(default_factory=list)
+    """What looks like a rename without its `was`."""
 
 
 def previews(loaded: LoadedConfig) -> dict[str, Preview]:
@@ -37,19 +42,25 @@ def previews(loaded: LoadedConfig) -> dict[str, Preview]:
     folder, deadline_s = loaded.config.agent.state_folder, time.monotonic() + JUDGING_S
     try:
         with files.read_only(folder / FILE_NAME) as db:
-            records = files.read_assets(db)
+            notes = dict(db.execute("SELECT key, value FROM notes"))
+            stored = Batch(assets=files.read_assets(db), notes=notes)
     except files.FAULTS:
         return {}
     found, journals = {}, StoredJournals(folder)
-    for name, spec in loaded.specs.items():
-        if name not in records:
-            continue
-        try:
-            state = MonitorState.parse(records[name].state)
-        except ValueError:  # The agent says so, and sets it aside.
-            continue
-        if preview := _preview(name, spec, state, journals, deadline_s):
-            found[name] = preview
+    carried = carried_over(loaded, stored, time.time())
+    stored.extend(carried.batch)
+    doubts = likely_renames(loaded, stored, time.time())
+    stored_as = {name: was for was, name in carried.batch.renamed.items()}
+    for name, spec in carried.loaded.specs.items():
+        state = state_of(stored, name)
+        preview = _preview(stored_as.get(name, name), spec, state, journals, deadline_s)
+        renamed = [f"it {carried.events[name].message}"] if name in carried.events else []
+        if preview or renamed or doubts.get(name):
+            preview = preview or Preview(
+                [], [], False, state.holds.condition, state.holds.condition
+            )
+            changes = [*renamed, *preview.changes]
+            found[name] = replace(preview, changes=changes, doubts=doubts.get(name, []))
     return found
 
 

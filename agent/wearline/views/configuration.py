@@ -122,6 +122,7 @@ def describe(loaded: LoadedConfig, found: dict[str, Any]) -> Iterator[str]:
             yield f"  Fault orders, per turn: {', '.join(each)}"
         yield from (f"  Doubt: {doubt}." for doubt in asset["doubts"])
         if asset["edit"]:
+            yield from (f"  Doubt: {doubt}." for doubt in asset["edit"]["doubts"])
             yield from (f"  Edit: {each}." for each in _edit(Preview(**asset["edit"])))
 
 
