@@ -5,6 +5,7 @@ from urllib.parse import urlsplit
 
 import pytest
 from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
 
 from support import until
 from support.agent import VIBRATING, Running, hours_only, wearline
@@ -98,6 +99,11 @@ def test_the_page_follows_a_real_agent_and_says_when_it_is_stale(
             assert each(browser, ".plot .spectrum") and each(browser, ".small .plot .baseline")
             assert each(browser, ".happening .alarm")
             assert_sound(browser)
+            whole = each(browser, ".small .plot .value", "outerHTML")
+            browser.find_element(By.LINK_TEXT, "Day").send_keys(Keys.ENTER)
+            until(lambda: each(browser, ".periods [aria-current]") == ["Day"])
+            assert each(browser, ".small .plot .value", "outerHTML") != whole
+            assert_sound(browser)
             assert "does not answer" not in text(browser)
         until(lambda: "does not answer" in text(browser))
 
@@ -119,6 +125,7 @@ def test_the_office_sees_the_spectrum_behind_an_alarm_and_a_note_as_text(
         browser.get(f"{url}asset?agent=rig&name=fan")
         assert each(browser, ".evidence h3") == ["At the alert", "When healthy"]
         assert "<script>alert(1)</script>" in text(browser) and each(browser, ".plot .event")
+        assert each(browser, ".small .plot .value") and not each(browser, ".periods")
         assert_sound(browser)
         browser.get("about:blank")
 

@@ -28,15 +28,19 @@ class Epoch:
         was = source_of(source)
         return renamed(source, was, self.sensors[was][0]) if was in self.sensors else source
 
+    def conversion(self, source: str) -> Conversion | None:
+        """What makes a source's values like today's. None if it measured something else."""
+        to = self.sensors.get(source_of(source), ("", SAME))[1]
+        return to and (to if is_scaled(source) else SAME)
+
     def row(self, spec: AssetSpec, row: Row) -> Row:
         """A row as it would have been read today."""
         if not (self.sensors or self.older_h):
             return row
         values, operating = {}, dict(row.operating)
         for name, value in row.values.items():
-            if (to := self.sensors.get(source_of(name), ("", SAME))[1]) is not None:
-                is_same = to == SAME or not is_scaled(name)
-                values[self.name(name)] = value if is_same else rounded(value * to[0] + to[1])
+            if to := self.conversion(name):
+                values[self.name(name)] = value if to == SAME else rounded(value * to[0] + to[1])
         today = dict(self.sensors.values())
         for key in operating.keys() & spec.input_signals.keys():
             factor, shift = today.get(spec.input_signals[key]) or SAME

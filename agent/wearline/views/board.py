@@ -18,6 +18,7 @@ from wearline.health.results import Action
 from wearline.health.trend import Envelope, Trend
 from wearline.messages.published import HealthMessage
 from wearline.views.cause import cause_of
+from wearline.views.outlines import Reducer
 from wearline_drivers.durations import HOURS_PER_YEAR
 
 STALE_PUBLISHES = 3
@@ -233,6 +234,8 @@ class Detail:
     envelopes: dict[str, Envelope] = field(default_factory=dict)
     evidence: AlertSpectrum | None = None
     """The spectrum behind the alert that stands."""
+    journal: Reducer | None = None
+    """Only on the gateway."""
 
 
 class Source(Protocol):

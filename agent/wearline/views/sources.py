@@ -1,7 +1,9 @@
 """Boards from the local store and from a replay."""
 
 import time
+from dataclasses import replace
 from datetime import datetime
+from functools import partial
 
 from wearline.health.trend import Envelope, Trend
 from wearline.messages.published import HealthMessage, parse
@@ -13,6 +15,7 @@ from wearline.store.reading import read_health, read_notes
 from wearline.store.records import Batch
 from wearline.studies.replay import Replay
 from wearline.views.board import Board, Detail, Entry, Gateway
+from wearline.views.outlines import Outlines
 
 
 def _detail(asset: str, notes: dict[str, bytes]) -> Detail:
@@ -37,6 +40,7 @@ class LocalSource:
 
     def __init__(self, loaded: LoadedConfig) -> None:
         self._config, self._folder = loaded.config, loaded.config.agent.state_folder
+        self._outlines = Outlines(self._folder, loaded.specs)
 
     def board(self) -> Board:
         """This gateway and its configured assets, with their stored health."""
@@ -52,13 +56,14 @@ class LocalSource:
         )
 
     def detail(self, agent: str, asset: str) -> Detail:
-        """One asset's stored trend and spectra."""
-        return _detail(
+        """One asset's stored trend, spectra and journal."""
+        stored = _detail(
             asset,
             read_notes(self._folder, trend_note(asset))
             | read_notes(self._folder, envelope_note(asset))
             | read_notes(self._folder, evidence_note(asset)),
         )
+        return replace(stored, journal=partial(self._outlines.of, asset))
 
 
 class ReplaySource:

@@ -1,13 +1,16 @@
 """An asset's charts."""
 
+import math
 import statistics
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 from wearline.health.channel_indicators import row_of, source_of
 from wearline.health.levels import WARNING_HI
 from wearline.health.results import Health
 from wearline.health.trend import Envelope
 from wearline.views.board import FURTHEST_DATE_H
+from wearline.views.outlines import Outline, Reducer, Window
 from wearline.views.phrases import moment
 from wearline.views.web.chart_geometry import Axis, Chart, figure
 from wearline.views.web.history import History
@@ -121,48 +124,72 @@ def _limits(name: str, health: Health | None) -> Iterator[tuple[str, float, str]
 
 
 def _indicator_chart(
-    name: str, title: str, health: Health | None, history: History
+    name: str,
+    title: str,
+    health: Health | None,
+    history: History,
+    window: Window,
+    outline: Outline | None,
 ) -> Chart | None:
-    places = history.timeline.places
+    """The journal's readings, after the trend's from before them. The baseline is the trend's."""
     rows = [
         (at, *each.indicators[name])
-        for at, each in zip(places, history.points, strict=True)
+        for at, each in zip(history.timeline.places, history.points, strict=True)
         if name in each.indicators
     ]
-    if not rows:
+    if not (rows or outline):
         return None
-    ats, values, baselines = zip(*rows, strict=True)
+    first, *others = outline.runs if outline else [[]]
+    until = first[0][0] if first else math.inf
+    early = [(at, value) for at, value, _ in rows if window.start_h <= at < until]
+    readings = [run for run in (early + first, *others) if run]
+    before = sum(at < window.start_h for at, *_ in rows)
+    normal = [(at, baseline) for at, _, baseline in rows[max(0, before - 1) :]]
+    last = outline.last if outline else early[-1] if early else None
+    values = [value for run in (normal, *readings) for _, value in run]
     is_heat = bool(health and name in (health.temperatures or {}))
-    limits, reach = list(_limits(name, health)), FURTHEST_LIMIT * max(map(abs, values + baselines))
+    limits, reach = list(_limits(name, health)), FURTHEST_LIMIT * max(map(abs, values))
     near = [each for each in limits if abs(each[1]) <= reach]
-    y = Axis.around([0.0, *values, *baselines, *(value for _, value, _ in near)], 0.25)
+    y = Axis.around([0.0, *values, *(value for _, value, _ in near)], 0.25)
     labels: dict[float, str] = {}
     for _, value, label in near:
         if all(abs(value - each) > LEAST_APART * (y.high - y.low) for each in labels):
             labels[value] = label
     told = [
-        f"Last {figure(values[-1])}",
-        f"{'expected' if is_heat else 'healthy'} is {figure(baselines[-1])}",
+        f"Last {figure(last[1])}" if last else "No reading in this period",
+        *(f"{'expected' if is_heat else 'healthy'} is {figure(x)}" for _, x in normal[-1:]),
         *(f"{label} {figure(value)}" for _, value, label in limits if labels.get(value) != label),
     ]
     title = f"Temperature in °C, {name}" if is_heat else title
-    chart = history.chart(title, Axis.around(places, 0.02), y, "; ".join(told) + ".", name)
+    x = Axis.around([window.start_h, window.end_h], 0.02)
+    chart = history.chart(title, x, y, "; ".join(told) + ".", name)
     for kind, value, label in near:
         chart.threshold(
             kind, value, f"{label} {figure(value)}" if labels.get(value) == label else ""
         )
-    for kind, legend, figures in (
-        ("baseline", "expected" if is_heat else "healthy baseline", baselines),
-        ("value", "measured", values),
+    for kind, legend, lines in (
+        ("baseline", "expected" if is_heat else "healthy baseline", [normal]),
+        ("value", "measured", readings),
     ):
-        for run in history.runs(list(zip(ats, figures, strict=True)), name)[0]:
-            chart.draw(kind, legend, run)
-    chart.dot(ats[-1], values[-1])
+        for line in lines:
+            for run in history.runs(line, name)[0]:
+                chart.draw(kind, legend, run)
+    if last:
+        chart.dot(*last)
     return chart
 
 
-def indicator_charts(health: Health | None, history: History) -> list[Chart]:
+def indicator_charts(
+    health: Health | None,
+    history: History,
+    journal: Reducer | None = None,
+    period_h: float = math.inf,
+) -> list[Chart]:
     """Chart each indicator and temperature against its baseline and limits, the worst first."""
+    window, outlines = history.window(period_h), dict[str, Outline]()
+    if journal:
+        outlines, points = journal(window, history.points[:-1])
+        history = replace(history, points=[*points, history.points[-1]])
     indices = {
         name: each.hi or 0.0 for name, each in ((health and health.temperatures) or {}).items()
     }
@@ -170,8 +197,9 @@ def indicator_charts(health: Health | None, history: History) -> list[Chart]:
         indices |= {name: each.hi for name, each in health.condition.indicators.items()}
     names = dict.fromkeys(sorted(indices, key=lambda name: -indices[name]))
     names |= dict.fromkeys(name for each in history.points for name in each.indicators)
+    names |= dict.fromkeys(outlines)
     charts = (
-        _indicator_chart(name, _title(name, names), health, history)
+        _indicator_chart(name, _title(name, names), health, history, window, outlines.get(name))
         for name in list(names)[:MOST_INDICATORS]
     )
     return [each for each in charts if each]

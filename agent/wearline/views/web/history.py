@@ -7,6 +7,7 @@ from itertools import pairwise
 from wearline.health.record import TrendEvent, outages, present_part_from
 from wearline.health.trend import Trend, TrendPoint, is_fed_by
 from wearline.views.board import Entry
+from wearline.views.outlines import Run, Window
 from wearline.views.web.chart_geometry import Axis, Chart
 from wearline.views.web.timeline import Timeline
 
@@ -24,8 +25,6 @@ MARKED = {
     "input_recovered": "back",
 }
 """The kinds of event that the charts show, and their labels."""
-
-Run = list[tuple[float, float]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +70,12 @@ class History:
             list(_gaps(trend.happenings, entry.lost_inputs, points, timeline)),
             None if onset_h is None else timeline.at_age(onset_h),
         )
+
+    def window(self, period_h: float) -> Window:
+        """The last so many hours of the timeline, or all of it if it is shorter."""
+        places = self.timeline.places
+        start = max(min(places), places[-1] - period_h)
+        return Window(self.timeline.by_calendar, start, places[-1])
 
     def chart(self, title: str, x: Axis, y: Axis, note: str, indicator: str | None = None) -> Chart:
         """An empty chart with the gaps and events that bear on `indicator`, or with all of them."""

@@ -12,6 +12,7 @@ from wearline.health.words import health_index
 from wearline.runtime.logs import printable
 from wearline.views import phrases
 from wearline.views.board import Board, Detail, Entry, Source
+from wearline.views.outlines import PERIODS_H
 from wearline.views.trend_csv import trend_csv
 from wearline.views.web import charts, wording
 from wearline.views.web.chart_geometry import figure
@@ -72,15 +73,20 @@ def _summary(board: Board) -> dict[str, Any]:
     }
 
 
-def _asset(entry: Entry, detail: Detail) -> dict[str, Any]:
-    health = entry.health
+def _asset(entry: Entry, detail: Detail, period: str) -> dict[str, Any]:
+    health, journal = entry.health, detail.journal
+    period = period if journal and period in PERIODS_H else "life"
     history = History.of(entry, detail.trend)
     fault = health.diagnosis.fault if health and health.diagnosis else None
     return {
         "entry": entry,
         "index": charts.index_charts(health, history) if history else [],
         "forecast": charts.forecast_chart(history) if history else None,
-        "indicators": charts.indicator_charts(health, history) if history else [],
+        "indicators": charts.indicator_charts(health, history, journal, PERIODS_H[period])
+        if history
+        else [],
+        "period": period,
+        "periods": PERIODS_H if journal else (),
         "evidence": evidence_of(detail.evidence, health),
         "envelopes": [charts.envelope_chart(*each, fault) for each in detail.envelopes.items()],
         "happenings": detail.trend.happenings[::-1][:MOST_EVENTS],
@@ -127,10 +133,11 @@ def overview(board: Board, cut_off: bool, search: str, state: str, page: int) ->
     )
 
 
-def asset_page(board: Board, cut_off: bool, entry: Entry, detail: Detail) -> str:
+def asset_page(board: Board, cut_off: bool, entry: Entry, detail: Detail, period: str = "") -> str:
     """The page of one asset. `cut_off` says that the broker is out of reach."""
     notices = [*board.problems, *entry.gateway.notices]
-    return _render("asset.html", cut_off=cut_off, asset=_asset(entry, detail), notices=notices)
+    asset = _asset(entry, detail, period)
+    return _render("asset.html", cut_off=cut_off, asset=asset, notices=notices)
 
 
 def problem_page(problem: str) -> str:
@@ -138,13 +145,13 @@ def problem_page(problem: str) -> str:
     return _render("problem.html", problem=problem)
 
 
-def report(source: Source, replayed: bool) -> str:
+def report(source: Source, replayed: bool, period: str = "") -> str:
     """The overview and its first assets in one file, with no script."""
     board, assets = source.board(), []
     for entry in board.entries[:MOST_REPORTED]:
         detail = source.detail(entry.gateway.agent, entry.asset)
         csv = _as_download(trend_csv(entry.asset, detail.trend))
-        assets.append({**_asset(entry, detail), "csv": csv})
+        assets.append({**_asset(entry, detail, period), "csv": csv})
     return _render(
         "report.html",
         live=False,

@@ -60,7 +60,8 @@ def _answer(source: Source, path: str, query: Mapping[str, str]) -> tuple[int, s
         return 404, "text/html", pages.problem_page(f"there is no asset {'/'.join(key)}")
     detail = source.detail(*key)
     if path == "/asset":
-        return 200, "text/html", pages.asset_page(board, cut_off, entry, detail)
+        period = query.get("period", "")
+        return 200, "text/html", pages.asset_page(board, cut_off, entry, detail, period)
     return 200, "text/csv", trend_csv(entry.asset, detail.trend)
 
 
