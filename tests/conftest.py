@@ -51,9 +51,9 @@ async def no_leaked_tasks():
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
-    """With WEARLINE_NO_SKIPS set, as in CI, a skipped test is a failed one."""
+    """With WEARLINE_NO_SKIPS set, as in CI, a skipped test is a failed one. An xfail has run."""
     report = yield
-    if report.skipped and os.environ.get("WEARLINE_NO_SKIPS"):
+    if report.skipped and not hasattr(report, "wasxfail") and os.environ.get("WEARLINE_NO_SKIPS"):
         report.outcome = "failed"
         report.longrepr = f"skipped although WEARLINE_NO_SKIPS is set: {report.longrepr}"
     return report

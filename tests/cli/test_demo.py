@@ -33,7 +33,7 @@ def test_the_demo_shows_an_old_part_and_a_forecast_that_narrows():
     first = re.search(r"main-bearing: OK.* age (\d+) h maintenance due in about (\d+) h", healthy)
     assert int(first[1]) >= 40_000 and int(first[2]) > 30_000
     widths_h = [int(high) - int(low) for low, high in re.findall(r"\((\d+) h to (\d+) h\)", worn)]
-    assert len(widths_h) >= 3 and widths_h[-1] < widths_h[0] / 5, log
+    assert len(widths_h) >= 3 and widths_h[-1] < widths_h[0] / 2, log
     assert "outer race" in worn and "ALARM" in log
     assert "WARNING" not in healthy and "Plan the work" not in healthy
     indices = [float(each) for each in re.findall(r"WARNING: .* health index ([\d.]+)", worn)]

@@ -74,7 +74,7 @@ def last_health(tmp_path_factory):
         fast=SOUND_C + 0.8 * since(20),
         slow=slow_c,
         slow2=slow_c,
-        level=LEVEL * (1 + 0.04 * since(15)),
+        level=LEVEL * (1 + 0.034 * since(15)),
     )
     return {name: of("health", messages)[-1] for name, messages in found.items()}
 

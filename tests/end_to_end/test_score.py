@@ -1,8 +1,10 @@
 import csv
+import fcntl
 import json
 import shlex
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import pytest
@@ -19,8 +21,13 @@ def scored(data, shared_path):
 
     def summary(script, *options):
         scorer = [sys.executable, "-B", data.parent / script, *options, "--command", command]
-        done = subprocess.run(scorer, stdout=subprocess.PIPE, check=True)
-        return json.loads(done.stdout.splitlines()[-1])
+        kept = shared_path / f"{zlib.crc32(repr(scorer).encode())}.json"
+        with kept.open("a+") as file:  # Several tests ask for the same summary.
+            fcntl.flock(file, fcntl.LOCK_EX)
+            if not kept.stat().st_size:
+                done = subprocess.run(scorer, stdout=subprocess.PIPE, check=True, text=True)
+                print(done.stdout.splitlines()[-1], file=file, flush=True)
+        return json.loads(kept.read_text())
 
     return summary
 

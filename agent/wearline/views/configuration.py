@@ -48,7 +48,8 @@ def outline(loaded: LoadedConfig, edits: Mapping[str, Preview] | None = None) ->
                 "fault_orders": asdict(bearing.fault_orders())
                 if (bearing := config.assets[name].bearing)
                 else None,
-                "doubts": [*loaded.doubts_about(name), *_too_short(loaded, name, recorded_h)],
+                "doubts": [*loaded.doubts_about(name)],
+                "advice": _too_short(loaded, name, recorded_h),
                 "edit": asdict(edits[name]) if edits and name in edits else None,
             }
             for name, spec in loaded.specs.items()
@@ -121,6 +122,7 @@ def describe(loaded: LoadedConfig, found: dict[str, Any]) -> Iterator[str]:
             each = (f"{fault.replace('_', ' ')} {order:.4g}" for fault, order in orders.items())
             yield f"  Fault orders, per turn: {', '.join(each)}"
         yield from (f"  Doubt: {doubt}." for doubt in asset["doubts"])
+        yield from (f"  Note: {advice}." for advice in asset["advice"])
         if asset["edit"]:
             yield from (f"  Doubt: {doubt}." for doubt in asset["edit"]["doubts"])
             yield from (f"  Edit: {each}." for each in _edit(Preview(**asset["edit"])))
