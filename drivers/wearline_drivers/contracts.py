@@ -64,6 +64,7 @@ class Capture:
             handed to `DaqSettings.open` after a restart.
         age_s: How long ago the capture ended, for a live one that was not fetched at once.
         out_of: About how many captures a recording has, for a progress bar.
+        backlog_s: The time that the dated captures waiting behind a live one cover, less pauses.
     """
 
     samples_g: Mapping[str, Samples]
@@ -74,6 +75,7 @@ class Capture:
     bookmark: str | None = None
     age_s: float = 0.0
     out_of: int | None = None
+    backlog_s: float = 0.0
 
 
 class SignalSource(Protocol):

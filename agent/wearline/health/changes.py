@@ -149,8 +149,15 @@ def _told(state: MonitorState, mark: Rewired, setup: Setup) -> Iterator[Event | 
 def _change_meter(spec: AssetSpec, usage: Usage) -> None:
     """Read the age afresh, since most often a wrong scale or address has been put right.
 
-    Once the part or the meter has been replaced, no reading gives the age, and it carries on.
+    Once the part or the meter has been replaced, no reading gives the age, and it carries on. So
+    does a replay's: a live meter goes on from the recorded one as after any time off, and where
+    none was recorded, it gives the age only with `installed_at_h`.
     """
+    was_replayed, usage.replayed = usage.replayed, False
+    was_recorded = usage.meter.reading_h is not None
+    if was_replayed and spec.meter and (was_recorded or not spec.installed_at_h):
+        usage.rebased |= not was_recorded
+        return
     usage.meter = Meter()
     if usage.seed_h is not None:
         usage.seed_h, usage.reread = seed_of(spec), bool(spec.meter) and not usage.rebased

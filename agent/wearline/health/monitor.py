@@ -9,6 +9,7 @@ which readings change the state; forecasts are worked out only in `health`, whic
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from wearline.health.alerts import alert_for
 from wearline.health.changes import adapt, settle
@@ -18,12 +19,13 @@ from wearline.health.judges.panel import Panel
 from wearline.health.judging import Judging
 from wearline.health.levels import ALARM_HI, WARNING_HI
 from wearline.health.report import report
-from wearline.health.results import Cause, Event, Health, Level, Outcome
+from wearline.health.results import Alert, Cause, Event, Health, Level, Outcome
 from wearline.health.rows import Row
 from wearline.health.sensing.row_maker import RowMaker
-from wearline.health.spec import AssetSpec, Observation
+from wearline.health.spec import AssetSpec, Dating, Observation
 from wearline.health.state import MonitorState
 from wearline.health.usage.equivalent_age import Load
+from wearline.health.usage.logger import Logger
 
 _NEXT_HI: dict[Level, float] = {"nominal": WARNING_HI, "warning": ALARM_HI, "alarm": math.inf}
 
@@ -110,28 +112,41 @@ class Monitor:
     def observe(self, seen: Observation) -> Outcome:
         """Take what is new, and return the alerts and events that it causes."""
         spec, state, sensors = self.spec, self.state, self.state.sensors
-        outcome, self._news = Outcome(events=self._news), []
+        usage, outcome, self._news = state.usage, Outcome(events=self._news), []
         if seen.captured:
             sensors.inspect(seen.captured, self.panel.times_normal)
         elif seen.captures_stale:
             sensors.is_vibrating = None
         running = seen.running if seen.running is not None else sensors.is_vibrating
         aged_h = self._age(seen, running, outcome)
-        by_meter = state.usage.running_by_meter(spec.meter) if spec.meter else None
+        by_meter = usage.running_by_meter(spec.meter) if spec.meter else None
         state.running = by_meter if running is None else running
+        for logger in usage.loggers.values():
+            logger.wait(seen.elapsed_h, seen.after_gap, aged_h)
+        late_h = 0.0
+        if seen.dating:
+            seen, aged_h, late_h = self._date(seen, seen.dating, running, aged_h)
         self._judge_age()
-        if spec.measures or spec.input_signals:
-            outcome.events += self._measure(seen, running, by_meter, aged_h)
-        if (levels := self._levels()) != self._announced:
-            for cause, previous in self._announced.items():
-                if levels[cause] != previous:
-                    state.alert_seq += 1
-                    health, why = self.health(), self._released
-                    alert = alert_for(spec, state, self.panel, health, cause, previous, why)
-                    outcome.alerts.append(alert)
-            self._announced = levels
-        self._released = None
+        age_h = usage.age_h
+        usage.age_h = age_h and max(0.0, age_h - late_h)  # Its row and its alert are of that time.
+        try:
+            if spec.measures or spec.input_signals:
+                outcome.events += self._measure(seen, running, by_meter, aged_h)
+            outcome.alerts += self._alerts()
+        finally:
+            usage.age_h = age_h
         return outcome
+
+    def _alerts(self) -> list[Alert]:
+        """An alert for each level that has changed since this was last asked."""
+        state, levels, alerts = self.state, self._levels(), []
+        for cause, previous in self._announced.items():
+            if levels[cause] != previous:
+                state.alert_seq += 1
+                health, why = self.health(), self._released
+                alerts.append(alert_for(self.spec, state, self.panel, health, cause, previous, why))
+        self._announced, self._released = levels, None
+        return alerts
 
     def health(
         self, silent: Sequence[str] = (), all_inputs_lost: bool = False, lost: tuple[str, ...] = ()
@@ -165,6 +180,26 @@ class Monitor:
         if spec.load:
             state.load.observe(spec.load, seen, running, usage.age_h - before_h, unwatched)
         return max(0.0, usage.age_h - before_h)
+
+    def _date(
+        self, seen: Observation, dating: Dating, running: bool | None, aged_h: float
+    ) -> tuple[Observation, float, float]:
+        """A capture at its own time, the running time that its row gains, and that run since."""
+        usage, sensors = self.state.usage, self.state.sensors
+        if (logger := usage.loggers.get(dating.device)) is None:
+            counted_h = usage.age_h if self.spec.meter else None  # With those of the backlog.
+            logger = usage.loggers[dating.device] = Logger(aged_h=counted_h or 0.0)
+        placed, late_h = logger.place(dating, seen.time_s), logger.late_h
+        if placed.unwatched_h and not self.spec.meter:
+            unwatched = replace(seen, elapsed_h=placed.unwatched_h, after_gap=False)
+            aged_h += (more_h := self._age(unwatched, running, Outcome()))
+            for each in usage.loggers.values():
+                each.aged_h += more_h
+                each.watched_h += 0.0 if each is logger else placed.unwatched_h
+        logger.share_out(placed.step_h, self.spec.meter is not None)
+        aged_h += late_h - logger.late_h
+        sensors.run_h = max(0.0, sensors.run_h + min(0.0, aged_h))
+        return replace(seen, time_s=placed.time_s), max(0.0, aged_h), logger.late_h
 
     def _judge_age(self) -> None:
         life, age_h = self.spec.life, self.state.equivalent_age_h(self.spec)

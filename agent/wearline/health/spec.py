@@ -294,6 +294,20 @@ class CaptureAnalysis:
     """Why the asset's tachometer could not be followed."""
 
 
+@dataclass(frozen=True, slots=True)
+class Dating:
+    """What a live logger says of the time of a capture."""
+
+    device: str
+    stated_s: float
+    """Its date by the logger's clock."""
+    backlog_s: float
+    """The running time that the captures waiting behind it cover."""
+    interval_s: float
+    """How often the logger is asked for captures."""
+    time_scale: float = 1.0
+
+
 @dataclass(slots=True)
 class Observation:
     """What the monitor is told each time: all that is new since the last. None means not known."""
@@ -316,7 +330,8 @@ class Observation:
     interrupted: bool = False
     """Time has passed unseen: the agent was off, or a recording paused."""
     time_s: float = 0.0
-    """When it was measured, in seconds since 1970."""
+    """When it was measured, in seconds since 1970. With `dating`, the latest that this can be."""
+    dating: Dating | None = None
     load: float | None = None
     """The value of the load's signal, if that is not the torque."""
     dated: bool = False

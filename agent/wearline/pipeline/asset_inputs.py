@@ -9,7 +9,7 @@ import structlog
 from wearline.health.alert_rules import action_of
 from wearline.health.monitor import Monitor
 from wearline.health.results import Health, Outcome, unknown_health
-from wearline.health.spec import CaptureAnalysis, Observation
+from wearline.health.spec import CaptureAnalysis, Dating, Observation
 from wearline.messages.published import timestamp
 from wearline.pipeline.captures import SUPPLY, Captures
 from wearline.pipeline.device_inputs import DeviceInput, Instant
@@ -18,6 +18,7 @@ from wearline.pipeline.running import RunningSwitch
 from wearline.pipeline.signal_input import SignalInput, values_of
 from wearline.settings.capture_length import bearing_rpm
 from wearline.settings.config import Config, device_of
+from wearline_drivers import Capture
 from wearline_drivers.quantities import Quantity
 
 CLOCK_SLACK_S = 60.0  # If the wall clock gains more between two readings, time passed unseen.
@@ -102,6 +103,7 @@ class AssetInputs:
         now: Instant,
         device: str | None = None,
         captured: CaptureAnalysis | None = None,
+        capture: Capture | None = None,
     ) -> Outcome:
         """Tell the monitor what `device` has just given; with none, only that time has passed."""
         last, meter = self._observed, self._meter
@@ -139,7 +141,8 @@ class AssetInputs:
             captures_stale=device is None
             and all(self.inputs[device_of(each)].silence(now) for each in self.settings.vibration),
             after_gap=self.off_s is not None,
-            time_s=now.wall_s,
+            time_s=now.wall_s - (self.captures.least_age_s(capture) if capture else 0.0),
+            dating=self._dating(self.inputs[device], capture) if device and capture else None,
             dated=self._dated,
         )
         self._observed, self.off_s = now, None
@@ -216,6 +219,13 @@ class AssetInputs:
             return bearing_rpm(self.settings, speed_rpm) if turns else None
         tracked = (self.latest and self.latest.vibration) or {}
         return min((each.speed_rpm for each in tracked.values() if each.speed_rpm), default=None)
+
+    def _dating(self, device: DeviceInput, capture: Capture) -> Dating | None:
+        """What a live logger says of a capture's time. A replay goes by that time itself."""
+        if capture.time is None or not device.live:
+            return None
+        interval_s, time_scale = device.settings.interval, 3600 * self.hours_per_s
+        return Dating(device.name, capture.time, capture.backlog_s, interval_s, time_scale)
 
     def _elapsed_s(self, now: Instant) -> float:
         last = self._observed

@@ -43,6 +43,10 @@ class Captures:
         self._orders = settings.bearing.fault_orders() if settings.bearing else None
         self._drawn_s: dict[str, float] = {}
 
+    def least_age_s(self, capture: Capture) -> float:
+        """How long ago a capture was made, at the least: before it arrived, and before the next."""
+        return max(capture.age_s, capture.backlog_s / self._time_scale)
+
     def analysis(
         self,
         device: str,
@@ -63,7 +67,7 @@ class Captures:
         }
         duration_s = max(map(len, capture.samples_g.values())) / rate_hz / self._time_scale
         polled = (
-            self.operating.during(now.monotonic_s - capture.age_s, duration_s)
+            self.operating.during(now.monotonic_s - self.least_age_s(capture), duration_s)
             if self.operating
             else Circumstances()
         )

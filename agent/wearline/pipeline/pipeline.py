@@ -49,7 +49,7 @@ class Pipeline:
     ) -> None:
         """`stored`, if any, is kept up to date. If not `live`, each row gives a health.
 
-        Without `healths` the batches hold only alerts and events, and no asset's state.
+        Without `healths` the batches hold no health. If not `live`, only `save` stores a state.
         """
         config = self._config = loaded.config
         self._onwards, self._stored, self._live = sink, stored, live
@@ -103,12 +103,16 @@ class Pipeline:
             self.record(batch)
 
     def analysis(
-        self, device: str, capture: Capture, now: Instant
+        self, device: str, capture: Capture, now: Instant, draws: bool = True
     ) -> Callable[[], dict[str, AnalysedCapture]]:
-        """The work to be done on a capture for each asset. It is safe to do on another thread."""
+        """The work to be done on a capture for each asset. It is safe to do on another thread.
+
+        It `draws` the latest envelopes, if they are stored.
+        """
+        draws &= self._stored is not None
         work = {
             asset.name: asset.captures.analysis(
-                device, capture, now, self._stored is not None, self._evidence[asset.name].wanted()
+                device, capture, now, draws, self._evidence[asset.name].wanted()
             )
             for asset in self.assets_using[device]
         }
@@ -124,7 +128,7 @@ class Pipeline:
         for name, captured in results.items():
             asset, channels = self.assets[name], captured.channels
             try:
-                outcome = asset.observe(now, device, captured)
+                outcome = asset.observe(now, device, captured, capture)
                 batch.notes |= {
                     envelope_note(name, source): pack(each)
                     for source, each in captured.envelopes.items()
@@ -168,6 +172,15 @@ class Pipeline:
                 batch.drafts.append(draft(self.agent_id, name, healths[name], now.wall_s))
         self.record(batch)
         return healths
+
+    def save(self, now: Instant) -> None:
+        """Record each asset's state, with its health and what its journal has gained."""
+        batch = Batch()
+        for name, asset in self.assets.items():
+            health = asset.health(now)
+            self.trends.write(name, health, Outcome(), now.wall_s, batch)
+            self._save(asset, draft(self.agent_id, name, health, now.wall_s).body, now, batch)
+        self.record(batch)
 
     def lost(self, device: str, problem: str, now: Instant) -> None:
         """A device is out of reach. Subscribers hear of it at once, and again if it lasts."""
@@ -244,6 +257,8 @@ class Pipeline:
             health = asset.assess(outcome, now)
             self._schedules[asset.name].note(health)
             self._problems.tell(asset.name, health, now)
+            if self._stored is not None:
+                self.trends.write(asset.name, health, outcome, now.wall_s, batch)
         self._tell(asset, outcome, now, batch)
 
     def _is_due(self, asset: AssetInputs) -> bool:
@@ -279,11 +294,13 @@ class Pipeline:
         batch.drafts.append(draft(self.agent_id, asset.name, health, now.wall_s))
         if self._stored is None:
             return health
-        batch.assets[asset.name] = AssetRecord(
-            asset.monitor.state.dump(), batch.drafts[-1].body, now.wall_s
-        )
+        if self._live:
+            self._save(asset, batch.drafts[-1].body, now, batch)
+        self.trends.write(asset.name, health, outcome, now.wall_s, batch)
+        return health
+
+    def _save(self, asset: AssetInputs, health: bytes, now: Instant, batch: Batch) -> None:
+        batch.assets[asset.name] = AssetRecord(asset.monitor.state.dump(), health, now.wall_s)
         if entries := asset.monitor.entries:
             batch.journals.setdefault(asset.name, []).extend(entries)
             asset.monitor.entries = []
-        self.trends.write(asset.name, health, outcome, now.wall_s, batch)
-        return health

@@ -3,11 +3,18 @@
 import heapq
 import itertools
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import structlog
+from pydantic_core import to_json
 
+from wearline.health.journal import Entry
+from wearline.health.usage.logger import PAUSE_GAPS, Logger
+from wearline.messages.published import timestamp
+from wearline.pipeline.commands.handler import CommandHandler
 from wearline.pipeline.device_inputs import Instant
 from wearline.pipeline.pipeline import Pipeline
 from wearline.settings.loader import LoadedConfig
@@ -16,29 +23,45 @@ from wearline.store.records import Batch, Draft
 from wearline.studies.replay_summary import ReplaySummary
 from wearline_drivers import Capture, DaqSettings, InputError, Row, SourceSettings
 
-PAUSE_GAPS = 6  # A gap this many times the last one is a pause in the recording, not running time.
+SAVE_STEPS = 1000  # The journals' entries wait in memory for so many rows and captures.
 
 log = structlog.get_logger()
 
 Item = tuple[float, str, Row | Capture]
 
 
+@dataclass(frozen=True, slots=True)
+class PastReplacement:
+    """A new part that was fitted in the time of a recording, or since."""
+
+    asset: str
+    time_s: float
+    reason: str
+
+
 class Replay:
     """One pass through a configuration's recordings. No store is touched."""
 
     def __init__(
-        self, loaded: LoadedConfig, state: Batch | None = None, healths: bool = True
+        self,
+        loaded: LoadedConfig,
+        state: Batch | None = None,
+        healths: bool = True,
+        replacements: Iterable[PastReplacement] = (),
+        journals: Callable[[Mapping[str, list[Entry]]], None] | None = None,
     ) -> None:
-        """State is gathered in `state`. Without `healths`, only alerts and events are made."""
-        self._loaded, self._now = loaded, Instant(0.0, 0.0)
+        """State is gathered in `state`, and with that, the entries of `journals` are handed on.
+
+        Without `healths`, only alerts and events are made.
+        """
+        self._loaded, self._now, self._state = loaded, Instant(0.0, 0.0), state
+        self._healths, self._journals = healths, journals
+        self._replacements = deque(sorted(replacements, key=lambda each: each.time_s))
         self._drafts: list[Draft] = []
-        self._pipeline = Pipeline(
-            loaded,
-            lambda batch: self._drafts.extend(batch.drafts),
-            self._now,
-            state,
-            live=False,
-            healths=healths,
+        self._stream, self._seqs = new_stream(), itertools.count(1)
+        self._pipeline = Pipeline(loaded, self._take, self._now, state, live=False, healths=healths)
+        self._commands = CommandHandler(
+            self._pipeline, {} if state is None else state.notes, loaded.life_data
         )
         self._summary = ReplaySummary(self._pipeline.assets)
         self.wall_s: float | None = None
@@ -47,23 +70,60 @@ class Replay:
         """About how many steps there are in all, once the first is taken, if the drivers say."""
 
     def steps(self) -> Iterator[list[bytes]]:
-        """For each row or capture, the payloads of the messages that it caused."""
-        pipeline, drafts = self._pipeline, self._drafts
-        stream, seqs = new_stream(), itertools.count(1)
+        """For each row, capture or replacement, the payloads of the messages that it caused."""
+        pipeline, replacements = self._pipeline, self._replacements
         timelines, self.step_count = _timelines(self._loaded)
-        for now, device, item in _on_one_clock(self._loaded, timelines):
+        dated_s: dict[str, float] = {}
+        for step, (now, device, item) in enumerate(_on_one_clock(self._loaded, timelines), 1):
+            while replacements and replacements[0].time_s <= now.wall_s:
+                yield self._replace(replacements.popleft())
             self._now, self.wall_s = now, now.wall_s
             if isinstance(item, Row):
                 for doubt in item.doubts:
                     log.warning(f"{device}: {doubt}", device=device)
                 pipeline.take_readings(device, item.readings, now)
                 self._summary.take_row(pipeline.inputs[device])
-            else:
-                pipeline.take_capture(device, item, pipeline.analysis(device, item, now)(), now)
-            self._summary.take_step(device, drafts, now)
-            payloads = [draft.stamped(stream, next(seqs)) for draft in drafts] if drafts else []
-            drafts.clear()
-            yield payloads
+            else:  # Where it is kept, the live agent draws envelopes of its own.
+                analyse = pipeline.analysis(device, item, now, draws=self._journals is None)
+                pipeline.take_capture(device, item, analyse(), now)
+                dated_s |= {device: item.time} if item.time else {}
+            self._summary.take_step(device, now)
+            if self._state is not None and step % SAVE_STEPS == 0:
+                pipeline.save(now)
+            yield self._payloads() if self._drafts else []
+        while replacements:
+            yield self._replace(replacements.popleft())
+        if self._state is not None:
+            for asset in pipeline.assets.values():
+                usage = asset.monitor.state.usage
+                usage.replayed = True
+                usage.loggers = {x: Logger(dated_s[x]) for x in dated_s if x in asset.inputs}
+            pipeline.save(self._now)
+
+    def _take(self, batch: Batch) -> None:
+        self._drafts += (each for each in batch.drafts if self._healths or each.kind != "health")
+        if batch.journals and self._journals:
+            self._journals(batch.journals)
+
+    def _payloads(self) -> list[bytes]:
+        drafts, self._drafts = self._drafts, []
+        self._summary.take_messages(drafts)
+        return [draft.stamped(self._stream, next(self._seqs)) for draft in drafts]
+
+    def _replace(self, past: PastReplacement) -> list[bytes]:
+        """Give the command that a person would have given then."""
+        what = f"--replaced: {past.asset} at {timestamp(past.time_s)}"
+        if self.wall_s is None:
+            raise InputError(
+                f"{what}: the recording begins later; leave this one out, and give the hours that "
+                "the part had run by then as life.initial_age_h"
+            )
+        self._now, self.wall_s = Instant(self._now.monotonic_s, past.time_s), past.time_s
+        command = {"command": "replaced", "asset": past.asset, "reason": past.reason}
+        reply = self._commands.execute(to_json(command | {"id": uuid.uuid4().hex}), self._now)
+        if not reply.ok:
+            raise InputError(f"{what}: {reply.message}")
+        return self._payloads()
 
     def tell_summary(self) -> None:
         """Log what the steps so far came to, for each asset."""

@@ -34,11 +34,14 @@ class ReplaySummary:
         for name in device.unread:
             self._unread[device.name, name] += 1
 
-    def take_step(self, device: str, drafts: Iterable[Draft], now: Instant) -> None:
-        """Count a row or capture of `device`, and the messages that it caused."""
+    def take_step(self, device: str, now: Instant) -> None:
+        """Count a row or capture of `device`."""
         for each in self._assets.values():
             if device in each.asset.inputs:
                 each.advance(now.wall_s)
+
+    def take_messages(self, drafts: Iterable[Draft]) -> None:
+        """Count the alerts and the events."""
         for draft in drafts:
             if draft.asset and draft.kind != "health":
                 self._assets[draft.asset].take(draft)
@@ -92,6 +95,8 @@ class _AssetTally:
             self._raised[alert.level] += worst(alert.level, alert.previous) == alert.level
         elif event := parse(EventMessage, draft.body):
             self._raised[event.kind] += 1
+            if event.kind == "replaced":
+                self._age_h, self._alerting = event.age_h, set()
 
     def tell(self, health: Health) -> None:
         name, raised = self.asset.name, self._raised

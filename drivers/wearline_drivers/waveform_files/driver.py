@@ -3,6 +3,8 @@
 import contextlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import reduce
+from operator import xor
 
 from pydantic import Field, field_validator
 
@@ -11,6 +13,7 @@ from wearline_drivers.errors import DeviceError, InputError
 from wearline_drivers.settings import ConfigPath, DaqSettings, Duration, Name, span_s
 from wearline_drivers.tables.numbers import DecimalMark
 from wearline_drivers.waveform_files import remarks
+from wearline_drivers.waveform_files.bookmark import Bookmark, fingerprint
 from wearline_drivers.waveform_files.captures import CaptureReader, FileCapture, FileChannel
 from wearline_drivers.waveform_files.listing import Listing, split_pattern
 from wearline_drivers.waveform_files.live import FolderDaq
@@ -51,13 +54,19 @@ class FilesSettings(DaqSettings):
         return FolderDaq(self._reader(), self.settle, bookmark)
 
     def captures(self) -> Iterator[Capture | InputError]:
-        """Yield a capture for every file, in order of the time in its name, or else of name."""
+        """Yield a capture for every file, in order of the time in its name, or else of name.
+
+        Each has the bookmark of the whole recording, from which a live reading would go on.
+        """
         reader, notes = self._reader(), remarks.NotesLog()
         listing = reader.listing
         if not (names := _names(listing)):
             raise InputError(". ".join([remarks.no_captures(listing), *remarks.doubts(listing)]))
         notes.tell(self.path, remarks.doubts(listing))
         reader.survey(names)
+        arrived_ns = max(each.arrived_ns for each in listing.files.values())
+        checksum = reduce(xor, (fingerprint(*each) for each in listing.files.items()))
+        bookmark = str(Bookmark(((arrived_ns, names[-1]),), checksum))
         timed = zip(names, times_in_names(names, listing.day_first), strict=True)
         for name, time in sorted(timed, key=lambda each: each[1] or 0.0):
             try:
@@ -66,7 +75,7 @@ class FilesSettings(DaqSettings):
                 yield error
             else:
                 notes.tell(self.path / name, found.notes)
-                yield replace(found.capture, time=time, out_of=len(names))
+                yield replace(found.capture, time=time, bookmark=bookmark, out_of=len(names))
 
     def describe(self) -> list[str]:
         """Say which files are read and which ignored, and how the newest was understood."""

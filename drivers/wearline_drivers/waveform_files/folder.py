@@ -10,6 +10,7 @@ from pathlib import Path
 
 from wearline_drivers.waveform_files.bookmark import Bookmark, Stamp, fingerprint
 from wearline_drivers.waveform_files.listing import Listing, stamp_of
+from wearline_drivers.waveform_files.names import backlogs_s, times_in_names
 
 # Linux stamps files by a clock that ticks at least every 10 ms. Until the tick is over, another
 # file may arrive with the same time, and a bookmark could not tell the two apart.
@@ -59,6 +60,7 @@ class CaptureFolder:
         self._changed: set[str] = set()
         self._checksum = 0
         self._queue: deque[WaitingFile] = deque()
+        self._dates: dict[str, tuple[float | None, float]] = {}
         self._arrived_by_ns = 0
         self._scanned_at = 0.0
         self._rest_s = 0.0
@@ -82,6 +84,15 @@ class CaptureFolder:
                 time.sleep(_TICK_NS / 1e9)
                 self._scan()
         return self._queue[0] if self._first_is_ready() else None
+
+    def date(self, file: WaitingFile) -> tuple[float | None, float]:
+        """The time in a waiting file's name, and the time that those behind it cover."""
+        if file.name not in self._dates:
+            names = [each.name for each in self._queue]
+            before = [self._last_taken] if self._last_taken else []  # It may show a count.
+            times = times_in_names([*before, *names], self._listing.day_first)[len(before) :]
+            self._dates = dict(zip(names, zip(times, backlogs_s(times), strict=True), strict=True))
+        return self._dates[file.name]
 
     def has_only_grown(self, file: WaitingFile) -> bool:
         """Whether a file is one that was counted already, with more at its end."""
@@ -126,6 +137,7 @@ class CaptureFolder:
             )
             for name in sorted((n for n in names if n not in self._taken), key=listing.order)
         )
+        self._dates = {}
         self._arrived_by_ns = listing.last_arrival_ns(start_ns - _TICK_NS, end_ns)
         self._folder_stamps, self._scanned_at = folder_stamps, now
         self._rest_s = max(0, listing.work - _FILES_WITHOUT_REST) * _REST_PER_FILE_S

@@ -150,7 +150,9 @@ class FolderDaq:
         self._remember(result.layout)
         self._notes.tell(file.path, result.notes)
         age_s = max(0.0, time.time() - file.stamp.arrived_ns / 1e9)  # Since it arrived.
-        return replace(result.capture, bookmark=self._folder.take(may_grow), age_s=age_s)
+        made_s, backlog_s = self._folder.date(file)
+        capture = replace(result.capture, time=made_s, age_s=age_s, backlog_s=backlog_s)
+        return replace(capture, bookmark=self._folder.take(may_grow))
 
     def _remember(self, layout: Layout) -> None:
         self._lengths = [*self._lengths[-1:], layout.samples]

@@ -7,10 +7,14 @@ import functools
 import re
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
+from itertools import accumulate, pairwise
+from statistics import median_low
 
 from wearline_drivers.waveform_files.reader import SUFFIXES
 
 SortKey = tuple[float, list[str | int], str]
+
+_PAUSE_GAPS = 6  # A gap this many times the usual one is a pause, or a jump of the clock.
 
 _TIME = re.compile(
     r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)"
@@ -106,6 +110,14 @@ def times_in_names(names: Sequence[str], day_first: bool | None) -> list[float |
         last = folder, number
         times[at] = midnight + int(clock[1]) * 3600 + int(clock[2]) * 60 + int(clock[3] or 0)
     return times
+
+
+def backlogs_s(times: Sequence[float | None]) -> list[float]:
+    """For each of these times, the time that the later ones cover. A pause counts as one gap."""
+    gaps_s = [max(0.0, b - a) if a and b else 0.0 for a, b in pairwise(times)]
+    usual_s = median_low([0.0, *gaps_s])
+    steps_s = (usual_s if each > _PAUSE_GAPS * usual_s else each for each in reversed(gaps_s))
+    return list(accumulate(steps_s, initial=0.0))[::-1]
 
 
 def _midnight(folder: str, day_first: bool | None) -> float | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from wearline.health.results import Event
 from wearline.health.spec import AssetSpec, MeterSpec, Observation
+from wearline.health.usage.logger import Logger
 from wearline.health.usage.meter import CLOCK_TOLERANCE, UNKNOWN_STEP_H, Meter
 from wearline.health.words import hours
 
@@ -39,6 +40,10 @@ class Usage:
     """What the configuration adds to the first part's age; None once that part is replaced."""
     rebased: bool = False
     """The meter has been reset, so its reading no longer gives the age."""
+    replayed: bool = False
+    """The age is that of a replay, and the first live meter goes on from it."""
+    loggers: dict[str, Logger] = field(default_factory=dict)
+    """By device, those that date their captures."""
     recent_h: float = 0.0
     recent_run_h: float = 0.0
     counted_at_rest_h: float | None = None
