@@ -23,6 +23,7 @@ from wearline_drivers import Reading
 
 INTERVAL_S = 60
 LIMIT_BYTES = 100_000_000
+MOST_GROWTH = 1.25
 WARM_UP_H = 500  # So that each monitor has a baseline and a history to save.
 DEVICE = """
 [agent]
@@ -51,8 +52,8 @@ def written_bytes():
     return np.array([int(fields["write_bytes"]), int(fields["wchar"])])
 
 
-def megabytes_a_day(folder, assets):
-    """One copy interval is run, with no waiting and with a broker that takes everything."""
+def megabytes_a_day(folder, assets, history_bytes):
+    """A day is run, with no waiting and with a broker that takes everything."""
     config = folder / "agent.toml"
     config.write_text(DEVICE + "".join(map(ASSET.format, range(assets))))
     batch, rng = Batch(), np.random.default_rng(0)
@@ -64,19 +65,23 @@ def megabytes_a_day(folder, assets):
 
     for hour in range(WARM_UP_H):
         poll(hour * 3600)
-    with contextlib.closing(Store(folder / f"state-{assets}", LIMIT_BYTES, describe)) as store:
+    state = folder / f"state-{assets}-{history_bytes}"
+    with contextlib.closing(Store(state, LIMIT_BYTES, describe, None, history_bytes)) as store:
+        pipeline.publish(pipeline.assets, Instant(WARM_UP_H * 3600, WARM_UP_H * 3600))
+        store.commit(batch)
+        batch.__init__()
         os.sync()
         before = written_bytes()
-        for at_s in range(WARM_UP_H * 3600, WARM_UP_H * 3600 + int(COPY_INTERVAL_S), INTERVAL_S):
+        for at_s in range(WARM_UP_H * 3600, (WARM_UP_H + 24) * 3600, INTERVAL_S):
             poll(at_s)
             pipeline.publish(pipeline.assets, Instant(at_s, at_s))
             store.commit(batch, {BROKER: [row.seq for row in store.queued(BROKER, 0, 1000)]})
-            batch.drafts.clear()
-            batch.notes.clear()
-            with (folder / f"state-{assets}" / "lock").open() as lock:
+            batch.__init__()
+            with (state / "lock").open() as lock:
                 os.fsync(lock)  # In a real minute the kernel would have written it out.
-        store.keep_copy()
-        return (written_bytes() - before) * 86400 / COPY_INTERVAL_S / 1e6
+            if at_s % COPY_INTERVAL_S == 0:
+                store.keep_copy()
+        return (written_bytes() - before) / 1e6
 
 
 def start_and_stop_s(folder):
@@ -95,7 +100,14 @@ def start_and_stop_s(folder):
 if __name__ == "__main__":
     structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
     with tempfile.TemporaryDirectory(dir=sys.argv[1] if sys.argv[1:] else None) as name:
+        growths = []
         for count in (1, 10):
-            disk, asked = megabytes_a_day(Path(name), count)
-            print(f"{count} assets: {disk:.0f} MB a day to the disk, {asked:.0f} MB asked for")
+            disk, asked = megabytes_a_day(Path(name), count, LIMIT_BYTES)
+            growths.append(disk / megabytes_a_day(Path(name), count, 0)[0])
+            print(
+                f"{count} assets: {disk:.0f} MB a day to the disk, {asked:.0f} MB asked for; "
+                f"{growths[-1]:.2f} times as much as without a journal"
+            )
         print("full outbox: start {:.2f} s, stop {:.2f} s".format(*start_and_stop_s(Path(name))))
+    if max(growths) > MOST_GROWTH:
+        sys.exit("over the budget")

@@ -44,6 +44,16 @@ ASSETS = {
 }
 
 
+def first_release(folder: Path) -> Path:
+    """Unpack the first release's source within `folder`."""
+    archive, released = folder / "old.tar", folder / "old"
+    subprocess.run(["git", "-C", ROOT, "archive", "-o", archive, RELEASE], check=True)
+    with tarfile.open(archive) as files:
+        files.extractall(released, filter="data")
+    subprocess.run([sys.executable, "-m", "compileall", "-q", released], check=True)
+    return released
+
+
 def replay(source: Path, config: Path, *flags: str) -> tuple[float, list[dict]]:
     """The CPU seconds of one replay by the program in `source`, and its alerts."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -66,11 +76,7 @@ def main() -> None:
     data = os.environ.get("WEARLINE_DATA") or sys.exit("set WEARLINE_DATA to the data sets' folder")
     record, missed = Path(data, "turbines", "R80711.csv.gz").resolve(), []
     with tempfile.TemporaryDirectory() as folder:
-        archive, released, config = (Path(folder, name) for name in ("old.tar", "old", "a.toml"))
-        subprocess.run(["git", "-C", ROOT, "archive", "-o", archive, RELEASE], check=True)
-        with tarfile.open(archive) as files:
-            files.extractall(released, filter="data")
-        subprocess.run([sys.executable, "-m", "compileall", "-q", released], check=True)
+        released, config = first_release(Path(folder)), Path(folder, "a.toml")
         for name, asset in ASSETS.items():
             config.write_text(DEVICE.format(path=json.dumps(str(record))) + asset)
             old_s, _ = replay(released, config)

@@ -23,6 +23,7 @@ from wearline_drivers.simulated.bearing import Bearing, Geometry
 from wearline_drivers.simulated.machine import Machine
 
 YEAR_H, STEP_H, LIFE_H = 8766, 12, 12_000
+HISTORY_MB = 1
 OUTBOX_MB, STATE_MB, MOST_GROWTH_MIB = 5, 2, 2
 REPORT = "{:.1f} MiB resident, state.db {:.1f} MB, folder {:.1f} MB"
 CONFIGURATION = f"""
@@ -55,7 +56,7 @@ def main(folder: Path) -> None:
     (folder / "agent.toml").write_text(CONFIGURATION)
     loaded, store = (
         load(folder / "agent.toml"),
-        Store(folder / "state", OUTBOX_MB * 10**6, describe),
+        Store(folder / "state", OUTBOX_MB * 10**6, describe, None, HISTORY_MB * 10**6),
     )
     state, waiting, rng = Batch(), Batch(), np.random.default_rng(0)
     pipeline = Pipeline(loaded, waiting.extend, Instant(0, 0), state)
@@ -101,7 +102,7 @@ def main(folder: Path) -> None:
     store.close()
     if (
         years[-1][0] - years[2][0] > MOST_GROWTH_MIB
-        or max(each[1] for each in years) > 1.5 * OUTBOX_MB + STATE_MB
+        or max(each[1] for each in years) > 1.5 * OUTBOX_MB + HISTORY_MB + STATE_MB
     ):
         sys.exit("over the budget")
 

@@ -5,6 +5,7 @@ import json
 import random
 import sqlite3
 
+from wearline.health.rows import Row
 from wearline.store import checksums
 from wearline.store.records import AssetRecord, Batch, Draft
 
@@ -28,6 +29,17 @@ def record(version):
 
 def state(version, *drafts):
     return Batch(list(drafts), {"a": record(version)}, {"daq": str(version)}, {"lives": b"[1]"})
+
+
+def rows(first, end, is_telling=False):
+    """Ten-minute rows, of two sets of sources in turn."""
+    rng = random.Random(first)
+    return [
+        Row(at / 6, 0.125, 0.25, {f"{at % 2}.{x}": rng.gauss(2, 0.1) for x in "abc"}).as_stored(
+            600 * at, is_telling
+        )
+        for at in range(first, end)
+    ]
 
 
 def waiting(store, kind=None, output="mqtt"):

@@ -6,10 +6,11 @@ import resource
 import sys
 from pathlib import Path
 
-from store.drafts import accounted, alert, describe, health, record, state, waiting
+from store.drafts import accounted, alert, describe, health, record, rows, state, waiting
 from wearline.store.batch_writer import MOST_HELD, BatchWriter
 from wearline.store.database import Store
-from wearline.store.records import Batch
+from wearline.store.journal import StoredJournals
+from wearline.store.records import Batch, Draft
 
 ROOT, REAL = Path(sys.argv[1]), sys.argv[2] == "tmpfs"
 FOLDER = ROOT / "state"
@@ -48,6 +49,26 @@ async def alerts_get_through():
     messages = waiting(writer.store)
     assert len(waiting(writer.store, "alert")) == 30
     assert accounted(messages) == list(range(1, writer.store.seq + 1))
+    await writer.close()
+
+
+async def rows_give_way():
+    """There is no health to drop, and alerts go on for a while after the free pages are used up."""
+    writer, entries, journals = start(), rows(0, 10_000), StoredJournals(FOLDER)
+    for at in range(0, len(entries), 2000):
+        writer.add(Batch(journals={"a": entries[at : at + 2000]}))
+        assert await writer.flush()
+    (FOLDER / "reserve").unlink()
+    fill((FOLDER / "state.db").stat().st_size)
+    long_alert, count = Draft("alert", "a", b'{"kind":"alert","pad":"%s"}' % (b"x" * 3000)), 0
+    while next(journals.entries("a")) == entries[0]:
+        writer.add(Batch([long_alert] * 8))
+        assert await writer.flush(), (count, writer.problem)
+        count += 8
+    writer.add(Batch([alert()], journals={"a": rows(10_000, 10_010)}))
+    assert await writer.flush(), writer.problem
+    assert len(waiting(writer.store, "alert")) == count + 1
+    assert sum(x.run_h for x in journals.entries("a")) == sum(x.run_h for x in entries)
     await writer.close()
 
 

@@ -46,6 +46,10 @@ def test_alerts_are_committed_on_a_full_disk(on_a_full_disk):
     assert on_a_full_disk("alerts_get_through").count("gives way") == 1
 
 
+def test_the_journal_gives_way_to_alerts(on_a_full_disk):
+    on_a_full_disk("rows_give_way")
+
+
 def test_the_store_starts_on_a_full_disk(on_a_full_disk):
     on_a_full_disk("starts")
 

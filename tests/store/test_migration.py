@@ -8,9 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from store.drafts import accounted, health, waiting
+from store.drafts import accounted, health, rows, waiting
 from wearline.outputs.mqtt.topics import Topics
 from wearline.store import files
+from wearline.store.journal import StoredJournals
 from wearline.store.records import Batch
 from wearline.store.schema import STEPS, migrate
 
@@ -80,3 +81,17 @@ def test_a_released_file_keeps_every_row_and_gains_checksums(opened, folder, rel
     with contextlib.closing(sqlite3.connect(folder / "state.db")) as db:
         db.executescript("UPDATE assets SET saved_at = 1")
     assert files.damage_of(folder / "state.db") == "a checksum is wrong: assets"
+
+
+@pytest.mark.parametrize("name", ["format-1", "format-2", "full-format-2", "killed-format-1"])
+def test_a_released_state_has_an_empty_journal_and_gains_one(opened, folder, name):
+    shutil.copytree(Path(__file__).parents[1] / "fixtures" / name, folder)
+    with files.read_only(folder / "state.db") as db:
+        assets = files.read_assets(db)
+    journals, asset = StoredJournals(folder), min(assets)
+    assert (journals.marks(asset), list(journals.entries(asset))) == ([], [])
+    with opened() as store:
+        store.commit(Batch(journals={asset: rows(0, 3)}))
+        assert store.assets() == assets
+    assert list(journals.entries(asset)) == rows(0, 3)
+    assert files.damage_of(folder / "state.db") is None

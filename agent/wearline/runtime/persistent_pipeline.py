@@ -94,7 +94,8 @@ class PersistentPipeline:
             pipeline, self.writer, StoredJournals(loaded.config.agent.state_folder)
         )
         self.writer.spacing_s = min(COMMIT_SPACING_S, loaded.config.agent.publish_interval / 2)
-        self.writer.store.configure(self._outbox_limit_bytes(), routes)
+        history_bytes = round(1e6 * loaded.config.agent.history_limit_mb)
+        self.writer.store.configure(self._outbox_limit_bytes(), routes, history_bytes)
 
     async def execute(self, payload: bytes, rejudge_s: float = REJUDGE_S) -> Reply:
         """Carry out a command, and answer once its effect is on the disk."""

@@ -83,7 +83,9 @@ class Store:
     def assets(self) -> dict[str, AssetRecord]:
         """Every asset ever stored."""
         file = self._file
-        return file.with_recovery(lambda: files.read_assets(file.db)) | file.pending.assets
+        stored = Batch(assets=file.with_recovery(lambda: files.read_assets(file.db)))
+        stored.extend(file.pending)
+        return stored.assets
 
     def bookmarks(self) -> dict[str, str]:
         """How far each DAQ had got."""
@@ -107,6 +109,7 @@ class Store:
         added_bytes = sum(len(draft.body) for draft in batch.drafts)
         for chore in (
             self._forget_removed_outputs,
+            self._file.rescue_rows,
             self._space.tidy_journals,
             lambda: self._space.tidy(added_bytes),
         ):

@@ -14,7 +14,7 @@ import itertools
 import secrets
 import sqlite3
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from pydantic import ConfigDict, TypeAdapter
 
@@ -123,12 +123,17 @@ def tail_is_long(db: sqlite3.Connection, limit_bytes: int) -> bool:
 
 def pack_tail(db: sqlite3.Connection) -> None:
     """Move the tail's rows into blocks."""
-    tail = db.execute("SELECT journal, marks, content, crc FROM journal_tail ORDER BY journal, id")
+    query = "SELECT journal, marks, content, crc FROM journal_tail ORDER BY journal, id"
+    add_blocks(db, db.execute(query))
+    db.execute("DELETE FROM journal_tail")
+
+
+def add_blocks(db: sqlite3.Connection, tail: Iterable[tuple[int, int, bytes, int]]) -> None:
+    """Make blocks of a tail's rows, which are sorted by journal."""
     for (journal, marks), group in itertools.groupby(tail, lambda each: each[:2]):
         rows = (parse_row(proved(*each)) for each in group)
         while some := list(itertools.islice(rows, BLOCK_ROWS)):
             _put_block(db, None, journal, marks, some, 0)
-    db.execute("DELETE FROM journal_tail")
 
 
 def thin(db: sqlite3.Connection) -> int:

@@ -91,12 +91,13 @@ class DiskSpace:
                 remedy()
         return action()
 
-    def _thin(self, wanted_bytes: int, least_bytes: int) -> None:
+    def _thin(self, wanted_bytes: int, least_bytes: int) -> int:
         seqs, found_bytes = self._file.outbox.oldest_health(wanted_bytes)
         if found_bytes > least_bytes:
             self._drop(
                 seqs, "the disk is full" if self._low_disk_limit_bytes else "the outbox is full"
             )
+        return found_bytes
 
     def _thin_journals(self, wanted_bytes: int) -> None:
         if wanted_bytes > 0:
@@ -113,7 +114,10 @@ class DiskSpace:
         """Spend the reserve, and let the outbox grow into only a little of it."""
         self._folder.release_reserve()
         if self._low_disk_limit_bytes is None:
-            log.warning(f"the disk of {self._folder.path} is full: old health gives way to alerts")
+            log.warning(
+                f"the disk of {self._folder.path} is full: old health gives way to alerts, "
+                "and no measurements are added to the history"
+            )
         with contextlib.suppress(*FAULTS):
             self._checkpoint()
         self._folder.claim_log_room()
@@ -123,12 +127,13 @@ class DiskSpace:
         self._low_disk_limit_bytes = min(self.limit_bytes, max(LEAST_LIMIT_BYTES, room_bytes))
 
     def _drop_backlog(self) -> None:
-        """Drop some old health. Once for each run of failures: more would not help."""
+        """Drop some old health, or else old rows. Once for each run of failures is enough."""
         if self._may_drop_backlog:
             self._may_drop_backlog = False
             page_bytes = self._pragma("page_size")
             unbacked = self._pragma("page_count") - self._folder.file.stat().st_size // page_bytes
-            self._thin(BACKLOG_DROP_BYTES + max(0, unbacked) * page_bytes, 0)
+            wanted_bytes = BACKLOG_DROP_BYTES + max(0, unbacked) * page_bytes
+            self._thin_journals(wanted_bytes - self._thin(wanted_bytes, 0))
             if unbacked > 0:  # Pages that the log holds and the file has no room for.
                 self._file.db.executescript(f"PRAGMA incremental_vacuum({unbacked})")
             self._cap_at(self._file.outbox.size_bytes)

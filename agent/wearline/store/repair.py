@@ -16,6 +16,7 @@ from wearline.store import files
 from wearline.store.checksums import Tally
 from wearline.store.files import FAULTS, damage_of, is_damage
 from wearline.store.folder import StateFolder
+from wearline.store.journal_rescue import JournalRescue
 from wearline.store.outbox import Outbox
 from wearline.store.records import Batch, Describe, Queued
 from wearline_drivers import DeviceError
@@ -43,6 +44,7 @@ class StateFile:
         self.salvaged: list[tuple[Queued, str]] = []
         """Messages rescued from a damaged file, and whom they wait for, for the next commit."""
         self._latest = Batch()  # The state committed by this process, should the file fail.
+        self._rescue: JournalRescue | None = None
         with contextlib.ExitStack() as undo:
             try:
                 self.folder = StateFolder(folder)
@@ -86,6 +88,12 @@ class StateFile:
         """Remember the state just committed, with which went all that a repair had left."""
         self.pending, self.salvaged = Batch(), []
         self._latest.extend(replace(batch, drafts=[], journals={}))
+
+    def rescue_rows(self) -> None:
+        """After a repair, take the journals' rows from the damaged file. It is tried once."""
+        rescue, self._rescue = self._rescue, None
+        if rescue:
+            rescue.take_rows(self.folder)
 
     def renew_copy(self) -> None:
         """Write a new marker and a new last good copy."""
@@ -155,6 +163,11 @@ class StateFile:
         self.salvaged += salvaged
         self._connect(max([least_seq, *(row.seq for row, _ in self.salvaged)]))
         self.pending.extend(self._latest)
+        self._latest, self._rescue = Batch(), None
+        with contextlib.suppress(*FAULTS):
+            if aside:
+                is_latest = bool(self.pending.assets)
+                self._rescue = JournalRescue(folder.path / aside, self.db, self._tally, is_latest)
         what = f"The state file {folder.file} is damaged ({why})"
         what += f" and is kept as {aside}" if aside else ""
         if has_copy:
