@@ -107,18 +107,23 @@ def released_replay_s(folder: Path, rows: dict[float, list[float]]) -> float:
 def polls_while_judging(folder: Path, plcs: Plcs) -> tuple[int, float]:
     """How many polls the PLC saw after the first, and in how many seconds."""
     from support.agent import Running
+    from support.broker import Mosquitto
 
     def is_stale() -> bool:
         with files.read_only(folder / "state/state.db") as db:
             return MonitorState.parse(files.read_assets(db)["drive"].state).journal.is_stale
 
-    with Running(folder, polled(plcs.ports[0], 1), cwd=folder, env=os.environ) as agent:
+    text = polled(plcs.ports[0], 1) + "[mqtt]\nurl = "
+    with (
+        Mosquitto(folder) as broker,
+        Running(folder, f'{text}"{broker.url}"', env=os.environ) as agent,
+    ):
         until_s = time.monotonic() + LONGEST_WAIT_S
-        while not plcs.polls[0] and time.monotonic() < until_s:
+        while not plcs.polls[0] and agent.process.poll() is None:
             time.sleep(0.01)
         began_s = time.monotonic()
         while is_stale():
-            if time.monotonic() > until_s:
+            if time.monotonic() > until_s or agent.process.poll() is not None:
                 sys.exit(f"the agent did not judge the year:\n{agent.log}")
             time.sleep(1)
         return plcs.polls[0] - 1, time.monotonic() - began_s

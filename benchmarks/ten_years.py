@@ -23,8 +23,7 @@ from wearline_drivers.simulated.bearing import Bearing, Geometry
 from wearline_drivers.simulated.machine import Machine
 
 YEAR_H, STEP_H, LIFE_H = 8766, 12, 12_000
-HISTORY_MB = 1
-OUTBOX_MB, STATE_MB, MOST_GROWTH_MIB = 5, 2, 2
+OUTBOX_MB, HISTORY_MB, STATE_MB, MOST_GROWTH_MIB = 5, 1, 2, 2
 REPORT = "{:.1f} MiB resident, state.db {:.1f} MB, folder {:.1f} MB"
 CONFIGURATION = f"""
 agent = {{ id = "bench", state_dir = "state" }}

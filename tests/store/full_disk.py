@@ -58,7 +58,6 @@ async def rows_give_way():
     for at in range(0, len(entries), 2000):
         writer.add(Batch(journals={"a": entries[at : at + 2000]}))
         assert await writer.flush()
-    (FOLDER / "reserve").unlink()
     fill((FOLDER / "state.db").stat().st_size)
     long_alert, count = Draft("alert", "a", b'{"kind":"alert","pad":"%s"}' % (b"x" * 3000)), 0
     while next(journals.entries("a")) == entries[0]:

@@ -126,8 +126,10 @@ def shrink(store, folder, limit_bytes):
     store.configure(10**8, {}, limit_bytes)
     for _ in range(40):
         store.commit(Batch())
-    with files.read_only(folder / "state.db") as db:
-        assert journal_tables.size_bytes(db) <= limit_bytes
+        with files.read_only(folder / "state.db") as db:
+            if journal_tables.size_bytes(db) <= limit_bytes:
+                return
+    pytest.fail("the limit is not reached")
 
 
 def spoil(folder, table):
@@ -152,8 +154,12 @@ def test_old_rows_are_thinned_first_and_telling_rows_last_and_no_hour_or_mark_is
         assert kept[-64:] == entries[-64:]
         assert sum(128 <= each.time_s / 600 < 628 for each in kept) < 300
         assert hours(stored.entries("a")) == hours(entries)
-        shrink(store, folder, 18_500)
-        assert 0 < sum(getattr(each, "is_telling", 0) for each in stored.entries("a")) < 256
+        for limit_bytes in range(30_000, 0, -300):
+            shrink(store, folder, limit_bytes)
+            counts = Counter(getattr(each, "is_telling", None) for each in stored.entries("a"))
+            if counts[True] < 256:
+                break
+        assert counts[False] < 100 < counts[True]  # Two are left in each block.
         assert hours(stored.entries("a")) == hours(entries)
         shrink(store, folder, 0)
         assert list(stored.entries("a")) == MARKS[1:2]

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from store.drafts import accounted, health, rows, waiting
+from store.drafts import accounted, describe, health, rows, waiting
 from wearline.outputs.mqtt.topics import Topics
 from wearline.store import files
+from wearline.store.database import Store
 from wearline.store.journal import StoredJournals
 from wearline.store.records import Batch
 from wearline.store.schema import STEPS, migrate
@@ -84,13 +85,13 @@ def test_a_released_file_keeps_every_row_and_gains_checksums(opened, folder, rel
 
 
 @pytest.mark.parametrize("name", ["format-1", "format-2", "full-format-2", "killed-format-1"])
-def test_a_released_state_has_an_empty_journal_and_gains_one(opened, folder, name):
-    shutil.copytree(Path(__file__).parents[1] / "fixtures" / name, folder)
+def test_a_released_state_has_an_empty_journal_and_gains_one(tmp_path, name):
+    folder = shutil.copytree(Path(__file__).parents[1] / "fixtures" / name, tmp_path / name)
     with files.read_only(folder / "state.db") as db:
         assets = files.read_assets(db)
     journals, asset = StoredJournals(folder), min(assets)
     assert (journals.marks(asset), list(journals.entries(asset))) == ([], [])
-    with opened() as store:
+    with contextlib.closing(Store(folder, 10**8, describe)) as store:
         store.commit(Batch(journals={asset: rows(0, 3)}))
         assert store.assets() == assets
     assert list(journals.entries(asset)) == rows(0, 3)
