@@ -147,7 +147,9 @@ def test_check_says_which_level_an_edit_will_bring_and_changes_nothing(site):
     site.agent.stop()
     state = site.agent.config.parent / "state"
     before = {each: each.read_bytes() for each in state.iterdir() if each.is_file()}
-    site.write('["plc.level"]', '[{ signal = "plc.level", limit = 1.5 }]\nlife.initial_age_h = 9000')
+    site.write(
+        '["plc.level"]', '[{ signal = "plc.level", limit = 1.5 }]\nlife.initial_age_h = 9000'
+    )
     limit, age, level = foreseen(site.agent.config)
     assert limit == "Edit: the limit of plc.level is now 1.5."
     assert "the age goes from" in age

@@ -79,13 +79,17 @@ class Site:
         self.journals.take(batch)
 
 
+def released(folder):
+    config = unpack(SITE, folder)
+    with closing(sqlite3.connect(folder / "state/state.db")) as db:
+        return Site(config, Batch(assets=read_assets(db)), UPGRADE_H)
+
+
 @pytest.fixture(scope="module", params=["upgraded", "learnt here"])
 def site(request, tmp_path_factory):
-    config, stored, hour = unpack(SITE, tmp_path_factory.mktemp("site")), Batch(), 150
-    if request.param == "upgraded":
-        with closing(sqlite3.connect(config.parent / "state/state.db")) as db:
-            stored, hour = Batch(assets=read_assets(db)), UPGRADE_H
-    found = Site(config, stored, hour)
+    found = released(tmp_path_factory.mktemp("site"))
+    if request.param == "learnt here":
+        found = Site(found.config, Batch(), 150)
     found.run(2)
     found.edit("near = { index = 1 }", NEAR).edit('pattern = "*.wav"', f'pattern = "*.wav"\n{RATE}')
     return found.run(UPGRADE_H + 4 - found.hour)
@@ -111,6 +115,15 @@ def test_an_edit_is_told_once_ends_no_alert_and_can_be_taken_back(site, edit):
     assert rig.of("event", "sensor_changed") == []
     assert standing(rig) == standing(control)
     assert indices(rig) == pytest.approx(indices(control), rel=0.05)
+
+
+def test_an_edit_that_comes_with_the_upgrade_neither_raises_nor_ends_an_alert(tmp_path):
+    rig = released(tmp_path).edit("holding = 11", "holding = 11, scale = 3")
+    rig.edit("near = { index = 1", "near = { index = 1, scale = 0.1")
+    rig.run(50, {"onset": 3, "near": 0.1})
+    assert [each["asset"] for each in rig.of("event", "sensor_changed")] == ["onset", "spalled"]
+    assert {each["asset"] for each in rig.of("alert")} <= {"onset"}
+    assert (rig.healths["onset"].level != "alarm", rig.healths["spalled"].level) == (True, "alarm")
 
 
 def standing(site):

@@ -25,11 +25,14 @@ def then(first: Conversion, second: Conversion) -> Conversion:
 
 
 def presumed(sensor: str, was: str, before: Setup | None, now: Setup) -> Rewired:
-    """The mark for an edit, before any reading has shown what it was."""
+    """The mark for an edit, before any reading has shown what it was.
+
+    A released state does not say how its sensors were read, so nothing can convert their past.
+    """
     conversion: Conversion | None = SAME
-    if before and before.rate_hz and now.rate_hz and before.rate_hz != now.rate_hz:
+    if not before or (before.rate_hz and now.rate_hz and before.rate_hz != now.rate_hz):
         conversion = None
-    elif before and before.origin == now.origin:
+    elif before.origin == now.origin:
         conversion = _correction(before, now)
     return Rewired(sensor=sensor, was=was, before=before, conversion=conversion)
 
