@@ -84,7 +84,8 @@ class Site:
         return period
 
     def write(self, old, new):
-        assert old in (text := self.agent.config.read_text())
+        text = self.agent.config.read_text()
+        assert old in text
         self.agent.config.write_text(text.replace(old, new))
 
     def adopt(self, how, asset):

@@ -117,13 +117,16 @@ def test_an_edit_is_told_once_ends_no_alert_and_can_be_taken_back(site, edit):
     assert indices(rig) == pytest.approx(indices(control), rel=0.05)
 
 
-def test_an_edit_that_comes_with_the_upgrade_neither_raises_nor_ends_an_alert(tmp_path):
+def test_an_edit_that_comes_with_the_upgrade_ends_no_alert_and_can_be_taken_back(tmp_path):
     rig = released(tmp_path).edit("holding = 11", "holding = 11, scale = 3")
     rig.edit("near = { index = 1", "near = { index = 1, scale = 0.1")
     rig.run(50, {"onset": 3, "near": 0.1})
     assert [each["asset"] for each in rig.of("event", "sensor_changed")] == ["onset", "spalled"]
-    assert {each["asset"] for each in rig.of("alert")} <= {"onset"}
-    assert (rig.healths["onset"].level != "alarm", rig.healths["spalled"].level) == (True, "alarm")
+    assert (rig.of("alert"), rig.healths["spalled"].level) == ([], "alarm")
+    rig.edit("1, scale = 0.1", "1").edit("11, scale = 3", "11").run(4)
+    control = released(tmp_path / "control").run(54)
+    assert indices(rig) == pytest.approx(indices(control), rel=0.05, abs=0.05)
+    assert rig.healths["spalled"].problems == ()
 
 
 def standing(site):

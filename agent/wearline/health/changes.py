@@ -18,7 +18,7 @@ MOST_ENDED = 8
 def adapt(spec: AssetSpec, state: MonitorState) -> Iterator[Event | Mark]:
     """Bring `state` into line with `spec`. With nothing changed, it does nothing."""
     journal, usage = state.journal, state.usage
-    changed = {name for name, was in state.sources.items() if spec.sources.get(name) != was}
+    changed = {name: was for name, was in state.sources.items() if spec.sources.get(name) != was}
     renamed = renamed_sensors(spec, state)
     sources, state.sources = state.sources, dict(spec.sources)
     if journal.under is None:
@@ -29,7 +29,7 @@ def adapt(spec: AssetSpec, state: MonitorState) -> Iterator[Event | Mark]:
             if sources[was] == spec.sources.get(name):
                 journal.setups[was] = spec.setups[name]
         journal.settings = dict(spec.judged_by)
-        journal.under = "" if changed - {METER} else spec.judged_under
+        journal.under = "" if changed.keys() - {METER} else spec.judged_under
     _rename_inputs(spec, state)
     if journal.under != spec.judged_under or renamed:
         yield from _edit(spec, state, changed, renamed)
@@ -81,7 +81,7 @@ def _rename_inputs(spec: AssetSpec, state: MonitorState) -> None:
 
 
 def _edit(
-    spec: AssetSpec, state: MonitorState, changed: set[str], renamed: Mapping[str, str]
+    spec: AssetSpec, state: MonitorState, changed: Mapping[str, str], renamed: Mapping[str, str]
 ) -> Iterator[Event | Mark]:
     """Note an edit, and make the state fit to go on with until its past is judged again."""
     journal, holds = state.journal, state.holds
@@ -112,7 +112,7 @@ def _edit(
 
 
 def _rewire(
-    spec: AssetSpec, state: MonitorState, changed: set[str], renamed: Mapping[str, str]
+    spec: AssetSpec, state: MonitorState, changed: Mapping[str, str], renamed: Mapping[str, str]
 ) -> Iterator[Event | Mark]:
     journal, sensors = state.journal, state.sensors
     for name, setup in spec.setups.items():
@@ -125,6 +125,7 @@ def _rewire(
             factor, shift = earlier.mark.conversion or SAME
             last = earlier.last * factor + shift
         mark = presumed(name, was, before, setup)
+        mark = mark if before else replace(mark, released=changed.get(was))
         rewire(spec, state, was, name, mark.conversion)
         if last is not None and mark.conversion and before != setup:
             journal.unsettled[name] = Unsettled(mark, last)

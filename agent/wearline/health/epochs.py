@@ -93,9 +93,10 @@ def _epochs(spec: AssetSpec, marks: Sequence[Mark], standing: dict[int, Mark]) -
         if isinstance(mark, Rewired):
             today, onward = sensors.get(mark.sensor, (mark.sensor, SAME))
             to = mark.conversion and onward and then(mark.conversion, onward)
-            sensors = sensors | {
-                mark.was: (today, SAME if mark.before == spec.setups.get(today) else to)
-            }
+            is_back = mark.before == spec.setups.get(today)
+            if mark.released:
+                is_back = mark.released == spec.sources.get(today)
+            sensors = sensors | {mark.was: (today, SAME if is_back else to)}
         epochs.append(Epoch({name: each for name, each in sensors.items() if each != (name, SAME)}))
     epochs.reverse()
     ended_h: list[float] = []

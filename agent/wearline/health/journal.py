@@ -79,6 +79,8 @@ class Rewired:
     before: Setup | None
     conversion: tuple[float, float] | None
     """The factor and the shift that make its earlier values like its later. None if nothing can."""
+    released: str | None = None
+    """Where `before` is not known, the fingerprint that a release kept of those settings."""
     amends: bool = False
     """It takes the place of this sensor's last such mark, since a reading has shown better."""
 
