@@ -6,6 +6,7 @@ import io
 import math
 import random
 import re
+import sqlite3
 import subprocess
 from pathlib import Path
 
@@ -241,3 +242,14 @@ def test_a_report_draws_the_period_that_is_asked_for(pump, tmp_path):
     assert re.findall('"value" points="([^"]*)"', page)[-2].count(",") == 25
     assert "day, week" in wearline(*command, "decade", status=2).stderr
     assert "journal" in wearline(*command, "day", "--replay", status=2).stderr
+
+
+def test_a_damaged_journal_is_said_and_hides_no_page(pump, tmp_path):
+    pump.run(60)
+    pump.save()
+    with contextlib.closing(sqlite3.connect(pump.folder / "state.db")) as db, db:
+        db.execute("UPDATE journal_tail SET crc = crc + 1")
+    wearline("report", "-c", pump.config, "-o", tmp_path / "out.html")
+    page = (tmp_path / "out.html").read_text()
+    assert "journal is damaged" in page and "healthy baseline" in page
+    assert "journal is damaged" in wearline("history", "pump", "-c", pump.config, status=1).stderr

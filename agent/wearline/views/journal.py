@@ -1,5 +1,6 @@
 """An asset's journal as people read it: under today's names, with corrected conversions."""
 
+import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -41,7 +42,8 @@ class Journal:
         with opened(folder) as db:
             record = read_assets(db).get(asset)
         if marks and record:  # The configuration may have been edited since either of us read it.
-            spec = replace(spec, setups=MonitorState.parse(record.state).journal.setups)
+            with contextlib.suppress(ValueError):  # The agent sets such a state aside.
+                spec = replace(spec, setups=MonitorState.parse(record.state).journal.setups)
         self.spec = spec
         standing, self._epochs = read_marks(spec, marks)
         self._fitted_at = max(

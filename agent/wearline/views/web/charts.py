@@ -196,7 +196,8 @@ def indicator_charts(
     if health and health.condition:
         indices |= {name: each.hi for name, each in health.condition.indicators.items()}
     names = dict.fromkeys(sorted(indices, key=lambda name: -indices[name]))
-    names |= dict.fromkeys(name for each in history.points for name in each.indicators)
+    for at, point in zip(history.timeline.places, history.points, strict=True):
+        names |= dict.fromkeys(point.indicators if at >= window.start_h else ())
     names |= dict.fromkeys(outlines)
     charts = (
         _indicator_chart(name, _title(name, names), health, history, window, outlines.get(name))

@@ -8,18 +8,19 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import urlencode
 
 from wearline.health.record import MOST_EVENTS
+from wearline.health.results import Health
 from wearline.health.words import health_index
 from wearline.runtime.logs import printable
 from wearline.views import phrases
 from wearline.views.board import Board, Detail, Entry, Source
-from wearline.views.outlines import PERIODS_H
+from wearline.views.outlines import PERIODS_H, Reducer
 from wearline.views.trend_csv import trend_csv
 from wearline.views.web import charts, wording
 from wearline.views.web.chart_geometry import figure
 from wearline.views.web.evidence import evidence_of
 from wearline.views.web.history import History
 from wearline.views.work_list import work_list_csv
-from wearline_drivers.errors import import_extra
+from wearline_drivers.errors import DeviceError, import_extra
 
 if TYPE_CHECKING:
     import jinja2
@@ -73,20 +74,29 @@ def _summary(board: Board) -> dict[str, Any]:
     }
 
 
-def _asset(entry: Entry, detail: Detail, period: str) -> dict[str, Any]:
-    health, journal = entry.health, detail.journal
+def _indicators(
+    health: Health | None, history: History | None, journal: Reducer | None, period: str
+) -> dict[str, Any]:
+    """The charts of the measurements. A journal that cannot be read must not hide the page."""
     period = period if journal and period in PERIODS_H else "life"
+    try:
+        found = history and charts.indicator_charts(health, history, journal, PERIODS_H[period])
+    except DeviceError as error:
+        problem = f"These are drawn from the trend, and not the journal: {error}."
+        return _indicators(health, history, None, period) | {"problems": [problem]}
+    periods = PERIODS_H if journal else ()
+    return {"indicators": found, "period": period, "periods": periods, "problems": []}
+
+
+def _asset(entry: Entry, detail: Detail, period: str) -> dict[str, Any]:
+    health = entry.health
     history = History.of(entry, detail.trend)
     fault = health.diagnosis.fault if health and health.diagnosis else None
     return {
         "entry": entry,
         "index": charts.index_charts(health, history) if history else [],
         "forecast": charts.forecast_chart(history) if history else None,
-        "indicators": charts.indicator_charts(health, history, journal, PERIODS_H[period])
-        if history
-        else [],
-        "period": period,
-        "periods": PERIODS_H if journal else (),
+        **_indicators(health, history, detail.journal, period),
         "evidence": evidence_of(detail.evidence, health),
         "envelopes": [charts.envelope_chart(*each, fault) for each in detail.envelopes.items()],
         "happenings": detail.trend.happenings[::-1][:MOST_EVENTS],

@@ -24,8 +24,8 @@ CLOCK_SLACK_H = 24.0  # A clock that is set back by less still carries a chart.
 METER_STEP_H = 1.0  # An hour meter may tick by this between any two readings.
 LEAST_USE = 0.01  # A machine that stands would put its forecast at no date at all.
 REAL_H = ((FIRST_REAL_YEAR - 1970) * HOURS_PER_YEAR, 7000 * HOURS_PER_YEAR)
-MINUTE_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 2880, 5760, 10080, 20160)
-MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 6000, 24000)
+MINUTE_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 480, 720, 1440, 2880, 5760, 10080, 20160)
+MONTH_STEPS = (1, 2, 3, 4, 6, 12, 24, 60, 120, 240, 600, 1200, 6000, 24000)
 
 
 def _clock_h(time: str) -> float | None:
