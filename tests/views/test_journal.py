@@ -150,6 +150,12 @@ def test_a_name_stays_text_and_a_closed_pipe_is_no_error(pump):
         assert run.stderr.read() == b""
 
 
+def test_devices_read_in_one_second_share_a_line_and_no_value_is_lost(pump):
+    values = [{"a.x": 1.0}, {"b.y": 2.0, "a.x": 1.0}, {"b.y": 3.0}]
+    commit(pump.folder, Batch(journals={"pump": [Row(1.0, 1.0, 1.0, each) for each in values]}))
+    assert [(each["a.x"], each["b.y"]) for each in pump.history()] == [("1.0", "2.0"), ("", "3.0")]
+
+
 def test_history_says_why_it_has_nothing(pump, tmp_path):
     def said(*arguments, config=pump.config, status=0):
         done = wearline("history", *arguments, "-c", config, status=status)

@@ -1,9 +1,9 @@
 """A journal as CSV."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
-from wearline.health.epochs import Epoch
 from wearline.health.rows import DIGITS, Row
 from wearline.health.spec import OPERATING_INPUTS
 from wearline.messages.published import timestamp
@@ -17,30 +17,42 @@ EARLIER = " earlier"
 def journal_csv(journal: Journal, since_s: float) -> Iterator[str]:
     """The header, and then the rows, some at a time. The journal is read once for each."""
     measured, sources = set[str](), set[str]()
-    for epoch, row in journal.rows(since_s):
+    for row in _lines(journal, since_s):
         measured.update(row.operating)
-        sources.update(_today(journal, epoch, row)[1])
+        sources.update(row.values)
     operating = [each for each in (*OPERATING_INPUTS, "ambient") if each in measured]
-    names = sorted(sources)
+    names, rows = sorted(sources), _lines(journal, since_s)
     yield csv_text([["time", "age_h", *operating, *names]])
-    rows = (_today(journal, *each) for each in journal.rows(since_s))
     while text := csv_text(
         [
             timestamp(row.time_s),
             row.age_h and round(row.age_h, DIGITS),
             *map(row.operating.get, operating),
-            *map(values.get, names),
+            *map(row.values.get, names),
         ]
-        for row, values in islice(rows, ROWS_AT_ONCE)
+        for row in islice(rows, ROWS_AT_ONCE)
     ):
         yield text
 
 
-def _today(journal: Journal, epoch: Epoch, row: Row) -> tuple[Row, dict[str, float]]:
-    """The row in today's terms; and its values, with those that nothing can convert."""
-    today = epoch.row(journal.spec, row)
-    values = dict(today.values)
-    if len(values) < len(row.values):
-        others = [name for name in row.values if epoch.conversion(name) is None]
-        values |= {epoch.name(name) + EARLIER: row.values[name] for name in others}
-    return today, values
+def _lines(journal: Journal, since_s: float) -> Iterator[Row]:
+    """The rows in today's terms. Those of several devices in one second make one line."""
+    line = None
+    for epoch, stored in journal.rows(since_s):
+        row = epoch.row(journal.spec, stored)
+        if len(row.values) < len(stored.values):
+            others = [name for name in stored.values if epoch.conversion(name) is None]
+            earlier = {epoch.name(name) + EARLIER: stored.values[name] for name in others}
+            row = replace(row, values={**row.values, **earlier})
+        if line and line.time_s == row.time_s and _agree(line, row):
+            values, operating = {**line.values, **row.values}, {**line.operating, **row.operating}
+            row = replace(row, values=values, operating=operating)
+        elif line:
+            yield line
+        line = row
+    if line:
+        yield line
+
+
+def _agree(one: Row, other: Row) -> bool:
+    return all(one.values.get(name, value) == value for name, value in other.values.items())
