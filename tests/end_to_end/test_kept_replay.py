@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import re
 import subprocess
 from datetime import UTC, datetime
 
@@ -85,7 +84,7 @@ def lines(done):
 @pytest.mark.parametrize(
     ("then", "now", "flags", "age_h"),
     [
-        ("", "", [], 1199),
+        ("", "", ["--alerts"], 1199),
         ("", METER, ["--alerts"], 1199),
         ("", METER + "life.installed_at_h = 7801\n", ["--alerts"], 1199),
         (METER, METER, ["--alerts"], 9000),
@@ -96,8 +95,9 @@ def lines(done):
 def test_run_goes_on_from_a_kept_replay(
     tmp_path, trial, broker, subscriber, plc, then, now, flags, age_h
 ):
-    trial(asset(more=then), "--keep", *flags)
-    text = live(broker, plc, {"rms": 1.5, "hours": 9000}) + asset(more=now)
+    lead_time = 'lead_time = "3000d"\n'
+    assert "due_soon" in trial(asset(more=then + lead_time), "--keep", *flags).stdout
+    text = live(broker, plc, {"rms": 1.5, "hours": 9000}) + asset(more=now + lead_time)
     health = goes_on_in_warning(Running(tmp_path, text), subscriber)
     assert health["age_h"] == pytest.approx(age_h, abs=0.1)
     assert health["condition"]["indicators"]["plc.rms"]["baseline"] == pytest.approx(1, abs=0.03)
@@ -114,10 +114,18 @@ def test_keeping_changes_no_message_and_stores_every_row_at_its_time(tmp_path, t
     assert all(row.time_s == START_S + 3600 * round(row.age_h) for row in rows)
 
 
+def test_a_kept_journal_is_held_to_its_limit(tmp_path, trial):
+    trial(asset(), "--alerts")
+    config = tmp_path / "trial.toml"
+    config.write_text(config.read_text().replace("id =", "history_limit_mb = 0.003, id ="))
+    wearline("replay", "-c", config, "--alerts", "--keep")
+    rows = [x for x in StoredJournals(tmp_path / "state").entries("pump") if isinstance(x, Row)]
+    assert 0 < len(rows) < HOURS / 2
+
+
 def stored(folder):
     with files.read_only(folder / "state/state.db") as db:
-        kept = [line for line in db.iterdump() if not re.match(r".{13}(meta|journal_)", line)]
-    return [*kept, *map(repr, StoredJournals(folder / "state").entries("fan"))]
+        return [line for line in db.iterdump() if '"meta"' not in line]
 
 
 def test_it_refuses_a_running_agent_and_its_assets_and_leaves_others_alone(

@@ -42,20 +42,18 @@ def replay(
     from wearline.runtime.doubt_log import tell_doubts
     from wearline.settings.loader import load
     from wearline.studies.replay import Replay
-    from wearline.studies.replay_keeper import ReplayKeeper
+    from wearline.studies.replay_keeper import keeping
 
     configure(log_json)
     loaded = load(config, secrets=False)
     replacements = [_replacement(each, loaded.config.assets) for each in replaced or ()]
     tell_doubts(loaded)
-    with ReplayKeeper(loaded.config) if keep else contextlib.nullcontext() as keeper:
-        state, journals = (keeper.state, keeper.spool) if keeper else (None, None)
+    with keeping(loaded.config) if keep else contextlib.nullcontext() as keeper:
+        state, journals = (keeper.state, keeper.add) if keeper else (None, None)
         run = Replay(loaded, state, not alerts, replacements, journals)
         configure(log_json, recording_time=lambda: run.wall_s)
         _print_messages(run, alerts)
         run.tell_summary()
-        if keeper:
-            keeper.commit()
 
 
 def _replacement(text: str, assets: Collection[str]) -> "PastReplacement":

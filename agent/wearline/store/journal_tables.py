@@ -75,6 +75,18 @@ def append(db: sqlite3.Connection, journals: Mapping[str, list[Entry]], with_row
             _note_gap(db, journal)
 
 
+def append_packed(db: sqlite3.Connection, asset: str, entries: Sequence[Entry]) -> None:
+    """Add up to a block of entries at once, to a journal that has no rows in the tail."""
+    append(db, {asset: []}, with_rows=True)
+    journal = journal_of(db, asset) or 0
+    for _, group in itertools.groupby(entries, type):
+        some = list(group)
+        if rows := [each for each in some if isinstance(each, Row)]:
+            _put_block(db, None, journal, count_marks(db, journal), rows, 0)
+        else:
+            append(db, {asset: some}, with_rows=True)
+
+
 def count_marks(db: sqlite3.Connection, journal: int) -> int:
     """How many marks a journal has."""
     query = "SELECT ifnull(max(marks) + 1, 0) FROM journal_marks WHERE journal = ?"

@@ -23,7 +23,8 @@ from wearline.store.records import Batch, Draft
 from wearline.studies.replay_summary import ReplaySummary
 from wearline_drivers import Capture, DaqSettings, InputError, Row, SourceSettings
 
-SAVE_STEPS = 1000  # The journals' entries wait in memory for so many rows and captures.
+# The journals' entries wait in memory for so many rows and captures, or fewer with many assets.
+SAVE_STEPS, MOST_HELD_ENTRIES = 1000, 50_000
 
 log = structlog.get_logger()
 
@@ -73,6 +74,7 @@ class Replay:
         """For each row, capture or replacement, the payloads of the messages that it caused."""
         pipeline, replacements = self._pipeline, self._replacements
         timelines, self.step_count = _timelines(self._loaded)
+        save_steps = min(SAVE_STEPS, math.ceil(MOST_HELD_ENTRIES / len(pipeline.assets)))
         dated_s: dict[str, float] = {}
         for step, (now, device, item) in enumerate(_on_one_clock(self._loaded, timelines), 1):
             while replacements and replacements[0].time_s <= now.wall_s:
@@ -88,7 +90,7 @@ class Replay:
                 pipeline.take_capture(device, item, analyse(), now)
                 dated_s |= {device: item.time} if item.time else {}
             self._summary.take_step(device, now)
-            if self._state is not None and step % SAVE_STEPS == 0:
+            if self._state is not None and step % save_steps == 0:
                 pipeline.save(now)
             yield self._payloads() if self._drafts else []
         while replacements:
