@@ -445,3 +445,27 @@ def test_every_name_of_a_released_state_can_change_with_the_upgrade(tmp_path):
             found.append(json.loads(text))
     assert found[0][0]["engine"]["condition"]["hi"] > 0.5
     assert found[1] == found[0]
+
+
+def test_a_channel_gets_its_alert_and_its_healthy_spectra_back_from_a_late_was(tmp_path):
+    def renamed(text):
+        text = re.sub(r'was = "(near|far|daq|spalled)",?', "", _all_renamed(text))
+        return text.replace("NEWspalled", "spalled")
+
+    with contextlib.closing(Upgraded(tmp_path, str)) as site:
+        site.run(2)
+        text, before = site.file.read_text(), site.of("health", asset="spalled")[-1]
+        site.write(renamed(text))
+        site.run(4, "NEW")
+        assert 'was = "near" to devices.NEWdaq.channels.NEWnear' in str(site.doubts["spalled"])
+        site.write(_all_renamed(text).replace('NEWspalled]\nwas = "spalled"', "spalled]"))
+        site.run(2, "NEW")
+        after = site.of("health", asset="spalled")[-1]
+        assert site.of("alert", asset="spalled") == []
+        baselines = [
+            health["condition"]["indicators"][name]["baseline"]
+            for health, name in ((before, "daq.near"), (after, "NEWdaq.NEWnear"))
+        ]
+        assert baselines[1] == pytest.approx(baselines[0], rel=0.01)
+        evidence = unpack(Evidence, site.latest.notes[evidence_note("spalled")])
+        assert evidence.healthy.keys() == {"NEWdaq.NEWnear", "NEWdaq.NEWfar"}

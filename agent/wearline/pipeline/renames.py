@@ -77,19 +77,20 @@ def carried_over(loaded: LoadedConfig, stored: Batch, wall_s: float) -> CarriedO
         inputs=_today(renamed_inputs(config.devices), before.inputs, input_names(config.devices)),
         retained={x: done for x, done in before.retained.items() if x not in config.assets},
     )
-    whole, events, specs = Batch(), {}, dict(loaded.specs)
-    latest = Batch(assets=dict(stored.assets), notes=dict(stored.notes))
+    whole, events, specs = Batch(), dict[str, Event](), dict(loaded.specs)
+    ledger: Ledger = codec(Ledger).validate_json(stored.notes.get(LEDGER_NOTE, b"{}"))
     for was, name in list(names.assets.items()):
-        if was not in latest.assets or name not in config.assets:
+        if was not in stored.assets or name not in config.assets or name in events:
             continue
-        if is_another(latest, was, name):
+        if is_another(stored, was, name):
             del names.assets[was]
             continue
-        batch, message = _asset_renamed(latest, was, name)
+        message = _rename_asset(stored, was, name, ledger, whole)
         events[name], names.retained[was] = Event(kind="renamed", message=message), []
-        batch.drafts.append(draft(config.agent.id, name, events[name], wall_s))
-        whole.extend(batch)
-        latest.extend(batch)
+        whole.drafts.append(draft(config.agent.id, name, events[name], wall_s))
+    if events:
+        whole.notes[LEDGER_NOTE] = codec(Ledger).dump_json(ledger)
+    latest = Batch(assets=stored.assets | whole.assets, notes=stored.notes | whole.notes)
     for name in specs if names.inputs else ():
         today, notes = _inputs_renamed(latest, name, names.inputs)
         specs[name] = replace(specs[name], was=today)
@@ -143,19 +144,18 @@ def notes_of(stored: Batch, asset: str) -> dict[str, bytes]:
     return {key: note for key, note in stored.notes.items() if note and f"{key}/".startswith(keys)}
 
 
-def _asset_renamed(stored: Batch, was: str, name: str) -> tuple[Batch, str]:
-    """The batch that renames an asset, which may have run under its new name already, and words."""
-    ledger: Ledger = codec(Ledger).validate_json(stored.notes.get(LEDGER_NOTE, b"{}"))
+def _rename_asset(stored: Batch, was: str, name: str, ledger: Ledger, batch: Batch) -> str:
+    """Rename an asset in `ledger` and `batch`, and say so. It may have run under `name` already."""
     old, new, notes = stored.assets[was], stored.assets.get(name), notes_of(stored, was)
     is_replaced = any(x.asset == name and x.time > old.saved_at for x in ledger.replacements)
-    batch, key = Batch(notes=dict.fromkeys(notes, b"")), trend_note(name)
+    batch.notes |= dict.fromkeys(notes, b"")
     if new and is_replaced:
         batch.dropped.add(was)
         batch.assets[name] = replace(new, state=_following(new.state, old.state, is_later=False))
         message = f"was {was}. Its part has been replaced since, so it gains the record and lives"
     else:
         batch.renamed[was] = name
-        batch.notes |= dict.fromkeys(notes_of(stored, name), b"")
+        batch.notes |= dict.fromkeys(notes_of(stored, name) if new else (), b"")
         batch.notes |= {x.replace(f"/{was}", f"/{name}", 1): note for x, note in notes.items()}
         health = json.dumps(json.loads(old.health) | {"asset": name}).encode()
         state = _following(old.state, new.state, is_later=True) if new else old.state
@@ -169,12 +169,11 @@ def _asset_renamed(stored: Batch, was: str, name: str) -> tuple[Batch, str]:
         trend = Trend((later if is_replaced else earlier).points, earlier.happenings)
         for event in later.happenings:
             trend.note(event)
-        batch.notes[key] = pack(trend)
+        batch.notes[trend_note(name)] = pack(trend)
     ledger.replacements = [
         replace(each, asset=name) if each.asset == was else each for each in ledger.replacements
     ]
-    batch.notes[LEDGER_NOTE] = codec(Ledger).dump_json(ledger)
-    return batch, message
+    return message
 
 
 def _following(kept: bytes, dropped: bytes, is_later: bool) -> bytes:

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 
 import structlog
 
@@ -14,6 +15,7 @@ from wearline.pipeline.asset_log import tell_event
 from wearline.pipeline.commands.handler import CommandHandler
 from wearline.pipeline.pipeline import Pipeline
 from wearline.pipeline.rejudge import stale
+from wearline.pipeline.renames import carried_over
 from wearline.runtime.clock import now
 from wearline.runtime.last_waveform import LastWaveform
 from wearline.runtime.rejudging import Rejudger
@@ -71,16 +73,30 @@ class PersistentPipeline:
         """All state, whether it has been committed yet or not."""
         self.waveform_requests = asyncio.Queue[tuple[str, LastWaveform]](MOST_WAVEFORM_REQUESTS)
         """Each command's id, and what it asked for."""
-        self._adopt(loaded, Pipeline(loaded, self.writer.add, now(), self.latest))
+        self._adopt(loaded, Pipeline(self._renamed(loaded), self.writer.add, now(), self.latest))
 
     def configure(self, loaded: LoadedConfig) -> None:
         """Go on from the latest state under this configuration. If that fails, the old stands."""
-        pipeline = Pipeline(loaded, self.writer.add, now(), self.latest)
-        for name in pipeline.left_out.keys() - self.pipeline.left_out.keys():
-            raise InputError(pipeline.left_out[name])
         rejudger = self.rejudger  # A command may still be waiting for it.
-        self._adopt(loaded, pipeline)
+        try:
+            pipeline = Pipeline(self._renamed(loaded), self.writer.add, now(), self.latest)
+            for name in pipeline.left_out.keys() - self.pipeline.left_out.keys():
+                raise InputError(pipeline.left_out[name])
+            self._adopt(loaded, pipeline)
+        except Exception:
+            self._renamed(self.loaded)
+            raise
         rejudger.is_retired = True
+
+    def _renamed(self, loaded: LoadedConfig) -> LoadedConfig:
+        """Bring the state to the names of this configuration, and give that as it then is."""
+        carried = carried_over(loaded, self.latest, now().wall_s)
+        for name, event in carried.events.items():
+            tell_event(name, event)
+        if carried.batch:
+            self.latest.extend(replace(carried.batch, drafts=[]))
+            self.writer.add(carried.batch)
+        return carried.loaded
 
     def _adopt(self, loaded: LoadedConfig, pipeline: Pipeline) -> None:
         outputs = configured_outputs(loaded.config)
