@@ -90,6 +90,7 @@ def test_the_page_follows_a_real_agent_and_says_when_it_is_stale(
             plc.set(0, "I", 60000)
             until(lambda: "Act now" in text(browser))
             subscriber.wait("health", asset="fan", level="alarm")
+            assert ",daq.x:kurtosis," in wearline("history", "fan", "-c", agent.config).stdout
             agent.stop()
             until(lambda: "rig is offline" in text(browser))
             assert all(word in text(browser) for word in ("STALE", "ALARM"))

@@ -167,10 +167,10 @@ def _indicator_chart(
         chart.threshold(
             kind, value, f"{label} {figure(value)}" if labels.get(value) == label else ""
         )
-    for kind, legend, lines in (
-        ("baseline", "expected" if is_heat else "healthy baseline", [normal]),
-        ("value", "measured", readings),
-    ):
+    usual = ("baseline", "expected" if is_heat else "healthy baseline", [normal])
+    if is_heat and outline:  # It moves by the hour, so a line between two would feign an excess.
+        usual = ("spot", "expected", [[each] for each in normal])
+    for kind, legend, lines in (usual, ("value", "measured", readings)):
         for line in lines:
             for run in history.runs(line, name)[0]:
                 chart.draw(kind, legend, run)
