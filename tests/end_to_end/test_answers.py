@@ -80,7 +80,9 @@ def test_relearning_twice_can_be_undone_back_to_the_true_normal(warned):
     assert [warned.send("relearn", undo=True).ok for _ in range(3)] == [True, True, False]
     assert warned.levels == ["warning", "nominal", "warning"]
     now = warned.health["condition"]
-    assert (now["indicators"], now["onset_h"]) == (was["indicators"], was["onset_h"])
+    assert now["onset_h"] == was["onset_h"]
+    for name, each in was["indicators"].items():  # The readings since then have been judged too.
+        assert now["indicators"][name]["baseline"] == pytest.approx(each["baseline"], rel=1e-3)
     assert warned.health["age_h"] == 12485
 
 

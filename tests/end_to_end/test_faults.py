@@ -29,15 +29,16 @@ from wearline.store.journal import StoredJournals
 KILLS = int(os.environ.get("WEARLINE_KILLS", "6"))
 SEED = int(os.environ.get("WEARLINE_SEED", "3"))
 ASSETS = ("drive", "pump", "fan", "winch")
-WORN = "gearbox"  # It gets no commands, and is in warning throughout.
-WEAR = 'holding = 4, type = "float32"'
+# These get no commands, and are in warning throughout. Each has the signal of its name.
+WORN = ("gearbox", "coupling")
+LEARN_FOR = ('"300h"', '"310h"')
 EDITS = (
-    (WEAR, f"{WEAR}, scale = 1.02"),
-    (WEAR, f"{WEAR}, scale = 10"),
-    ("holding = 4,", "holding = 6,"),
-    ('["plc.wear"]', '[{ signal = "plc.wear", limit = 500 }]'),
-    ('["plc.wear"]', '["plc.twin"]'),
+    ("holding = 4,", "holding = 4, scale = 1.02,"),
+    ("holding = 4,", "holding = 4, scale = 10,"),
+    ("holding = 6,", "holding = 8,"),
+    ('["plc.gearbox"]', '["plc.coupling"]'),
     ("limit = 100", "limit = 120"),
+    LEARN_FOR,
 )
 STEP_H = 1000  # Of the hour meter, for each kill. A part lasts about four steps.
 WORN_OUT_H = 40 * STEP_H
@@ -58,12 +59,15 @@ def configuration(broker_url, plc_url, webhook_url):
         f'indicators = [{{ signal = "plc.level", limit = 100 }}]\n'
         f"life = {{ shape = 6, scale_h = {4 * STEP_H} }}\n"
         for name in ASSETS
+    ) + "".join(
+        f'[assets.{name}]\nrunning.signal = "plc.on"\nindicators = ["plc.{name}"]\n'
+        f"condition.learn_for = {LEARN_FOR[0]}\n"
+        for name in WORN
     )
     return (
         f"{head.partition('[assets.')[0]}signals.level = {{ holding = 2 }}\n"
-        f"signals.wear = {{ {WEAR} }}\n"
-        'signals.twin = { holding = 8, type = "float32" }\nsignals.on = { holding = 3 }\n'
-        f'[assets.{WORN}]\nrunning.signal = "plc.on"\nindicators = ["plc.wear"]\n'
+        'signals.gearbox = { holding = 4, type = "float32" }\n'
+        'signals.coupling = { holding = 6, type = "float32" }\nsignals.on = { holding = 3 }\n'
         f'{assets}[notify.crew]\nurl = "{webhook_url}"\n'
     )
 
@@ -126,27 +130,29 @@ class Editor:
         self._agent.process.send_signal(signal.SIGHUP)
 
     def kill_while_judging(self):
-        """Have the worn part judged again, and kill the agent as soon as that has begun."""
+        """Have the worn parts judged again, and kill the agent as soon as that has begun."""
         count, text = len(self._marks()), self._agent.config.read_text()
-        self.write(self.first.replace(*EDITS[3 if EDITS[3][1] not in text else 4]))
+        self.write(text.replace(*(LEARN_FOR if LEARN_FOR[0] in text else LEARN_FOR[::-1])))
         self._agent.process.send_signal(signal.SIGHUP)
         until(lambda: any(isinstance(each, Rejudged) for each in self._marks()[count:]))
         kill(self._agent)
-        self.tally["killed while judging"] += self.state().journal.is_stale
+        self.tally["killed while judging"] += self.states()[0].journal.is_stale
 
-    def state(self):
+    def states(self):
         with files.read_only(self._folder / "state.db") as db:
-            return MonitorState.parse(files.read_assets(db)[WORN].state)
+            records = files.read_assets(db)
+        return [MonitorState.parse(records[name].state) for name in WORN]
 
     def _marks(self):
-        return StoredJournals(self._folder).marks(WORN)
+        return StoredJournals(self._folder).marks(WORN[0])
 
 
 def wear(plc, stream):
-    """Have the worn part learn its level, and then warn."""
+    """Have the worn parts learn their level, and then warn."""
     for level, told in (1.0, {"kind": "baseline_learnt"}), (1.8, {"level": "warning"}):
-        plc.levels, wanted = dict.fromkeys([4, 6, 8], level), {"asset": WORN, **told}.items()
-        until(lambda wanted=wanted: any(wanted <= x.items() for x in stream.read().in_order()))
+        plc.levels = dict.fromkeys([4, 6, 8], level)
+        for wanted in ({"asset": name, **told}.items() for name in WORN):
+            until(lambda wanted=wanted: any(wanted <= x.items() for x in stream.read().in_order()))
 
 
 def live_and_die(agent, crew, editor, peers, meter_h, rng):
@@ -216,12 +222,12 @@ def check_alerts(messages):
     assert [levels[asset]["age"] for asset in ASSETS] == ["alarm"] * len(ASSETS)
 
 
-def check_worn(messages, first, last):
+def check_worn(messages, name, first, last):
     """No edit ended its alert or sent it again, and with all taken back it is as it was."""
-    own = [each for each in messages if each.get("asset") == WORN]
+    own = [each for each in messages if each.get("asset") == name]
     assert [each["level"] for each in own if each["type"] == "alert"] == ["warning"]
-    assert (list(last.judges), last.holds.left) == (["plc.wear"], {})
-    assert last.judges["plc.wear"].normal.level == pytest.approx(1, rel=0.02)
+    assert (list(last.judges), last.holds.left) == ([f"plc.{name}"], {})
+    assert last.judges[f"plc.{name}"].normal.level == pytest.approx(1, rel=0.02)
     assert last.damage.onset_h == pytest.approx(first.damage.onset_h, rel=0.05)
 
 
@@ -267,7 +273,7 @@ def check_commands(crew, stream, messages, meter_h):
         elif command["command"] == "undo":
             fitted_h[command["asset"]].pop()
     ages_h = {each["asset"]: each["age_h"] for each in messages if each["type"] == "health"}
-    del ages_h[WORN]
+    ages_h = {name: ages_h[name] for name in ASSETS}
     assert ages_h == pytest.approx({name: meter_h - at[-1] for name, at in fitted_h.items()}, abs=2)
     return Counter(commands[id_]["command"] for id_ in done), len(answers) - len(dict(answers))
 
@@ -292,7 +298,7 @@ def test_nothing_is_lost_changed_or_done_twice(tmp_path, plc):
         stream, marks, began_s = Stream(subscriber), [0], time.monotonic()
         wear(plc, stream)
         editor = Editor(agent, rng)
-        first = editor.state()
+        first = editor.states()
         for number in range(1, KILLS + 1):
             if number % CATCH_UP == 0:
                 catch_up(crew, stream, number * STEP_H)
@@ -313,8 +319,8 @@ def test_nothing_is_lost_changed_or_done_twice(tmp_path, plc):
                 marks.append(stream.whole_to)
         catch_up(crew, stream, (KILLS + 1) * STEP_H)
         meter_h = (KILLS + 1) * STEP_H + WORN_OUT_H
-        until(lambda: not editor.state().journal.is_stale, "the last judging again")
-        last = editor.state()
+        until(lambda: not any(each.journal.is_stale for each in editor.states()))
+        last = editor.states()
         finish(stream, plc, meter_h)
         messages = stream.in_order()
         while messages[-1]["type"] != "health":  # The rest of that commit is still to come.
@@ -323,7 +329,8 @@ def test_nothing_is_lost_changed_or_done_twice(tmp_path, plc):
         posted_again = check_webhook(receiver, notified)
     assert len({each["stream"] for each in stream.by_seq.values()}) == 1
     check_alerts(messages)
-    check_worn(messages, first, last)
+    for each in zip(WORN, first, last, strict=True):
+        check_worn(messages, *each)
     assert editor.tally["killed while judging"] or KILLS < STRETCH
     done, answered_again = check_commands(crew, stream, messages, meter_h)
     alerts = [each for each in messages if each["type"] == "alert"]

@@ -129,6 +129,14 @@ def test_an_edit_that_comes_with_the_upgrade_ends_no_alert_and_can_be_taken_back
     assert rig.healths["spalled"].problems == ()
 
 
+def test_a_signal_that_is_watched_again_from_another_register_continues_from_its_past(tmp_path):
+    rig, watch = released(tmp_path).run(2), ('["plc.onset"]', '["plc.steady"]')
+    rig.edit(*watch).run(4).edit('"plc.steady"], life', '"plc.onset"], life')
+    rig.edit("holding = 11", "holding = 41, scale = 10").run(4, {"onset": 10})
+    assert CORRECTED in rig.of("event", "rejudged")[0]["message"]
+    assert rig.of("alert") == []
+
+
 def standing(site):
     """Each asset's level, and the alerts since the last edit."""
     alerts = [(each["asset"], each["level"]) for each in site.of("alert")]

@@ -101,7 +101,10 @@ def _edit(
                 journal.changes[name] = f"{name} is now {now}" if now else f"{name} is gone"
     if LEARNED in changed:
         state.judges.pop(LEARNED, None)
-    for name in {*state.sensors.signals, *state.sensors.channels} - spec.signals:
+    known = {*state.sensors.signals, *state.sensors.channels, *journal.unsettled}
+    for name in known - spec.signals:
+        if name in journal.setups and (last := _last_value(state, name)) is not None:
+            journal.unwatched[name] = last
         state.sensors.forget(name)
     journal.unsettled = {x: each for x, each in journal.unsettled.items() if x in spec.setups}
     for was in renamed.values():
@@ -114,22 +117,30 @@ def _edit(
 def _rewire(
     spec: AssetSpec, state: MonitorState, changed: Mapping[str, str], renamed: Mapping[str, str]
 ) -> Iterator[Event | Mark]:
-    journal, sensors = state.journal, state.sensors
+    journal = state.journal
     for name, setup in spec.setups.items():
         was = renamed.get(name, name)
         before = journal.setups.get(was)
         if was == name and (before == setup or not (before or name in changed)):
             continue
-        last = sensors.signals[was].last if was in sensors.signals else None
-        if earlier := journal.unsettled.pop(was, None):  # No reading has come since the last edit.
-            factor, shift = earlier.mark.conversion or SAME
-            last = earlier.last * factor + shift
+        last = _last_value(state, was)
+        journal.unsettled.pop(was, None)
+        journal.unwatched.pop(was, None)
         mark = presumed(name, was, before, setup)
         mark = mark if before else replace(mark, released=changed.get(was))
         rewire(spec, state, was, name, mark.conversion)
         if last is not None and mark.conversion and before != setup:
             journal.unsettled[name] = Unsettled(mark, last)
         yield from _told(state, mark, setup)
+
+
+def _last_value(state: MonitorState, sensor: str) -> float | None:
+    """A sensor's last value, in the terms in which its past now stands."""
+    if edit := state.journal.unsettled.get(sensor):  # No reading has come since the last edit.
+        factor, shift = edit.mark.conversion or SAME
+        return edit.last * factor + shift
+    check = state.sensors.signals.get(sensor)
+    return check.last if check and check.last is not None else state.journal.unwatched.get(sensor)
 
 
 def _told(state: MonitorState, mark: Rewired, setup: Setup) -> Iterator[Event | Mark]:

@@ -131,6 +131,8 @@ class JournalState:
     settings: dict[str, str] = field(default_factory=dict)
     """Each setting that the judges go by, in words, by its name."""
     unsettled: dict[str, Unsettled] = field(default_factory=dict)
+    unwatched: dict[str, float] = field(default_factory=dict)
+    """The last value of each sensor that is no longer watched, in case it comes back edited."""
     ended: dict[str, list[Setup | None]] = field(default_factory=dict)
     """For each sensor, its last few setups whose baseline an edit has ended."""
     relearnt: list[tuple[str, ...]] = field(default_factory=list)
