@@ -30,6 +30,7 @@ from wearline.runtime.absences import Absences
 from wearline.runtime.clock import now
 from wearline.runtime.persistent_pipeline import PersistentPipeline
 from wearline.settings.loader import load
+from wearline.store.files import read_assets, read_only
 from wearline_drivers.opcua.certificates import fingerprint
 from wearline_drivers.opcua.identity import own_identity
 from wearline_drivers.opcua.options import ServerOptions
@@ -107,6 +108,8 @@ def test_all_that_a_state_had_counted_and_learnt_is_read(key):
     assert level_of(max(steps, default=0)) == old.pop("condition_latch")["level"]
     assert missing(old, new) == []
     damage["histories"] = damage.pop("tracks")
+    for each in damage["histories"].values():
+        del each["belief"]  # It is now worked out from the index.
     assert missing(damage, new["damage"]) == ["/read_h"]
     for name, each in was["indicators"].items():
         levels = [x["baseline"]["level"] for x in each["regimes"]["known"].values()]
@@ -164,6 +167,18 @@ def test_each_output_gets_what_waited_for_it_and_commands_go_on(config, broker, 
     assert [missing(waiting[seq], each) for seq, each in old.items()] == [[]] * len(old)
     for kind in ("replaced", "state_lost", "sensor_changed"):
         assert subscriber.of("event", kind=kind) == []
+
+
+def test_a_released_relearning_is_undone_also_after_a_start_of_this_release(config):
+    before = MonitorState.parse(stored_state("relearn/fan")).judges["daq.b"].normal.level
+    assert MonitorState.parse(stored_state("fan")).judges["daq.b"].normal.level != before
+    wearline("note", "fan", "upgraded", "-c", config)
+    assert "Its condition is" in wearline("relearn", "fan", "--undo", "-c", config).stdout
+    with read_only(config.parent / "state/state.db") as db:
+        assert (
+            MonitorState.parse(read_assets(db)["fan"].state).judges["daq.b"].normal.level == before
+        )
+    assert "no relearn" in wearline("relearn", "fan", "--undo", "-c", config, status=2).stderr
 
 
 def test_the_waveform_still_shows_its_fault(config):
