@@ -52,6 +52,10 @@ class Judge(ABC):
         """A judge for a source that one of another kind has watched until now."""
         return cls()
 
+    def suits(self, source: Source) -> bool:
+        """Bring what it has learnt into line with its source's settings. False if it cannot."""
+        return True
+
     def reads(self, source: Source, row: Row) -> bool:
         """Whether a row concerns it."""
         return source.name in row.values

@@ -53,6 +53,8 @@ class RatioJudge(Judge):
     """The effect of that reading's speed and load, which is taken off before it is held."""
     run_h: float = 0.0
     """The running time that it stands for."""
+    measured_from: tuple[float, bool] | None = None
+    """The zero by which it has learnt, and whether the source rises with damage."""
 
     @classmethod
     def succeeding(cls, other: Judge) -> Self:
@@ -61,12 +63,19 @@ class RatioJudge(Judge):
             return cls()
         return cls(**{each.name: getattr(other, each.name) for each in fields(RatioJudge)})
 
+    def suits(self, source: Source) -> bool:
+        """Follow an edited zero, and drop the bands of inputs that are no longer measured."""
+        now = source.indicator.zero, source.indicator.rising
+        (zero, rising), self.measured_from = self.measured_from or now, now
+        for levels in (self.held, self.normal) if zero != now[0] else ():
+            levels.convert(1.0, source.indicator.amplitude(zero))
+        self.operating.keep(source.asset.regime_by)
+        return rising == now[1]
+
     def score(self, source: Source, row: Row, run_h: float) -> float | None:
         """The index of the held level, each time that there is a new one."""
         name, level = source.name, self.held.level
         effect = self.operating.effect(row.operating)
-        if not effect.is_sure:
-            self.operating.keep(source.asset.regime_by)
         self.value, self.factor, self.held.closed_h = row.values[name], effect.factor, 0.0
         self.run_h = min(run_h, source.asset.day_h)  # One reading vouches for no more.
         self.resolution.take(self.value)

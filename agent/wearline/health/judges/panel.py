@@ -51,9 +51,11 @@ class Panel:
         for name in {*judges, *holds.sources} - self._kinds.keys():
             judges.pop(name, None)
             holds.leave(name)
-        for name, judge in judges.items():
+        for name, judge in list(judges.items()):
             if type(judge) is not self._kinds[name]:
                 judges[name] = self._kinds[name].succeeding(judge)
+            if not judges[name].suits(self.sources[name]):
+                del judges[name]
 
     def take(self, row: Row) -> tuple[list[str], list[str]]:
         """Judge a row. Returns the sources with a new score, and those that have also risen."""
@@ -67,6 +69,7 @@ class Panel:
                 if not self._unborn[name].reads(source, row):
                     continue
                 judge = judges[name] = self._kinds[name]()
+                judge.suits(source)
             judge.unread_h += row.run_h
             if not judge.reads(source, row):
                 continue
