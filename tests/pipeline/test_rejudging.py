@@ -242,6 +242,28 @@ def test_a_period_that_cannot_be_used_is_refused(worn, fields, words):
     assert (reply.ok, words in reply.message, worn.levels) == (False, True, ["warning"])
 
 
+def test_a_journal_that_has_lost_its_rows_costs_no_baseline(worn):
+    worn.journals.of["pump"] = worn.journals.marks("pump")
+    worn.edit(*EDITS["probability"])
+    worn.rejudge()
+    worn.run(5, front=3, back=3)
+    assert worn.levels == ["warning", "alarm"]
+
+
+def test_an_edited_zero_holds_for_what_was_learnt_before_there_was_a_journal(tmp_path):
+    rig = rig_in(tmp_path)
+    rig.state.journal.under = None
+    rig.pipeline.publish(["pump"], rig.now)
+    rig.journals.of.clear()
+    rig.restart()
+    rig.run(1)
+    rig.edit(*EDITS["zero"])
+    rig.rejudge()
+    rig.run(10)
+    found = rig.health["condition"]["indicators"]["plc.front"]
+    assert (found["baseline"], rig.levels) == (pytest.approx(1, rel=0.02), [])
+
+
 def test_a_restart_before_the_past_is_judged_again_loses_nothing(worn):
     worn.edit(*EDITS["limit"])
     worn.run(1, front=1.8)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from wearline.health.journal import AgeShifted, Mark, Rewired, Setup, Started, Stood, Unsettled
+from wearline.health.judges.judge import Source
 from wearline.health.results import Event
 from wearline.health.rewiring import SAME, in_words, presumed, rewire, settled, then
 from wearline.health.spec import LEARNED, METER, AssetSpec
@@ -23,6 +24,10 @@ def adapt(spec: AssetSpec, state: MonitorState) -> Iterator[Event | Mark]:
     sources, state.sources = state.sources, dict(spec.sources)
     if journal.under is None:
         if state.judges:
+            for name in (state.judges.keys() & spec.tracked.keys()) - changed.keys():
+                state.judges[name].suits(
+                    Source(name, spec)
+                )  # So that a later edit can be followed.
             yield Started(state=state.dump().decode())
         journal.setups = {name: x for name, x in spec.setups.items() if name not in changed}
         for name, was in renamed.items():

@@ -97,6 +97,7 @@ class Monitor:
         judging = Judging(self.spec, judged)
         for row in since:
             judging.take(row)
+        judged.judges = state.judges | judged.judges  # The journal may have had to drop rows.
         judged.holds.age = state.holds.age
         state.judges, state.holds, state.damage = judged.judges, judged.holds, judged.damage
         self.judging, journal = Judging(self.spec, state), state.journal
