@@ -95,7 +95,7 @@ def lines(done):
 def test_run_goes_on_from_a_kept_replay(
     tmp_path, trial, broker, subscriber, plc, then, now, flags, age_h
 ):
-    lead_time = 'lead_time = "3000d"\n'
+    lead_time = 'lead_time = "3000d"\nlife.shape = 6\nlife.scale_h = 50000\n'
     assert "due_soon" in trial(asset(more=then + lead_time), "--keep", *flags).stdout
     text = live(broker, plc, {"rms": 1.5, "hours": 9000}) + asset(more=now + lead_time)
     health = goes_on_in_warning(Running(tmp_path, text), subscriber)
