@@ -106,3 +106,14 @@ def test_a_new_normal_has_a_new_healthy_spectrum_and_undo_brings_back_the_old(tm
     fan.command(**undo)
     assert fan.standing == old
     assert fan.alert(noise=0.5)["spectrum"]["healthy"]["time"] == old.healthy.time
+
+
+def test_a_corrected_scale_is_applied_to_the_healthy_spectrum(tmp_path):
+    peaks = []
+    for scale in (1, 1.05):
+        (folder := tmp_path / str(scale)).mkdir()
+        fan = Fan(folder).run(LEARNT)
+        fan.edit("b.index = 1", f"b = {{ index = 1, scale = {scale} }}")
+        fan.run(1).rejudge()
+        peaks.append(fan.alert(shaft=0.05)["spectrum"]["healthy"]["peak"])
+    assert peaks[1] == pytest.approx(1.05 * peaks[0])

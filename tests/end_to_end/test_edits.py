@@ -1,5 +1,6 @@
 """Edits and relearning as a user meets them: `check`, a running agent, and the command line."""
 
+import asyncio
 import json
 import shutil
 import signal
@@ -14,8 +15,11 @@ import pytest
 from support import until
 from support.agent import Running, wearline
 from support.cli import output
+from wearline.health.state import MonitorState
 from wearline.health.trend import Trend
 from wearline.pipeline.trend_recorder import unpack
+from wearline.runtime.persistent_pipeline import PersistentPipeline
+from wearline.settings.loader import load
 from wearline.store.journal import StoredJournals
 from wearline.store.journal_tables import journal_of
 from wearline.store.reading import read_notes
@@ -79,7 +83,9 @@ class Site:
         self.run_until(
             lambda: all(self.told("event", kind="baseline_learnt", asset=x) for x in assets)
         )
-        period, self.level = (began.isoformat(), datetime.now(UTC).isoformat()), 1.8
+        ended = datetime.now(UTC)
+        self.run_until(lambda: (datetime.now(UTC) - ended).seconds)  # Rows are dated to a second.
+        period, self.level = (began.isoformat(), ended.isoformat()), 1.8
         self.run_until(lambda: all(map(self.levels, assets)))
         return period
 
@@ -191,6 +197,24 @@ def test_a_journal_that_cannot_be_judged_is_told_once_and_stops_no_other(site):
     assert site.agent.log.count("pump: its past cannot be judged again") == 1
     assert "cannot be judged again" in output("status", "-c", site.agent.config)
     assert site.levels("pump") == site.levels("fan") == ["warning"]
+
+
+async def test_a_command_that_a_reload_overtakes_leaves_the_new_state_alone(site):
+    began, ended = site.wear("pump")
+    wearline("relearn", "pump", "-c", site.agent.config)
+    site.agent.stop()
+    opened = PersistentPipeline(load(site.agent.config))
+    try:
+        command = {"id": "a", "command": "relearn", "asset": "pump", "from": began, "to": ended}
+        answer = asyncio.create_task(opened.execute(json.dumps(command).encode()))
+        await asyncio.sleep(0)
+        opened.configure(opened.loaded)
+        assert (await answer).ok
+        assert MonitorState.parse(opened.latest.assets["pump"].state).journal.is_stale
+        await opened.rejudger.rejudge("pump")
+        assert opened.pipeline.assets["pump"].latest.level == "warning"
+    finally:
+        await opened.writer.close()
 
 
 @pytest.mark.parametrize("release", ["format-1", "format-2"])

@@ -106,6 +106,7 @@ def test_an_edit_is_told_once_ends_no_alert_and_can_be_taken_back(site, edit):
     ]
     assert len(rig.of("event", "sensor_changed")) == 2 * (words == ANEW)
     assert standing(rig) == standing(control)
+    assert onsets(rig)["spalled"] == onsets(control)["spalled"]
     assert words == ANEW or learning(rig) == learning(control)
     if edit not in ("fahrenheit", "rate"):  # In which the excess is smaller, or not yet known.
         assert indices(rig) == pytest.approx(indices(control), rel=0.05, abs=0.05)
@@ -141,6 +142,10 @@ def standing(site):
     """Each asset's level, and the alerts since the last edit."""
     alerts = [(each["asset"], each["level"]) for each in site.of("alert")]
     return {name: each.level for name, each in site.healths.items()}, alerts
+
+
+def onsets(site):
+    return {name: each.condition.onset_h for name, each in site.healths.items()}
 
 
 def learning(site):

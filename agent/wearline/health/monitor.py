@@ -99,6 +99,8 @@ class Monitor:
             judging.take(row)
         judged.judges = state.judges | judged.judges  # The journal may have had to drop rows.
         judged.holds.age = state.holds.age
+        if judged.holds.left and state.damage.onset_h is not None:  # No row shows when that began.
+            judged.damage.onset_h = min(state.damage.onset_h, judged.damage.onset_h or math.inf)
         state.judges, state.holds, state.damage = judged.judges, judged.holds, judged.damage
         self.judging, journal = Judging(self.spec, state), state.journal
         self._released = "its past has been judged again"

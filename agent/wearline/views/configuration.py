@@ -133,10 +133,9 @@ def _edit(edit: Preview) -> Iterator[str]:
     if edit.unsettled:
         yield f"the next reading of {', '.join(edit.unsettled)} will show whether that holds"
     if edit.is_rejudged:
-        ends = f"will go from {edit.condition} to {edit.becomes}"
-        if edit.becomes in (edit.condition, None):
-            ends = f"{'stays' if edit.becomes else 'may rise, but will not fall, from'} "
-            ends += edit.condition
+        was, now = edit.condition, edit.becomes
+        ends = f"stays {was}" if now == was else f"will go from {was} to {now}"
+        ends = ends if now else f"is {was} until then"
         yield f"its past will be judged again, and its condition {ends}"
 
 
