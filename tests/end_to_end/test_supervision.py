@@ -185,10 +185,10 @@ class Site:
         """Make a function raise, for the calls that `where` picks."""
         sound = pkgutil.resolve_name(name := f"wearline.{name}")
 
-        def faulty(*arguments):
+        def faulty(*arguments, **options):
             if where(*arguments):
                 raise TypeError("planted")
-            return sound(*arguments)
+            return sound(*arguments, **options)
 
         self._monkeypatch.setattr(name, faulty)
 
