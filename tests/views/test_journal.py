@@ -3,7 +3,6 @@
 import contextlib
 import csv
 import io
-import math
 import random
 import re
 import sqlite3
@@ -211,6 +210,8 @@ def test_an_outline_is_short_keeps_each_peak_and_breaks_only_at_the_outage(tmp_p
         Row(n, 1, 1, {"a.b": peaks.get(n, chance.random())}).as_stored(START_S + n * step_s, False)
         for n in counts
     ]
+    others = [Row(None, 0, 0, {"c.d": 99.0}, time_s=each.time_s) for each in rows[::3]]
+    rows = sorted(rows + others, key=lambda each: each.time_s)
     commit(tmp_path, Batch(journals={"pump": rows}))
     window = Window(True, START_S / 3600, rows[-1].time_s / 3600)
     runs = Outlines(tmp_path, {"pump": AssetSpec()}).of("pump", window, [])[0]["a.b"].runs
@@ -226,13 +227,13 @@ def test_a_refresh_reads_only_the_new_rows(tmp_path, monkeypatch):
         commit(tmp_path, Batch(journals={"pump": rows}))
         return outlines.of("pump", Window(True, 0, end - 1), [])[0]["a.b"]
 
-    def entries(self, asset, after_marks=0, since_s=-math.inf):
+    def columns(self, asset, after_marks, since_s):
         asked_s.append(since_s)
         return read(self, asset, after_marks, since_s)
 
-    outlines, asked_s, read = Outlines(tmp_path, {"pump": AssetSpec()}), [], StoredJournals.entries
+    outlines, asked_s, read = Outlines(tmp_path, {"pump": AssetSpec()}), [], StoredJournals.columns
     add(0, 3001, 1.0)
-    monkeypatch.setattr(StoredJournals, "entries", entries)
+    monkeypatch.setattr(StoredJournals, "columns", columns)
     outline = add(3001, 3003, 5.0)
     assert asked_s == [3600 * 3000]
     assert (outline.runs[0][0], outline.last) == ((0, 1), (3002, 5))

@@ -3,14 +3,18 @@
 import math
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 from wearline.health.journal import Entry, Mark
+from wearline.health.rows import Row
 from wearline.store.checksums import tables_of
 from wearline.store.journal_tables import MARK, journal_of, proved
 from wearline.store.reading import opened
-from wearline.store.row_blocks import parse_row, unpack
+from wearline.store.row_blocks import Columns, parse_row, unpack, unpack_columns
+
+T = TypeVar("T")
 
 
 class StoredJournals:
@@ -35,11 +39,24 @@ class StoredJournals:
         Rows from before `since_s` are left out, but no mark is. One block is read at a time, and
         the file is closed between them, so a slow reader holds up nobody.
         """
+
+        def rows(block: bytes) -> list[Row]:
+            return [row for row in unpack(block) if row.time_s >= since_s]
+
+        return self._read(asset, after_marks, since_s, rows)
+
+    def columns(self, asset: str, after_marks: int, since_s: float) -> Iterator[Entry | Columns]:
+        """The same, but rows that have been packed come as the columns of a whole block."""
+        return self._read(asset, after_marks, since_s, lambda block: [unpack_columns(block)])
+
+    def _read(
+        self, asset: str, after_marks: int, since_s: float, decode: Callable[[bytes], list[T]]
+    ) -> Iterator[Entry | T]:
         with opened(self._folder) as db:
             journal = _journal(db, asset)
         last = None if journal is None else 0
         while last is not None:
-            entries: list[Entry] = []
+            entries: list[Entry | T] = []
             with opened(self._folder) as db:
                 db.execute("BEGIN")  # Or the tail might be packed between two queries.
                 where = "WHERE journal = ? AND marks >= ?"
@@ -51,9 +68,11 @@ class StoredJournals:
                 tail = f"SELECT journal, marks, content, crc FROM journal_tail {where} ORDER BY id"
                 for each in [block[1:]] if block else db.execute(tail, [journal, after_marks]):
                     content = proved(*each)
-                    rows = unpack(content) if block else [parse_row(content)]
                     entries += _marks(db, journal, after_marks, each[1])
-                    entries += [row for row in rows if row.time_s >= since_s]
+                    if block:
+                        entries += decode(content)
+                    elif (row := parse_row(content)).time_s >= since_s:
+                        entries.append(row)
                     after_marks = each[1]
                 if not block:
                     entries += _marks(db, journal, after_marks, math.inf)

@@ -64,6 +64,14 @@ class Shape(NamedTuple):
         )
 
 
+class Columns(NamedTuple):
+    """Rows side by side. What a row lacks is NaN."""
+
+    time_s: NDArray[np.float64]
+    age_h: NDArray[np.float64]
+    values: dict[str, NDArray[np.float64]]
+
+
 def _split(row: Row) -> tuple[Shape, list[float]]:
     shape = Shape(
         tuple(row.values),
@@ -109,6 +117,27 @@ def pack(rows: Iterable[Row]) -> bytes:
 
 def unpack(block: bytes) -> list[Row]:
     """The rows of a block."""
+    shapes, arrays = _decoded(block)
+    columns = {name: iter(each.tolist()) for name, each in arrays.items()}
+    sources = [[columns[name] for name in each.columns()] for each in shapes]
+    return [shapes[at].row(map(next, sources[at])) for at in map(int, columns["shape"])]
+
+
+def unpack_columns(block: bytes) -> Columns:
+    """The times, ages and values of a block, many times as fast as its rows."""
+    shapes, arrays = _decoded(block)
+    places, held = arrays["shape"].astype(int), [set(each.columns()) for each in shapes]
+
+    def column(name: str) -> NDArray[np.float64]:
+        full = np.full(len(places), np.nan)
+        full[np.array([name in each for each in held])[places]] = arrays.get(name, [])
+        return full
+
+    values = {name[1:]: column(name) for name in arrays if name.startswith("v")}
+    return Columns(arrays["time_s"], column("age_h"), values)
+
+
+def _decoded(block: bytes) -> tuple[list[Shape], dict[str, NDArray[np.float64]]]:
     if block[0] != VERSION:
         raise DamageError(f"a block of the journal has the unknown version {block[0]}")
     head, _, body = zlib.decompress(block[1:]).partition(b"\n")
@@ -117,10 +146,8 @@ def unpack(block: bytes) -> list[Row]:
     for name, (width, count) in sizes.items():
         raw = np.frombuffer(body, np.uint8, width * count, at).reshape(width, count).T.tobytes()
         numbers = np.frombuffer(raw, "<f8") if width == 8 else _widened(np.frombuffer(raw, "<i4"))
-        columns[name], at = iter(numbers.tolist()), at + width * count
-    shapes = [Shape(*each) for each in listed]
-    sources = [[columns[name] for name in each.columns()] for each in shapes]
-    return [shapes[at].row(map(next, sources[at])) for at in map(int, columns["shape"])]
+        columns[name], at = numbers, at + width * count
+    return [Shape(*each) for each in listed], columns
 
 
 def _narrowed(numbers: NDArray[np.float64]) -> NDArray[np.float64] | NDArray[np.int32]:

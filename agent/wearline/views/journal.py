@@ -3,34 +3,22 @@
 import contextlib
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import groupby, islice
-from operator import itemgetter
+from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TypeVar, cast
 
 from wearline.health.epochs import Epoch, read_marks
-from wearline.health.journal import Replaced
+from wearline.health.journal import Mark, Replaced
 from wearline.health.rows import Row
 from wearline.health.spec import AssetSpec
 from wearline.health.state import MonitorState
 from wearline.store.files import read_assets
 from wearline.store.journal import StoredJournals
 from wearline.store.reading import opened
+from wearline.store.row_blocks import Columns, pack, unpack_columns
 
-ROWS_AT_ONCE = 2000
-
-
-@dataclass(frozen=True, slots=True)
-class Stretch:
-    """Some rows of one epoch, as columns in today's terms. What is not known is NaN."""
-
-    epoch: Epoch
-    time_s: NDArray[np.float64]
-    age_h: NDArray[np.float64]
-    values: dict[str, NDArray[np.float64]]
+T = TypeVar("T")
 
 
 class Journal:
@@ -50,23 +38,40 @@ class Journal:
             (at + 1 for at, each in standing.items() if isinstance(each, Replaced)), default=0
         )
 
-    def rows(self, since_s: float = -math.inf, after_marks: int = 0) -> Iterator[tuple[Epoch, Row]]:
+    def rows(self, since_s: float = -math.inf) -> Iterator[tuple[Epoch, Row]]:
         """The rows of all parts as they were stored, each with the epoch that converts it."""
-        for entry in self._stored.entries(self._asset, after_marks, since_s):
-            if isinstance(entry, Row):
-                yield self._epochs[after_marks], entry
-            elif (after_marks := after_marks + 1) == len(self._epochs):
-                return
+        for epoch, rows in self._by_epoch(self._stored.entries(self._asset, 0, since_s), 0):
+            yield from ((epoch, row) for row in rows)
 
-    def stretches(self, since_s: float) -> Iterator[Stretch]:
-        """The present part's rows."""
-        for epoch, group in groupby(self.rows(since_s, self._fitted_at), itemgetter(0)):
-            while rows := [row for _, row in islice(group, ROWS_AT_ONCE)]:
-                values = {
-                    epoch.name(name): np.array([x.values.get(name, math.nan) for x in rows]) * to[0]
-                    + to[1]
-                    for name in dict.fromkeys(name for row in rows for name in row.values)
+    def columns(self, since_s: float) -> Iterator[tuple[Epoch, Columns]]:
+        """The present part's rows, some at a time, in today's terms."""
+        stored = self._stored.columns(self._asset, self._fitted_at, since_s)
+        for epoch, group in self._by_epoch(stored, self._fitted_at):
+            for time_s, age_h, values in _as_columns(group):
+                late = time_s >= since_s
+                today = {
+                    epoch.name(name): each[late] * to[0] + to[1]
+                    for name, each in values.items()
                     if (to := epoch.conversion(name))
                 }
-                ages_h = np.array([row.age_h for row in rows], np.float64) + epoch.older_h
-                yield Stretch(epoch, np.array([row.time_s for row in rows]), ages_h, values)
+                yield epoch, Columns(time_s[late], age_h[late] + epoch.older_h, today)
+
+    def _by_epoch(
+        self, entries: Iterator[Mark | T], at: int
+    ) -> Iterator[tuple[Epoch, Iterator[T]]]:
+        for is_mark, group in groupby(entries, lambda each: not isinstance(each, Row | Columns)):
+            if not is_mark:
+                yield self._epochs[at], cast(Iterator[T], group)
+            elif (at := at + len(list(group))) >= len(self._epochs):
+                return
+
+
+def _as_columns(stored: Iterator[Row | Columns]) -> Iterator[Columns]:
+    tail = []
+    for each in stored:
+        if isinstance(each, Row):
+            tail.append(each)
+        else:
+            yield each
+    if tail:
+        yield unpack_columns(pack(tail))

@@ -7,9 +7,10 @@ from itertools import islice
 from wearline.health.rows import DIGITS, Row
 from wearline.health.spec import OPERATING_INPUTS
 from wearline.messages.published import timestamp
-from wearline.views.journal import ROWS_AT_ONCE, Journal
+from wearline.views.journal import Journal
 from wearline.views.spreadsheet import csv_text
 
+ROWS_AT_ONCE = 2000
 EARLIER = " earlier"
 """Ends the name of a source's column from when it measured something else than today."""
 

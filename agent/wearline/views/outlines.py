@@ -20,7 +20,8 @@ from wearline.health.record import wall_s_of
 from wearline.health.spec import AssetSpec
 from wearline.health.trend import TrendPoint
 from wearline.store.journal import StoredJournals
-from wearline.views.journal import Journal, Stretch
+from wearline.store.row_blocks import Columns
+from wearline.views.journal import Journal
 
 PERIODS_H = {"day": 24.0, "week": 168.0, "month": 744.0, "year": 8784.0, "life": math.inf}
 MOST_SLOTS = 400  # And at least half as many: a chart is some 300 pixels wide.
@@ -94,17 +95,17 @@ class _Reduction:
         """Take the rows from the last one on. A row that is taken twice changes nothing."""
         start_s = 3600 * self.window.start_h - 1 if self.window.by_calendar else -math.inf
         since_s = self.eras[-1].to_s if self.eras else start_s
-        for stretch in self.journal.stretches(since_s):
-            self._take(stretch)
+        for epoch, rows in self.journal.columns(since_s):
+            self._take(epoch, rows)
 
-    def _take(self, stretch: Stretch) -> None:
-        if not self.eras or self.eras[-1].epoch.sensors != stretch.epoch.sensors:
-            self.eras.append(_Era(stretch.epoch, stretch.time_s[0], 0.0))
-        self.eras[-1].to_s = stretch.time_s[-1]
-        places = stretch.time_s / 3600 if self.window.by_calendar else stretch.age_h
-        for name in filter(row_of, stretch.values):
-            known = np.isfinite(stretch.values[name] + places)
-            ats, values = places[known], stretch.values[name][known]
+    def _take(self, epoch: Epoch, rows: Columns) -> None:
+        if not self.eras or self.eras[-1].epoch.sensors != epoch.sensors:
+            self.eras.append(_Era(epoch, rows.time_s[0], 0.0))
+        self.eras[-1].to_s = rows.time_s[-1]
+        places = rows.time_s / 3600 if self.window.by_calendar else rows.age_h
+        for name in filter(row_of, rows.values):
+            known = np.isfinite(rows.values[name] + places)
+            ats, values = places[known], rows.values[name][known]
             numbers, slots = ats // self.window.slot_h, self.slots.setdefault(name, {})
             edges = [*np.flatnonzero(np.diff(numbers, prepend=math.inf)), len(ats)]
             for begin, end in pairwise(edges):
