@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support.gateway import START_S, Gateway
+from wearline.health.journal import Started
 
 QUICK = 'condition.learn_for = "28h"'
 FRONT, INDICATORS = "signals.front = { holding = 3 }", '["plc.front", "plc.back"]'
@@ -262,6 +263,23 @@ def test_an_edited_zero_holds_for_what_was_learnt_before_there_was_a_journal(tmp
     rig.run(10)
     found = rig.health["condition"]["indicators"]["plc.front"]
     assert (found["baseline"], rig.levels) == (pytest.approx(1, rel=0.02), [])
+
+
+@pytest.mark.parametrize(
+    ("command", "answer"),
+    [
+        (("relearn", {}), ("relearn", {"undo": True})),
+        (("relearn", {}), ("relearn", period(5, 35))),
+        (("replaced", {"reason": "preventive"}), ("undo", {})),
+    ],
+)
+def test_a_command_reaches_back_past_rows_that_the_store_has_lost(worn, command, answer):
+    live(worn, [command, ("run", 20, 1.8, 1, 1500)])
+    worn.journals.of["pump"][-5:] = [Started(state=worn.state.dump().decode())]
+    live(worn, [("run", 20, 1.8, 1, 1500), answer, ("run", 60, 1.8, 1, 1500)])
+    assert worn.levels == ["warning", "nominal", "warning"]
+    found = worn.health["condition"]["indicators"]["plc.front"]
+    assert found["baseline"] == pytest.approx(1, rel=0.02)
 
 
 def test_a_restart_before_the_past_is_judged_again_loses_nothing(worn):

@@ -76,7 +76,12 @@ def _standing(spec: AssetSpec, marks: Sequence[Mark]) -> dict[int, Mark]:
         if earlier and isinstance(mark, Rewired):
             standing[earlier[-1]] = mark
         elif earlier:
-            del standing[earlier[-1]]
+            # A state that was noted since, in place of lost rows, holds what is now taken back.
+            later = [
+                x for x, each in standing.items() if x > earlier[-1] and each.kind == "started"
+            ]
+            for gone in (earlier[-1], *later):
+                del standing[gone]
         else:
             standing[at] = mark
     stood = {at: each for at, each in standing.items() if isinstance(each, Stood)}

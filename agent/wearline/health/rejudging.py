@@ -42,9 +42,10 @@ def judge_again(
         return None
     marks = marks[: marks.index(end)]
     standing, epochs = read_marks(spec, marks)
-    begins = [at for at, each in standing.items() if isinstance(each, Started | Replaced)]
-    at = max(begins, default=-1)
+    at = max((x for x, each in standing.items() if isinstance(each, Replaced)), default=-1)
     lessons = _lessons({x: each for x, each in standing.items() if x > at}, epochs)
+    if not lessons:  # Nothing before the last state that was noted can matter.
+        at = max([at, *(x for x, each in standing.items() if isinstance(each, Started))])
     bench = _Bench(spec, lessons)
     bench.take_mark(standing.get(at), epochs[at + 1], at)
     for entry in entries_after(at + 1):
@@ -99,11 +100,13 @@ class _Bench:
         overruled = {name for name, each in self._lessons.items() if at <= each.at}
         state = self._judging.state
         if isinstance(mark, Started | Relearnt) and mark.state:
-            state = MonitorState.parse(mark.state.encode())
+            before, state = state, MonitorState.parse(mark.state.encode())
             for was, (today, to) in after.sensors.items():
                 rewire(self._spec, state, was, today, to)
             self._judging = Judging(self._spec, state)
             self._judging.relearn(overruled)
+            state.judges |= {x: y for x, y in before.judges.items() if source_of(x) in overruled}
+            self._judging.panel.teach(self._unlearnt)
         elif isinstance(mark, Relearnt):
             self._judging.relearn(set(map(after.name, mark.sensors)) - overruled)
         elif isinstance(mark, AgeShifted):
