@@ -6,7 +6,7 @@ import shutil
 import signal
 import sqlite3
 from contextlib import closing
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -83,8 +83,8 @@ class Site:
         self.run_until(
             lambda: all(self.told("event", kind="baseline_learnt", asset=x) for x in assets)
         )
-        ended = datetime.now(UTC)
-        self.run_until(lambda: (datetime.now(UTC) - ended).seconds)  # Rows are dated to a second.
+        ended = datetime.now(UTC) + timedelta(seconds=0.6)  # Rows are dated to the nearest second.
+        self.run_until(lambda: datetime.now(UTC) > ended + timedelta(seconds=0.6))
         period, self.level = (began.isoformat(), ended.isoformat()), 1.8
         self.run_until(lambda: all(map(self.levels, assets)))
         return period
