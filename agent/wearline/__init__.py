@@ -1,3 +1,3 @@
 """Wearline: health index and remaining useful life of machine parts."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
