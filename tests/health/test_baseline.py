@@ -190,6 +190,19 @@ def test_one_of_several_wandering_levels_needs_more_and_a_steady_one_decides_alo
     assert levels_told({"count": 1.8}) == ["warning"]
 
 
+def test_a_level_that_rises_alone_alarms_at_its_published_limit_and_is_forecast_to_it():
+    monitor = Monitor(AssetSpec(indicators=(IndicatorSpec("a"), IndicatorSpec("b"))))
+    swings = np.tile([1.3] * 12 + [1.0] * 36, 9)
+    healths = []
+    for a, b in zip(noisy([*swings, *np.geomspace(1, 6, 600)]), noisy([1] * 1032, 1), strict=True):
+        monitor.observe(Observation(1, indicators={"a": a, "b": b}))
+        healths.append(monitor.health())
+    at = next(at for at, each in enumerate(healths) if each.level == "alarm")
+    found = healths[at].condition.indicators["a"]
+    assert found.value == pytest.approx(found.limit, rel=0.06)
+    assert healths[at - 50].rul_h.p50 == pytest.approx(50, rel=0.5)
+
+
 def test_a_speed_first_met_after_the_wear_does_not_take_it_for_normal():
     monitor = watching(regime_by=("speed",))
     feed(monitor, noisy([1] * 400), operating={"speed": 1000})

@@ -282,6 +282,39 @@ def test_a_command_reaches_back_past_rows_that_the_store_has_lost(worn, command,
     assert found["baseline"] == pytest.approx(1, rel=0.02)
 
 
+def test_an_alarm_that_was_taken_back_does_not_return_with_a_later_edit(worn):
+    for edit in EDITS["limit"], EDITS["limit"][::-1], EDITS["probability"], EDITS["learn_for"]:
+        worn.edit(*edit)
+        worn.rejudge()
+        worn.run(1, front=1.8)
+    assert worn.levels == ["warning", "alarm", "warning"]
+
+
+def test_a_scale_that_was_mistyped_in_a_move_and_put_right_costs_no_baseline(worn):
+    typo, right = (f"signals.front = {{ holding = 9, scale = {each} }}" for each in (0.01, 0.001))
+    for edit, level in ((FRONT, typo), 18), ((typo, right), 1.8):
+        worn.edit(*edit)
+        worn.run(10, front=level)
+        worn.rejudge()
+    assert "has that baseline back" in worn.events("rejudged")[-1]["message"]
+    found = worn.health["condition"]["indicators"]["plc.front"]
+    assert (worn.levels, worn.health["problems"]) == (["warning"], [])
+    assert found["baseline"] == pytest.approx(1, rel=0.02)
+
+
+def test_a_period_without_readings_hides_no_wear(worn):
+    worn.run(30, speed=0)
+    worn.run(50, front=1.8)
+    assert worn.send("relearn", **period(75, 95)).ok
+    assert "plc.front has too few readings in that period" in told(worn)
+    assert worn.levels == ["warning"]
+
+
+def test_a_period_that_ends_now_gives_an_index_at_once(worn):
+    assert worn.send("relearn", **period(0, 100)).ok
+    assert (worn.health["condition"]["hi"] < 0.5, worn.health["learning"]) == (True, None)
+
+
 def test_a_restart_before_the_past_is_judged_again_loses_nothing(worn):
     worn.edit(*EDITS["limit"])
     worn.run(1, front=1.8)

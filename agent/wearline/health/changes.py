@@ -6,7 +6,7 @@ from dataclasses import replace
 from wearline.health.journal import AgeShifted, Mark, Rewired, Setup, Started, Stood, Unsettled
 from wearline.health.judges.judge import Source
 from wearline.health.results import Event
-from wearline.health.rewiring import SAME, in_words, presumed, rewire, settled, then
+from wearline.health.rewiring import SAME, in_words, is_alike, presumed, rewire, settled, then
 from wearline.health.spec import LEARNED, METER, AssetSpec
 from wearline.health.state import MonitorState
 from wearline.health.usage.age import Usage, seed_of
@@ -69,7 +69,12 @@ def settle(
     for name in journal.unsettled.keys() & read.keys():
         edit, setup = journal.unsettled.pop(name), spec.setups[name]
         mark = settled(edit, setup, read[name], name in spec.amplitudes)
-        if mark.conversion != edit.mark.conversion:
+        if mark.conversion is None:
+            journal.parted.setdefault(name, edit.last)
+        elif name in journal.parted and is_alike(journal.parted[name], read[name]):
+            mark = replace(mark, rejoins=True)  # As when a mistyped scale is put right.
+            del journal.parted[name]
+        if mark.conversion != edit.mark.conversion or mark.rejoins:
             factor, shift = edit.mark.conversion or SAME
             to = mark.conversion and then((1 / factor, -shift / factor), mark.conversion)
             rewire(spec, state, name, name, to)

@@ -84,20 +84,29 @@ def _standing(spec: AssetSpec, marks: Sequence[Mark]) -> dict[int, Mark]:
                 del standing[gone]
         else:
             standing[at] = mark
-    stood = {at: each for at, each in standing.items() if isinstance(each, Stood)}
+    # Settings that come back take back the edits between, and what stood under those.
+    stood: list[int] = []
+    unders = {at: each.under for at, each in standing.items() if isinstance(each, Stood)}
     begun = max((at for at, each in standing.items() if isinstance(each, Replaced)), default=-1)
-    back = [at for at, each in stood.items() if at > begun and each.under == spec.judged_under]
-    return {at: x for at, x in standing.items() if not (back and at > back[0] and at in stood)}
+    for at, under in [*unders.items(), (len(marks), spec.judged_under)]:
+        if back := [x for x in stood if under is not None and x > begun and unders[x] == under]:
+            stood = [x for x in stood if x <= back[-1]]
+        stood.append(at)
+    return {at: each for at, each in standing.items() if at not in unders or at in stood}
 
 
 def _epochs(spec: AssetSpec, marks: Sequence[Mark], standing: dict[int, Mark]) -> list[Epoch]:
     """The epoch before each mark, and that after the last."""
-    epochs = [Epoch()]
+    epochs, rejoined = [Epoch()], dict[str, Conversion | None]()
     for at in reversed(range(len(marks))):
         sensors, mark = epochs[-1].sensors, standing.get(at)
         if isinstance(mark, Rewired):
             today, onward = sensors.get(mark.sensor, (mark.sensor, SAME))
             to = mark.conversion and onward and then(mark.conversion, onward)
+            if mark.rejoins:
+                rejoined[today] = onward
+            elif mark.conversion is None:
+                to = rejoined.pop(today, None)
             is_back = mark.before == spec.setups.get(today)
             if mark.released:
                 is_back = mark.released == spec.sources.get(today)

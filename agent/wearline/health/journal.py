@@ -83,6 +83,8 @@ class Rewired:
     """Where `before` is not known, the fingerprint that a release kept of those settings."""
     amends: bool = False
     """It takes the place of this sensor's last such mark, since a reading has shown better."""
+    rejoins: bool = False
+    """Its later values are like those from before the last mark that nothing could convert."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -135,6 +137,8 @@ class JournalState:
     """The last value of each sensor that is no longer watched, in case it comes back edited."""
     ended: dict[str, list[Setup | None]] = field(default_factory=dict)
     """For each sensor, its last few setups whose baseline an edit has ended."""
+    parted: dict[str, float] = field(default_factory=dict)
+    """The last value of each sensor before a reading was found to be of something else."""
     relearnt: list[tuple[str, ...]] = field(default_factory=list)
     """The sensors of each relearning that can be undone, oldest first."""
     is_stale: bool = False

@@ -104,6 +104,7 @@ class Monitor:
         state.judges, state.holds, state.damage = judged.judges, judged.holds, judged.damage
         self.judging, journal = Judging(self.spec, state), state.journal
         self._released = "its past has been judged again"
+        journal.changes |= judged.journal.changes
         if journal.changes:
             now = state.holds.condition
             ends = f"stays {now}" if now == level else f"goes from {level} to {now}"

@@ -4,6 +4,7 @@ The marks are read first, since later ones change what earlier entries mean (epo
 rows are judged in order, as they were live.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -20,11 +21,12 @@ from wearline.health.journal import (
     Started,
     Stood,
 )
+from wearline.health.judges.held import MOST_SLOTS
 from wearline.health.judging import Judging
 from wearline.health.levels import WARNING_HI
 from wearline.health.rewiring import SAME, rewire
 from wearline.health.rows import Row
-from wearline.health.spec import AssetSpec
+from wearline.health.spec import LEARNED, AssetSpec
 from wearline.health.state import MonitorState
 
 EntriesAfter = Callable[[int], Iterable[Entry]]
@@ -36,26 +38,43 @@ def judge_again(
 ) -> MonitorState | None:
     """The state that the present part's journal gives, up to the `Rejudged` mark with `token`.
 
-    Only its judges, steps and damage mean anything. None if the journal lacks that mark.
+    Only its judges, steps, damage and `changes` mean anything.
+    None if the journal lacks that mark.
     """
     if (end := Rejudged(token=token)) not in marks:
         return None
     marks = marks[: marks.index(end)]
     standing, epochs = read_marks(spec, marks)
-    at = max((x for x, each in standing.items() if isinstance(each, Replaced)), default=-1)
-    lessons = _lessons({x: each for x, each in standing.items() if x > at}, epochs)
-    if not lessons:  # Nothing before the last state that was noted can matter.
-        at = max([at, *(x for x, each in standing.items() if isinstance(each, Started))])
-    bench = _Bench(spec, lessons)
-    bench.take_mark(standing.get(at), epochs[at + 1], at)
-    for entry in entries_after(at + 1):
-        if isinstance(entry, Row):
-            bench.take_row(epochs[at + 1].row(spec, entry))
-        elif (at := at + 1) == len(marks):
-            break
-        else:
-            bench.take_mark(standing.get(at), epochs[at + 1], at)
-    return bench.finish()
+    fitted = max((x for x, each in standing.items() if isinstance(each, Replaced)), default=-1)
+    started = max([fitted, *(x for x, each in standing.items() if isinstance(each, Started))])
+
+    def judged(lessons: dict[str, Lesson]) -> "_Bench":
+        at = fitted if lessons else started  # Only a lesson needs the rows before a noted state.
+        bench = _Bench(spec, lessons)
+        bench.take_mark(standing.get(at), epochs[at + 1], at)
+        for entry in entries_after(at + 1):
+            if isinstance(entry, Row):
+                bench.take_row(epochs[at + 1].row(spec, entry))
+            elif (at := at + 1) == len(marks):
+                break
+            else:
+                bench.take_mark(standing.get(at), epochs[at + 1], at)
+        return bench
+
+    lessons = _lessons({x: each for x, each in standing.items() if x > fitted}, epochs)
+    bench = judged(lessons)
+    # With too few rows in its period, a sensor would learn whatever came later, wear and all.
+    empty = [name for name in lessons if name != LEARNED and bench.taught_rows[name] < MOST_SLOTS]
+    if empty:
+        bench = judged({name: each for name, each in lessons.items() if name not in empty})
+    state = bench.finish()
+    latest = max((x for x, each in enumerate(marks) if isinstance(each, Rejudged)), default=-1)
+    for name in empty:
+        if lessons[name].at > latest and name in spec.sensors:
+            state.journal.changes[name] = (
+                f"{name} has too few readings in that period, and is not relearnt"
+            )
+    return state
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +103,7 @@ class _Bench:
         self._spec, self._lessons = spec, lessons
         self._judging = Judging(spec, MonitorState())
         self._unlearnt = dict(lessons)
+        self.taught_rows = Counter[str]()
 
     def take_row(self, row: Row) -> None:
         if self._unlearnt:
@@ -94,6 +114,7 @@ class _Bench:
             self._judging.panel.teach(self._unlearnt)
             values = {x: each for x, each in row.values.items() if source_of(x) not in waiting}
             row = replace(row, values=values)
+            self.taught_rows.update(self._unlearnt.keys() & values.keys())
         self._judging.take(row)
 
     def take_mark(self, mark: Mark | None, after: Epoch, at: int) -> None:
@@ -107,7 +128,7 @@ class _Bench:
             self._judging.relearn(overruled)
             state.judges |= {x: y for x, y in before.judges.items() if source_of(x) in overruled}
             self._judging.panel.teach(self._unlearnt)
-        elif isinstance(mark, Relearnt):
+        elif isinstance(mark, Relearnt) and not mark.period_s:
             self._judging.relearn(set(map(after.name, mark.sensors)) - overruled)
         elif isinstance(mark, AgeShifted):
             state.damage.shift(mark.by_h)

@@ -115,7 +115,7 @@ def _condition(
 ) -> ConditionHealth | None:
     if not (indices := panel.indices()) and state.holds.condition == "nominal":
         return None
-    zones = spec.zones.velocity_mm_s if spec.zones else None
+    zones, backing = spec.zones.velocity_mm_s if spec.zones else None, panel.backing()
     units = {name: each.to_mm_s for name, each in spec.tracked.items() if each.velocity}
     graded = [(each.hi or 0.0, each.zone(source)) for source, each in panel.each(ZoneJudge)]
     return ConditionHealth(
@@ -128,7 +128,7 @@ def _condition(
         indicators={
             name: figures
             for name, hi in indices.items()
-            if (figures := state.judges[name].figures(panel.sources[name], hi))
+            if (figures := state.judges[name].figures(panel.sources[name], hi, backing.get(name)))
         },
         zone_limits_mm_s=(zones.a_b, zones.b_c, zones.c_d) if zones else None,
         zone_unit_mm_s=units if zones else None,

@@ -49,8 +49,15 @@ def settled(edit: Unsettled, now: Setup, value: float, is_level: bool) -> Rewire
     if gaps[0] - gaps[best] < math.log(LEAST_RISE) / 2:
         best = 0
     is_moved = mark.before is None or mark.before.origin != now.origin
-    is_other = is_level and is_moved and gaps[best] > -math.log(IDLE_SHARE)
+    is_other = (
+        is_level and is_moved and not is_alike(last * options[best][0] + options[best][1], value)
+    )
     return replace(mark, conversion=None if is_other else options[best], amends=True)
+
+
+def is_alike(one: float, other: float) -> bool:
+    """Whether two readings could be of one working machine: they differ by less than idling."""
+    return _gap(one, other) <= -math.log(IDLE_SHARE)
 
 
 def in_words(mark: Rewired, now: Setup) -> str:
@@ -59,13 +66,15 @@ def in_words(mark: Rewired, now: Setup) -> str:
     renamed = [f"{mark.was} is now {sensor}"] if mark.was != sensor else []
     if mark.conversion is None:
         said = f"{sensor} measures something else than before, so it starts a new baseline"
+    elif mark.rejoins:
+        said = f"{sensor} reads as it once did, and has that baseline back"
     elif mark.conversion != SAME:
         factor, shift = mark.conversion
         by = f"times {factor:.4g}" + (f", plus {shift:.4g}" if abs(shift) > 1e-9 else "")
         said = (
             f"the conversion of {sensor} is taken for a correction, and applied to its past ({by})"
         )
-    elif before and _correction(before, now) != SAME:
+    elif before and before.origin == now.origin and _correction(before, now) != SAME:
         said = f"the conversion of {sensor} is taken to go with a new sensor, and its past is kept"
     elif before != now:
         said = f"{sensor} is read in another way, and goes on from its past"

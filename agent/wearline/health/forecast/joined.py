@@ -161,7 +161,7 @@ def _signs(
     """
     signs = []
     judges = {source.name: judge for source, judge in panel.each(RatioJudge)}  # type: ignore[type-abstract]
-    unclaimed: dict[str, float] = {}
+    unclaimed, backing = dict[str, float](), panel.backing()
     indices, share_failed = panel.indices(), competing.share_failed if competing else None
     since_onset_h = max(0.0, age_h - (damage.onset_h or 0.0))
     for name, indicator in spec.tracked.items():
@@ -172,7 +172,8 @@ def _signs(
         believed = belief(max(indices.get(name, 0.0), step), lasted_days, share_failed)
         if not (weight := unclaimed.get(source, 1.0) * believed):
             continue
-        scale = judges[name].scale(panel.sources[name]) if name in judges else None
+        judge = judges.get(name)
+        scale = judge.backed_scale(panel.sources[name], backing.get(name)) if judge else None
         if scale and (found := project(spec, indicator, scale, history, since_onset_h, by_age_h)):
             signs.append((source, weight, found))
             unclaimed[source] = unclaimed.get(source, 1.0) - weight

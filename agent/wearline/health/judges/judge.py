@@ -68,7 +68,7 @@ class Judge(ABC):
         """Learn from the row just scored. `step` is where the alert rules hold this source."""
         return
 
-    def end_lesson(self) -> None:
+    def end_lesson(self, source: Source) -> None:
         """Take what it was taught for all that is normal."""
         return
 
@@ -104,6 +104,8 @@ class Judge(ABC):
         """What keeps it from judging."""
         return None
 
-    def figures(self, source: Source, hi: float) -> IndicatorHealth | None:
+    def figures(
+        self, source: Source, hi: float, backing_hi: float | None
+    ) -> IndicatorHealth | None:
         """What is published of it among the condition's indicators."""
         return None

@@ -10,7 +10,7 @@ all three are wider.
 import functools
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Literal, Self
 
 from wearline.health.channel_indicators import is_scaled, words_for
@@ -19,7 +19,7 @@ from wearline.health.judges.judge import Judge, Source
 from wearline.health.judges.normal import LEAST_RISE, LEAST_WARNING, Normal
 from wearline.health.judges.operating import OperatingMap
 from wearline.health.judges.scale import Scale
-from wearline.health.levels import SIGN_HI, WARNING_HI
+from wearline.health.levels import ALARM_HI, CALM_HI, SIGN_HI, WARNING_HI
 from wearline.health.resolution import Resolution
 from wearline.health.results import IndicatorHealth
 from wearline.health.rows import Row
@@ -108,9 +108,10 @@ class RatioJudge(Judge):
             else:
                 self.normal.learn(asset, held, self.held.closed_h, step >= WARNING_HI)
 
-    def end_lesson(self) -> None:
+    def end_lesson(self, source: Source) -> None:
         """Take the whole record for normal, and learn no more."""
         self.normal.conclude()
+        self.hi = scale.hi(self.level) if (scale := self.scale(source)) else self.hi
 
     def convert(self, name: str, asset: AssetSpec, factor: float, shift: float) -> bool:
         """Convert the held and the normal level, unless that turns the signal round."""
@@ -182,9 +183,20 @@ class RatioJudge(Judge):
         value = indicator.reading(self.level * self.factor)
         return f"{what} has {'risen' if indicator.rising else 'fallen'} to {value:.4g}"
 
-    def figures(self, source: Source, hi: float) -> IndicatorHealth | None:
+    def backed_scale(self, source: Source, backing_hi: float | None) -> Scale | None:
+        """Its scale with the limit at which it alarms, given the highest index of other sensors."""
+        scale = self.scale(source)
+        if backing_hi is None or backing_hi >= ALARM_HI or not (scale and scale.limit):
+            return scale
+        beyond = (scale.limit - scale.warning) * (ALARM_HI - backing_hi) / CALM_HI
+        unbacked = (self.scale(source, scatter=2.0) or scale).limit or scale.limit
+        return replace(scale, limit=min(scale.limit + beyond, unbacked))
+
+    def figures(
+        self, source: Source, hi: float, backing_hi: float | None
+    ) -> IndicatorHealth | None:
         """The last reading, with the normal level and the limit at its speed and load."""
-        if (scale := self.scale(source)) is None or self.value is None:
+        if (scale := self.backed_scale(source, backing_hi)) is None or self.value is None:
             return None
         reading = source.indicator.reading
         limit = None if scale.limit is None else reading(self.factor * scale.limit)

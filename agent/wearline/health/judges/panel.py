@@ -102,20 +102,26 @@ class Panel:
         mean of its own index and the next, or at what it shows unbacked if that is more.
         """
         indices = {name: each.hi for name, each in self._judges.items() if each.hi is not None}
-        levels = {
-            name: hi
-            for name, hi in indices.items()
-            if isinstance(self._judges[name], LevelJudge) and self._spec.tracked[name].trends
-        }
-        if len(levels) < 2:
-            return indices
-        top = source_of(max(levels, key=levels.__getitem__))
-        next_hi = max([hi for name, hi in levels.items() if source_of(name) != top], default=None)
-        for name, hi in levels.items():
-            if next_hi is not None and hi > next_hi:
+        for name, backing_hi in self.backing().items():
+            if (hi := indices[name]) > backing_hi:
                 unbacked_hi = self._judges[name].unbacked_hi(self.sources[name]) or 0.0
-                indices[name] = max(min(hi, unbacked_hi), (hi + next_hi) / 2)
+                indices[name] = max(min(hi, unbacked_hi), (hi + backing_hi) / 2)
         return indices
+
+    def backing(self) -> dict[str, float]:
+        """For each level, the highest index among the levels of the other sensors, if any."""
+        levels = sorted(
+            (each.hi, source_of(name), name)
+            for name, each in self._judges.items()
+            if each.hi is not None
+            and isinstance(each, LevelJudge)
+            and self._spec.tracked[name].trends
+        )
+        others = [hi for hi, sensor, _ in levels if sensor != levels[-1][1]]
+        return {
+            name: others[-1] if sensor == levels[-1][1] else levels[-1][0]
+            for _, sensor, name in (levels if others else ())
+        }
 
     def each(self, kind: type[J]) -> Iterator[tuple[Source, J]]:
         """The judges of one kind that have seen a row, with their sources."""
@@ -154,4 +160,4 @@ class Panel:
             if source.is_taught != (source_of(name) in sensors):
                 self.sources[name] = replace(source, is_taught=not source.is_taught)
                 if source.is_taught and name in self._judges:
-                    self._judges[name].end_lesson()
+                    self._judges[name].end_lesson(source)
