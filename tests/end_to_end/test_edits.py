@@ -83,6 +83,8 @@ class Site:
         self.run_until(
             lambda: all(self.told("event", kind="baseline_learnt", asset=x) for x in assets)
         )
+        journals = StoredJournals(self.agent.config.parent / "state")
+        self.run_until(lambda: all(len(list(journals.entries(x))) > 20 for x in assets))
         ended = datetime.now(UTC) + timedelta(seconds=0.6)  # Rows are dated to the nearest second.
         self.run_until(lambda: datetime.now(UTC) > ended + timedelta(seconds=0.6))
         period, self.level = (began.isoformat(), ended.isoformat()), 1.8

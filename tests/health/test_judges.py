@@ -17,6 +17,7 @@ from wearline.health.state import MonitorState
 from wearline.settings.learned import LearnedModels
 from wearline.studies.learn import learn_model
 from wearline.vibration.zones import Boundaries, Zones
+from wearline_drivers import SignalSettings
 
 HEALTHY_H, WORN_H = 500, 900
 SOUND = dict.fromkeys(("daq.a:inner_race", "daq.a:rolling_element", "daq.a:cage"), 2.0)
@@ -157,7 +158,8 @@ def test_a_learnt_model_goes_on_through_a_restart(tmp_path):
     write_model(learn_model(fleet(20, 1)), tmp_path / "model.json")
     (run,) = fleet(1, 2)
     columns = {f"plc.{name}": values.tolist() for name, values in run.columns.items()}
-    spec = AssetSpec(learned=LearnedModels(list(columns)).spec(tmp_path / "model.json", {}, []))
+    models = LearnedModels(dict.fromkeys(columns, SignalSettings()))
+    spec = AssetSpec(learned=models.spec(tmp_path / "model.json", {}, []))
     whole, broken = Monitor(spec), Monitor(spec)
     for at, age_h in enumerate(run.times_h.tolist()):
         broken = Monitor(spec, MonitorState.parse(broken.state.dump()))

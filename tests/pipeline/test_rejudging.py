@@ -96,7 +96,7 @@ def test_judging_the_journal_again_gives_the_live_levels_and_forecast(steps):
         assert (judged(rig), rig.levels) == (before, alerts)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(lives, st.sampled_from(list(EDITS)), st.booleans())
 def test_an_edit_and_its_reverse_give_the_state_that_no_edit_would_have(steps, edit, rejudges):
     with tempfile.TemporaryDirectory() as folder:

@@ -17,12 +17,16 @@ from wearline.health.spec import LEARNED, AssetSpec
 from wearline.settings.learned import LearnedModels
 from wearline.studies.learn import forecast, learn_model
 from wearline.studies.runs import read_runs
-from wearline_drivers import InputError
+from wearline_drivers import InputError, SignalSettings
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 STORED = ("format-1", "model-format-2")
 SIGNALS = ["plc.load", "plc.a", "plc.b", "plc.c"]
 CODEC = TypeAdapter(LearnedJudge)
+
+
+def models(signals):
+    return LearnedModels(dict.fromkeys(signals, SignalSettings()))
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +38,7 @@ def path(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def spec(path):
-    return LearnedModels(SIGNALS).spec(path, {}, [])
+    return models(SIGNALS).spec(path, {}, [])
 
 
 def readings(run):
@@ -109,9 +113,9 @@ def test_a_forecast_is_finite_at_any_age(spec, age_h):
 
 def test_columns_find_their_signals(path):
     signals = [*SIGNALS, "other.a", "other.heat"]
-    spec = LearnedModels(signals).spec(path, {"c": "other.heat"}, ["other.a"])
+    spec = models(signals).spec(path, {"c": "other.heat"}, ["other.a"])
     assert spec.signals == ("plc.load", "other.a", "plc.b", "other.heat")
-    assert spec.fingerprint != LearnedModels(SIGNALS).spec(path, {}, []).fingerprint
+    assert spec.fingerprint != models(SIGNALS).spec(path, {}, []).fingerprint
 
 
 @pytest.mark.parametrize(
@@ -126,7 +130,7 @@ def test_columns_find_their_signals(path):
 )
 def test_a_column_without_one_signal_is_an_error(path, columns, signals, said):
     with pytest.raises(InputError, match=said):
-        LearnedModels(signals).spec(path, columns, [])
+        models(signals).spec(path, columns, [])
 
 
 def test_the_file_reads_back_exactly(path):
