@@ -9,6 +9,7 @@ from support.gateway import Gateway
 from support.monitor import feed, noisy, watching
 from wearline.health.monitor import Monitor
 from wearline.health.spec import AssetSpec, IndicatorSpec, Observation
+from wearline.vibration.zones import STANDARDS
 
 LEARNT = noisy([1.0] * 400)
 
@@ -71,6 +72,15 @@ def test_a_first_sign_tells_nobody_and_sets_no_deadline(tmp_path, life):
     assert (len(rig.events("onset")), rig.events("due_soon"), rig.levels) == (1, [], [])
     assert (rig.health["action"], rig.health["condition"]["rul_h"]) == ("watch", None)
     assert rig.health["rul_h"] == (before and pytest.approx(before, abs=101))
+
+
+def test_a_steady_level_in_zone_c_is_a_warning_with_no_deadline():
+    monitor = watching(
+        IndicatorSpec("x", velocity=True), zones=STANDARDS["iso20816-3-group1-rigid"]
+    )
+    (warning,) = feed(monitor, noisy([5.3] * 3000), 1 / 6)
+    assert (warning.level, warning.rul_h, "Due" in warning.message) == ("warning", None, False)
+    assert (monitor.health().rul_h, monitor.health().condition.onset_h) == (None, None)
 
 
 def test_a_warning_is_one_notice_although_it_is_due_within_the_lead_time(tmp_path):
