@@ -90,7 +90,9 @@ def test_the_top_drive_example_wears_the_thrust_bearing_by_hook_load(start, subs
     assert motor["vibration"]["daq.motor"]["speed_rpm"] == pytest.approx(2000, rel=0.04)
 
 
-def test_the_trial_works_as_written_and_blames_only_the_part_that_runs_hot(tmp_path):
+def test_the_trial_works_as_written_and_blames_only_the_part_that_runs_hot(tmp_path, monkeypatch):
+    (tmp_path / "wearline/trial").mkdir(parents=True)  # Where its last command keeps the state.
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
     page, hot_day = (ROOT / "docs/scada-trial.md").read_text(), 30
     began, turbine = datetime(2024, 3, 1, tzinfo=UTC), Turbine(Machine(), hot_day * 24)
     columns = {
