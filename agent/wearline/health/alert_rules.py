@@ -103,7 +103,7 @@ class Holds:
     @property
     def condition(self) -> Level:
         """The level of the asset's condition."""
-        return level_of(self.highest(self.sources))
+        return level_of(self.highest(self.sources)) if self.sources or self.left else "nominal"
 
     def step(self, name: str) -> float:
         """The step of one source."""

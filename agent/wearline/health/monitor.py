@@ -232,10 +232,14 @@ class Monitor:
             run_h = max(aged_h, seen.elapsed_h)
         if not sensors.wait(seen, run_h):
             return []
-        events = []
+        maker, events = RowMaker(spec, sensors, self.panel.times_normal), []
+        if not spec.measures:  # There is no row to make, but a frozen load is still told.
+            maker.operating(seen, runs)
+            sensors.take_time()
+            return sensors.news(usage.age_h)
         if self.state.journal.unsettled and runs:
             events = self._noted(settle(spec, self.state, _read(spec, seen)))
-        row = RowMaker(spec, sensors, self.panel.times_normal).row(seen, usage.age_h, runs)
+        row = maker.row(seen, usage.age_h, runs)
         if not (row.values or spec.temperatures):  # Its time goes to the next.
             sensors.run_h, sensors.elapsed_h = row.run_h, 0.0
             return events + sensors.news(usage.age_h)

@@ -39,7 +39,7 @@ class RowMaker:
         """The row of an observation. `running` is None where the inputs leave that in doubt."""
         spec, sensors = self.spec, self.sensors
         values = {x: c for x, c in seen.temperatures.items() if self._is_sound_temperature(x, c)}
-        operating, analyses = self._operating(seen, running), self._analyses(seen, running)
+        operating, analyses = self.operating(seen, running), self._analyses(seen, running)
         levels = self._indicators(seen.indicators, running)
         levels |= {name: each.vibration.accel_rms_g or 0.0 for name, each in analyses.items()}
         activity = self._activity(levels, operating, running)
@@ -84,7 +84,7 @@ class RowMaker:
         check.take(value, run_h if value else 0.0, spec.day_h, spec.window_h)
         return check.fault is None
 
-    def _operating(self, seen: Observation, running: bool | None) -> dict[str, float]:
+    def operating(self, seen: Observation, running: bool | None) -> dict[str, float]:
         """The operating point, without the inputs that are at fault."""
         polled = {**seen.operating, **seen.heat_inputs}
         known = {**polled, **seen.captured.operating} if seen.captured else dict(polled)

@@ -98,6 +98,8 @@ class Sensors:
     def news(self, age_h: float | None) -> list[Event]:
         """An event for each sensor that has broken, or been mended, since this was last asked."""
         faults, told = self.faults(), self.told
+        if not (faults or told):
+            return []
         self.told = list(faults)
         return [
             Event(kind="sensor_fault", age_h=age_h, message=f"{name}: {problem}")
