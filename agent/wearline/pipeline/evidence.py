@@ -87,7 +87,7 @@ class EvidenceRecorder:
         for entry in self._monitor.entries if is_stale else ():
             if isinstance(entry, Rewired):
                 self._rewire(entry, batch)
-        for channel, capture in () if is_stale else captures.items():
+        for channel, capture in captures.items():
             self._learn(channel, capture, batch)
         standing = self._standing
         for at, alert in enumerate(outcome.alerts):

@@ -111,7 +111,7 @@ class LostInputs:
         if device is None:
             return True
         if source in self._spec.channels and source not in state.sensors.channels:
-            return False  # A new part's, or one that is being relearnt, and not yet captured.
+            return False  # A new part's or a new sensor's, and not yet captured.
         return device.has_given
 
     def _is_steady(self, source: str, now: Instant) -> bool:

@@ -30,7 +30,7 @@ def relearn_note(asset: str) -> str:
 
 
 def released_relearnings(state: MonitorState, note: bytes) -> list[Entry]:
-    """The marks with which the journal of `state` begins. None if it has begun already."""
+    """The marks with which the journal of `state` begins. Empty if it has begun already."""
     done = codec(Relearnings).validate_json(note).done if state.journal.under is None else []
     marks, later = list[Entry](), state.dump()
     for each in reversed(done):
